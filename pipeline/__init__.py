@@ -1,0 +1,1 @@
+"""Algorithms on arrays and strings. No Redis, no HTTP, no settings."""

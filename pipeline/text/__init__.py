@@ -1,0 +1,1 @@
+"""From text to words, as the definition of similarity has them."""

@@ -3,10 +3,11 @@
 import re
 
 from pipeline.errors import InputError
-from pipeline.extract import guess
+from pipeline.extract import code_pages, guess
 from pipeline.extract.charsets import byte_order_mark, codec_named
 
 JAPANESE_ESCAPE = re.compile(rb"\x1b\$[@B]")
+STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 
 
 def evident_codec(head: bytes, charset: str | None) -> tuple[bytes, str | None]:
@@ -63,7 +64,14 @@ def decode_labelled(content: bytes, label: str | None) -> str:
             pass
     if codec is None:
         refuse_binary(content)
-    return content.decode(codec or _detected(content, must_be_sure=False), "replace")
+    codec = codec or _detected(content, must_be_sure=False)
+    if codec != "utf-8":
+        return content.decode(codec, "replace")
+    # Stray bytes in UTF-8 mostly come from text that was pasted in as Windows-1252.
+    return STRAY_BYTES.sub(
+        lambda found: found[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        content.decode(errors="surrogateescape"),
+    )
 
 
 def refuse_binary(content: bytes) -> None:
@@ -88,7 +96,7 @@ def _detected(content: bytes, *, must_be_sure: bool) -> str:
     try:
         content.decode()
     except UnicodeDecodeError:
-        sample = guess.telling_parts(content)
-        if not guess.is_damaged_utf8(sample):
-            return guess.code_page(sample, must_be_sure=must_be_sure)
+        sample = code_pages.telling_parts(content)
+        if not code_pages.is_damaged_utf8(sample):
+            return code_pages.code_page(sample, must_be_sure=must_be_sure)
     return "utf-8"

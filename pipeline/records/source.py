@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, BinaryIO, Self
 
-from pipeline.extract import guess
+from pipeline.extract import code_pages
 from pipeline.extract.decoding import undecodable
 
 if TYPE_CHECKING:
@@ -44,8 +44,8 @@ class Source:
         line = self._undecodable_line(codec)
         if line is None:
             return self
-        if self.codec is None and not guess.is_damaged_utf8(sample := self._sample()):
-            return replace(self, codec=guess.code_page(sample)).verified()
+        if self.codec is None and not code_pages.is_damaged_utf8(sample := self._sample()):
+            return replace(self, codec=code_pages.code_page(sample)).verified()
         raise undecodable(codec, line)
 
     def _stored_chunks(self) -> Iterator[bytes]:
@@ -68,8 +68,8 @@ class Source:
         sample = b""
         for chunk in self._stored_chunks():
             # Reading on to the end of the line keeps a character of several bytes whole.
-            sample += guess.telling_parts(chunk + self.file.readline(CHUNK_BYTES))
-            if len(sample) >= guess.SAMPLE_BYTES:
+            sample += code_pages.telling_parts(chunk + self.file.readline(CHUNK_BYTES))
+            if len(sample) >= code_pages.SAMPLE_BYTES:
                 break
         return sample
 

@@ -1,5 +1,6 @@
 """The format of a file of records. Content decides; the name and the media type settle what it leaves open."""
 
+import codecs
 import json
 import re
 from pathlib import PurePath
@@ -29,7 +30,7 @@ def claimed_format(name: str | None, bare_type: str) -> Format | None:
 
 def json_format(head: bytes, claimed: Format | None) -> Format | None:
     """`ndjson` or `json` by the start of a file in UTF-8, or None if it does not look like either."""
-    head = head.lstrip()
+    head = head.removeprefix(codecs.BOM_UTF8).lstrip()
     if not head:
         return "ndjson"
     if claimed in ("csv", "tsv") and not OBJECTS.match(head):

@@ -41,11 +41,12 @@ def find_header(head: str, fields: Fields, delimiters: str) -> Header:
     if not rows:
         raise InputError("missing_field", "The table has no header. Start it with a row that names the columns.")
     wanted = {*map(folded, [fields.id or "id", *(fields.texts or ["text"])])}
-    candidates = [row for row in rows if has_content(row.names, fields)]
-    if not candidates:
-        return max(rows, key=lambda row: (len(wanted & {*map(folded, row.names)}), -row.first, len(row.names)))
-    header = max(candidates, key=lambda row: (len(wanted & {*map(folded, row.names)}), -row.first, len(row.names)))
-    if len(wanted & {*map(folded, header.names)}) < 2:
+
+    def matches(row: Header) -> int:
+        return len(wanted.intersection(map(folded, row.names)))
+
+    header = max(rows, key=lambda row: (has_content(row.names, fields), matches(row), -row.first, len(row.names)))
+    if has_content(header.names, fields) and matches(header) < 2:
         _check_title(header, rows)
     if len(header.names) == 1 and not declared and not lines[header.last - 1].rstrip("\r\n").endswith(header.delimiter):
         return Header(header.names, UNDIVIDED, False, header.first, header.last)

@@ -55,6 +55,12 @@ def _without_mark(raw: bytes) -> Any:
 
 def _may_be_rounded(value: Any) -> bool:
     """orjson reads an integer beyond 64 bits as a float, so any float that large is suspect."""
+    if type(value) is dict:
+        for item in value.values():
+            if type(item) in MAY_HOLD_FLOATS:
+                break
+        else:
+            return False  # Flat metadata is the common case, and is spared the walk.
     pending = [value]
     for item in pending:
         if type(item) is float:

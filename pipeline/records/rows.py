@@ -9,7 +9,6 @@ from typing import BinaryIO
 from pipeline.errors import InputError
 from pipeline.records.header import UNDIVIDED, Header
 from pipeline.records.record import Record, too_large
-from pipeline.records.source import CHUNK_BYTES
 
 
 class _Overflow(Exception):
@@ -56,8 +55,12 @@ class Rows:
             raw = "".join(self._taken).encode()
             yield self._record(error, raw, len(self._taken), len(raw)), cells
 
+    def _next_piece(self) -> str:
+        """The next line, or as much of it as shows that it is too long."""
+        return self._returned.popleft() if self._returned else self._text.readline(self._limit + 2)
+
     def _take_line(self) -> str:
-        line = self._returned.popleft() if self._returned else self._text.readline(self._limit + 2)
+        line = self._next_piece()
         if not line:
             raise EOFError
         self._taken.append(line)
@@ -91,11 +94,17 @@ class Rows:
         # Quotes count only if a cell starts with one; elsewhere they are ordinary characters.
         quoted = lines > 0 or piece.startswith('"') or f'{self._header.delimiter}"' in piece
         while piece:
+            # The limit may have cut a line end in two.
+            if piece.endswith("\r") and (following := self._next_piece()):
+                if following == "\n":
+                    size += 1
+                else:
+                    self._returned.appendleft(following)
             if piece.endswith(("\n", "\r")):
                 lines += 1
                 if not (quoted and quotes % 2):
                     break
-            piece = self._returned.popleft() if self._returned else self._text.readline(CHUNK_BYTES)
+            piece = self._next_piece()
             size += len(piece.encode())
             quotes += piece.count('"')
         error = too_large(self._limit)

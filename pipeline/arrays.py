@@ -29,6 +29,11 @@ class Ragged(NamedTuple, Generic[Item]):
     def sizes(self) -> Ints:
         return self.bounds[1:] - self.bounds[:-1]
 
+    def take(self, rows: Ints) -> "Ragged[Item]":
+        sizes = self.sizes()[rows]
+        bounds = np.concatenate(([0], np.cumsum(sizes)))
+        return Ragged(self.values[np.repeat(self.bounds[rows] - bounds[:-1], sizes) + np.arange(bounds[-1])], bounds)
+
     def row_bytes(self) -> list[bytes]:
         blob = self.values.tobytes()
         return [blob[start:end] for start, end in pairwise((self.bounds * self.values.itemsize).tolist())]
@@ -48,3 +53,22 @@ def join_bytes(rows: Sequence[bytes]) -> Ragged[np.uint8]:
 
 def join_sets(rows: Sequence[U64]) -> Sets:
     return Ragged(np.concatenate(rows) if rows else np.empty(0, np.uint64), bounds_of(rows))
+
+
+def concatenate_sets(parts: Sequence[Sets]) -> Sets:
+    sizes = np.concatenate([np.zeros(1, np.int64), *(part.sizes() for part in parts)])
+    return Ragged(np.concatenate([np.empty(0, np.uint64), *(part.values for part in parts)]), np.cumsum(sizes))
+
+
+def split_rows(matrix: NDArray[Any]) -> list[bytes]:
+    """The bytes of each row of a matrix, or of each item of a vector."""
+    if not len(matrix):
+        return []
+    flat = np.ascontiguousarray(matrix).reshape(-1)
+    rows: list[bytes] = flat.view(f"V{flat.nbytes // len(matrix)}").tolist()
+    return rows
+
+
+def stack_rows(rows: Sequence[bytes], width: int) -> U8:
+    """The inverse of `split_rows`. Writable, because numba would compile each kernel again for read-only arrays."""
+    return np.frombuffer(bytearray().join(rows), np.uint8).reshape(len(rows), width)

@@ -1,0 +1,1 @@
+"""Small summaries of large streams, each with a known error."""

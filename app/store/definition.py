@@ -1,0 +1,74 @@
+"""A collection's record: its format, and all that decides a hash. It is stored as JSON."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from pipeline.recipe import Unit
+
+FORMAT = 1
+
+Preset = Literal["default", "short"]
+Scheme = Literal["affine32", "affine64", "legacy"]
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Shingle(_Frozen):
+    unit: Unit
+    size: int | None
+
+
+class SignatureKind(_Frozen):
+    scheme: Scheme
+    seed: int
+
+
+class CountMinSize(_Frozen):
+    epsilon: float
+    delta: float
+
+
+class CollectionSettings(_Frozen):
+    preset: Preset
+    shingle: Shingle
+    threshold: float
+    recall: float
+    bands: int
+    rows: int
+    hashes: int
+    store_text: bool
+    ttl_seconds: float | None
+    shards: int
+    passages: bool
+    signature: SignatureKind | None
+    count_min: CountMinSize | None
+
+    @property
+    def content_field(self) -> str:
+        """What a document of this collection brings."""
+        return {"token": "tokens", "signature": "signature"}.get(self.shingle.unit, "text")
+
+
+class Generation(_Frozen):
+    """One set of shards under one set of settings. A rebuild makes the next."""
+
+    id: str
+    tags: list[str]
+    settings: CollectionSettings
+    boilerplate_shingles: int = 0
+    job: str | None = None
+
+
+class Rebuild(_Frozen):
+    target: Generation
+    switching_since: float | None = None
+
+
+class CollectionRecord(_Frozen):
+    format: int = FORMAT
+    created_at: float
+    current: Generation
+    rebuild: Rebuild | None = None

@@ -1,0 +1,137 @@
+"""The bytes of a stored document.
+
+    header | keys | sketch | id | metadata | body, if it is short
+
+The body is the document's passage fingerprints, where the collection keeps them, and its compressed content. A long
+one is stored apart, so that weighing a candidate never means loading a book.
+"""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import zstandard
+
+from app.store.pages import Entries
+from pipeline.arrays import U8, U64, Ints, Ragged, Sets, bounds_of, split_rows, stack_rows
+from pipeline.banding import KEY_BITS, KEY_MASK
+from pipeline.hashing import hash_strings
+
+KEY_BYTES = KEY_BITS // 8
+HEADER = struct.Struct("<QQIHI")
+MAX_INLINE_BODY = 4096
+_COUNT = struct.Struct("<I")
+
+
+@dataclass(slots=True)
+class Record:
+    id: bytes
+    written: int
+    """Microseconds since 1970 when the id was first stored, which orders documents across shards."""
+    expires: int
+    """Milliseconds since 1970, or 0 for never."""
+    length: int
+    """Bytes of content before compression."""
+    keys: bytes
+    sketch: bytes
+    metadata: bytes
+    body: bytes
+    """Empty if the collection keeps none, or if it is stored apart and has not been read."""
+    number: int = -1
+
+    def is_live(self, now_ms: int) -> bool:
+        return not self.expires or self.expires > now_ms
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is the same for all records of a collection."""
+
+    keys: int
+    sketch_bytes: int
+    has_bodies: bool
+    has_fingerprints: bool
+
+    def encode(self, record: Record) -> bytes:
+        header = HEADER.pack(record.written, record.expires, record.length, len(record.id), len(record.metadata))
+        body = record.body if len(record.body) <= MAX_INLINE_BODY else b""
+        return b"".join((header, record.keys, record.sketch, record.id, record.metadata, body))
+
+    def decode(self, numbers: Sequence[int], stored: Sequence[bytes | None]) -> list[Record]:
+        """The records among `stored` that exist."""
+        records = []
+        keys_at = HEADER.size
+        sketch_at = keys_at + KEY_BYTES * self.keys
+        id_at = sketch_at + self.sketch_bytes
+        for number, data in zip(numbers, stored, strict=True):
+            if data:
+                written, expires, length, id_size, metadata_size = HEADER.unpack_from(data)
+                metadata_at = id_at + id_size
+                body_at = metadata_at + metadata_size
+                keys, sketch, metadata = data[keys_at:sketch_at], data[sketch_at:id_at], data[metadata_at:body_at]
+                key = data[id_at:metadata_at]
+                records.append(Record(key, written, expires, length, keys, sketch, metadata, data[body_at:], number))
+        return records
+
+    def bodies(self, contents: Sequence[bytes], fingerprints: Sets | None) -> list[bytes]:
+        if not self.has_bodies or not contents:
+            return [b""] * len(contents)
+        packed = zstandard.ZstdCompressor(level=1).multi_compress_to_buffer(list(contents))
+        bodies = [packed[index].tobytes() for index in range(len(contents))]
+        if fingerprints is None:
+            return bodies
+        rows = Ragged(pack_keys(fingerprints.values).reshape(-1), fingerprints.bounds * KEY_BYTES).row_bytes()
+        return [_COUNT.pack(len(row) // KEY_BYTES) + row + body for row, body in zip(rows, bodies, strict=True)]
+
+    def contents(self, records: Sequence[Record]) -> list[bytes]:
+        """Of records whose bodies have been read."""
+        if not records:
+            return []
+        if self.has_fingerprints:
+            frames = [record.body[_fingerprints_end(record) :] for record in records]
+        else:
+            frames = [record.body for record in records]
+        unpacked = zstandard.ZstdDecompressor().multi_decompress_to_buffer(list(frames))
+        return [unpacked[index].tobytes() for index in range(len(frames))]
+
+    def band_keys(self, records: Sequence[Record]) -> U64:
+        return unpack_keys(b"".join([record.keys for record in records])).reshape(-1, self.keys)
+
+    def sketches(self, records: Sequence[Record]) -> U8:
+        return stack_rows([record.sketch for record in records], self.sketch_bytes)
+
+    def entries(self, records: Sequence[Record]) -> Entries:
+        """Every index entry of some records, from what they store and never from their text."""
+        numbers = np.array([record.number for record in records], np.int64)
+        keys = [self.band_keys(records).reshape(-1), id_keys([record.id for record in records])]
+        owners = [np.repeat(numbers, self.keys), numbers]
+        if self.has_fingerprints:
+            rows = [record.body[_COUNT.size : _fingerprints_end(record)] for record in records]
+            keys.append(unpack_keys(b"".join(rows)))
+            owners.append(np.repeat(numbers, np.diff(bounds_of(rows)) // KEY_BYTES))
+        return Entries(np.concatenate(keys), np.concatenate(owners))
+
+
+def _fingerprints_end(record: Record) -> int:
+    return _COUNT.size + KEY_BYTES * int(_COUNT.unpack_from(record.body)[0])
+
+
+def id_keys(ids: Sequence[bytes]) -> U64:
+    """An id is indexed like one more band, for a seventh of what a hash field of its own would take."""
+    return hash_strings(ids) & KEY_MASK
+
+
+def pack_keys(keys: U64) -> U8:
+    return np.ascontiguousarray(keys.view(np.uint8).reshape(*keys.shape, 8)[..., :KEY_BYTES])
+
+
+def unpack_keys(packed: bytes) -> U64:
+    wide = np.zeros((len(packed) // KEY_BYTES, 8), np.uint8)
+    wide[:, :KEY_BYTES] = np.frombuffer(packed, np.uint8).reshape(-1, KEY_BYTES)
+    return wide.view(np.uint64).reshape(-1)
+
+
+def number_fields(numbers: Ints | Sequence[int]) -> list[bytes]:
+    """Page and document numbers as the names of hash fields."""
+    return split_rows(np.asarray(numbers, np.uint32))

@@ -1,0 +1,180 @@
+"""Reading one shard: its buckets and its documents."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+
+import numpy as np
+
+from app import metrics
+from app.offload import offload
+from app.store import pages, state
+from app.store.connection import Redis
+from app.store.crowds import Crowds
+from app.store.keys import ShardKeys
+from app.store.prefilter import Prefilters
+from app.store.records import Layout, Record, id_keys, number_fields
+from app.store.state import State
+from pipeline.arrays import U64, Ints
+from pipeline.candidates import Buckets
+
+BLOCK = 1024
+"""Documents are counted in blocks of this many numbers, so that a scan can skip what has been deleted."""
+WAVE_BYTES = 16 << 20
+UNCAPPED = 1 << 32
+_MAX_FIELDS = 50_000
+_PREFILTER_KEYS = 256
+
+_keys_read, _keys_spared = metrics.band_lookups.labels("read"), metrics.band_lookups.labels("spared")
+
+
+class Shard:
+    def __init__(
+        self,
+        redis: Redis,
+        tag: str,
+        layout: Layout,
+        prefilters: Prefilters,
+        is_switching: Callable[[], Awaitable[bool]],
+    ) -> None:
+        """`is_switching` is asked when the shard is found sealed, and raises `Stale` if it has been replaced."""
+        self.redis, self.layout, self.prefilters, self.is_switching = redis, layout, prefilters, is_switching
+        self.keys = ShardKeys.of(tag)
+        self.state = State(b"")
+        """As last seen. It is only ever a guess, which each read checks."""
+
+    async def refresh(self) -> State:
+        return (await self.read_pages(np.empty(0, np.int64)))[0]
+
+    async def read_pages(self, numbers: Ints) -> tuple[State, list[bytes | None]]:
+        """Some pages, and the state that they are from."""
+        stored = await self.redis.call("HMGET", self.keys.pages, *number_fields(numbers), state.FIELD)
+        seen = self.state = State.decode(stored.pop())
+        if seen.sealed:
+            await self.is_switching()
+        return seen, stored
+
+    async def band_buckets(self, keys: U64, cap: int) -> Buckets:
+        """Like `buckets`, for band keys alone, which the prefilter knows. It pays on batches, not on single queries."""
+        prefilter = await self.prefilters.prepare(self) if len(keys) >= _PREFILTER_KEYS else None
+        if prefilter is None:
+            _keys_read.inc(len(keys))
+            return await self.buckets(keys, cap)
+        maybe = np.flatnonzero(prefilter.bloom.contains(keys))
+        _keys_read.inc(len(maybe))
+        _keys_spared.inc(len(keys) - len(maybe))
+        nothing = Buckets(np.empty(0, np.int64), np.zeros((len(keys), 3), np.int64))
+        return _filled(nothing, maybe, await self.buckets(keys[maybe], cap))
+
+    async def buckets(self, keys: U64, cap: int, *, whole_only: bool = False) -> Buckets:
+        """Of a bucket larger than `cap`, about the newest `cap` are read, or with `whole_only` none."""
+        found = await self._inline_buckets(keys[:_MAX_FIELDS])
+        for start in range(_MAX_FIELDS, len(keys), _MAX_FIELDS):
+            more = await self._inline_buckets(keys[start : start + _MAX_FIELDS])
+            more.spans[:, :2] += len(found.numbers)
+            found = Buckets(np.concatenate((found.numbers, more.numbers)), np.concatenate((found.spans, more.spans)))
+        (crowded,) = (found.spans[:, 2] < 0).nonzero()
+        if len(crowded):
+            found = _filled(found, crowded, await self._crowded_buckets(keys[crowded], cap, whole_only))
+        return found
+
+    async def find(self, ids: Sequence[bytes]) -> dict[bytes, Record]:
+        """The records of those ids that are stored, expired or not."""
+        while True:
+            numbers = sorted(set((await self.buckets(id_keys(ids), UNCAPPED)).numbers.tolist()))
+            version = self.state.version
+            records = await self.fetch(numbers)
+            # A record that is missing was deleted, or replaced under a new number, between the two reads.
+            if len(records) == len(numbers) or (await self.refresh()).version == version:
+                wanted = set(ids)
+                return {record.id: record for record in records if record.id in wanted}
+
+    async def fetch(self, numbers: Sequence[int]) -> list[Record]:
+        """The records that exist, in the order asked for, without their long bodies."""
+        if not numbers:
+            return []
+        stored = await self.redis.call("HMGET", self.keys.documents, *number_fields(numbers))
+        return await offload(256 * len(numbers), self.layout.decode, numbers, stored)
+
+    async def with_bodies(self, records: Sequence[Record]) -> list[Record]:
+        """Read the long bodies of some records. One that has been deleted meanwhile is left out."""
+        if not self.layout.has_bodies or not (apart := [record for record in records if not record.body]):
+            return list(records)
+        fields = number_fields([record.number for record in apart])
+        for record, body in zip(apart, await self.redis.call("HMGET", self.keys.bodies, *fields), strict=True):
+            record.body = body or b""
+        return [record for record in records if record.body]
+
+    async def blocks(self) -> list[range]:
+        """The ranges of document numbers that are in use, in order."""
+        blocks = sorted(map(int, await self.redis.call("ZRANGE", self.keys.blocks, 0, -1)))
+        return [range(block * BLOCK, (block + 1) * BLOCK) for block in blocks]
+
+    async def scan(self, start: int = 0, stop: int | None = None, step: int = BLOCK) -> AsyncIterator[list[Record]]:
+        """The records from number `start` on, in order, up to `stop` or to the newest when the scan began."""
+        stop = (await self.refresh()).next_number if stop is None else stop
+        for block in await self.blocks():
+            numbers = range(max(start, block.start), min(stop, block.stop))
+            for at in range(0, len(numbers), step):
+                if records := await self.fetch(numbers[at : at + step]):
+                    yield records
+        await self.refresh()  # a shard that was dropped under the scan must not pass for an empty one
+
+    async def expired(self, now_ms: int, limit: int) -> list[Record]:
+        fields = await self.redis.call("ZRANGEBYSCORE", self.keys.expiry, 0, now_ms, "LIMIT", 0, limit)
+        return await self.fetch([int.from_bytes(field, "little") for field in fields])
+
+    async def change_count(self) -> int:
+        return int(await self.redis.call("LLEN", self.keys.changes))
+
+    async def changes(self, start: int, stop: int) -> list[bytes]:
+        """Part of the list of ids written or deleted since a rebuild began to watch."""
+        return list(await self.redis.call("LRANGE", self.keys.changes, start, stop - 1))
+
+    async def count(self, now_ms: int) -> int:
+        """Documents that have not expired."""
+        expired = await self.redis.call("ZCOUNT", self.keys.expiry, 0, now_ms)
+        return max(0, (await self.refresh()).documents - int(expired))
+
+    async def _inline_buckets(self, keys: U64) -> Buckets:
+        count = self.state.pages
+        addresses = pages.addresses(keys, count)
+        if len(keys) < _PREFILTER_KEYS:
+            distinct, rows = addresses, np.arange(len(keys))
+        else:
+            distinct, rows = np.unique(addresses, return_inverse=True)
+        seen, stored = await self.read_pages(distinct)
+        found = await offload(64 * len(keys), lambda: Buckets(*pages.find(*pages.join_pages(stored), rows, keys)))
+        if seen.pages != count and len(moved := np.flatnonzero(pages.addresses(keys, seen.pages) != addresses)):
+            return _filled(found, moved, await self._inline_buckets(keys[moved]))
+        return found
+
+    async def _crowded_buckets(self, keys: U64, cap: int, whole_only: bool) -> Buckets:
+        distinct, rows = np.unique(keys, return_inverse=True)
+        crowds = Crowds(self.redis, self.keys)
+        await crowds.read_directories(distinct.tolist())
+        readable = [crowd for crowd in crowds.values() if not whole_only or len(crowd) <= cap]
+        await crowds.read_chunks((crowd, crowd.newest_chunks(cap)) for crowd in readable)
+        numbers, spans = bytearray(), []
+        for crowd in crowds.values():
+            start = len(numbers) // 4
+            numbers += b"".join(crowd.chunks.values())
+            spans.append((start, len(numbers) // 4, len(crowd)))
+        return Buckets(np.frombuffer(numbers, np.uint32).astype(np.int64), np.array(spans, np.int64)[rows])
+
+
+def _filled(found: Buckets, rows: Ints, more: Buckets) -> Buckets:
+    """`found`, with the buckets of `more` in the given rows."""
+    more.spans[:, :2] += len(found.numbers)
+    found.spans[rows] = more.spans
+    return Buckets(np.concatenate((found.numbers, more.numbers)), found.spans)
+
+
+def waves(records: Sequence[Record], most_bytes: int = WAVE_BYTES) -> Iterator[Sequence[Record]]:
+    """Runs of records whose contents fit in memory together."""
+    start = size = 0
+    for index, record in enumerate(records):
+        if size and size + record.length > most_bytes:
+            yield records[start:index]
+            start, size = index, 0
+        size += record.length
+    if records:
+        yield records[start:]

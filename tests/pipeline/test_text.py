@@ -13,7 +13,8 @@ from tests import plain
 
 # What later Unicode versions normalise is left alone by the frozen tables, so a newer Python is no judge of it.
 FROZEN = unicodedata.unidata_version == "14.0.0"
-TRICKY = "aeoAZ9 \t.-'ßİǅﬁ½™ﷺ\u0301\u0323\u0308\u0345\u0344\u00ad\u200d\ufeffᾳΣς각가\u1100\u1161\u11a8ㅏｶﾞが漢กำ่\u0f73\u0b47\u0b3e👍"
+TRICKY = "aeoAZ9 \t.-'ßİǅﬁ½™ﷺ\u0301\u0323\u0308\u0345\u0344\u00ad\u200d\ufeff"
+TRICKY += "ᾳΣς각가\u1100\u1161\u11a8ㅏｶﾞが漢กำ่\u0f73\u0b47\u0b3e👍"
 characters = st.sampled_from(TRICKY) | st.characters(codec="utf-8", max_codepoint=None if FROZEN else 0x1BFF)
 texts = st.text(characters, max_size=40)
 

@@ -1,0 +1,39 @@
+"""The ASGI application."""
+
+import contextlib
+from collections.abc import AsyncIterator
+from functools import cache, partial
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from app.api import openapi
+from app.api.gate import Gate
+from app.api.problems import handle_problems
+from app.api.routes import collections, console, documents, jobs, operations, questions
+from app.service.runtime import Runtime, running
+from app.settings import Settings
+
+
+def create_app(settings: Settings) -> FastAPI:
+    @contextlib.asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Runtime]]:
+        async with running(settings) as runtime:
+            yield {"runtime": runtime}
+
+    app = FastAPI(
+        title="neardup",
+        version=version("neardup"),
+        description="Near-duplicate document detection. Errors are RFC 9457 problem documents with a stable `code`.",
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    for module in (questions, documents, collections, jobs, operations, console):
+        app.include_router(module.router)
+    app.add_middleware(Gate, settings=settings)
+    handle_problems(app)
+    app.openapi = cache(partial(openapi.document, app))  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,68 @@
+"""Store one document."""
+
+import asyncio
+from typing import Any
+
+from app.errors import REFUSALS, Problem
+from app.offload import offload
+from app.service import collections
+from app.service.batch import MAX_BYTES_WITH_PASSAGES, prepare, weight
+from app.service.context import Context
+from app.service.deciding import Mode
+from app.service.drafts import Document
+from app.service.writing import render_outcome, write
+
+_MAX_GROUP = 256
+
+
+class Adder:
+    """Single writes. Those that arrive while a commit is under way share the next one, and its sync to disk."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._waiting: dict[tuple[str, Mode], list[tuple[Document, asyncio.Future[dict[str, Any]]]]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    async def add(self, name: str, document: Document, mode: Mode) -> dict[str, Any]:
+        try:
+            return await self._enqueue(name, document, mode)
+        except Problem as problem:
+            if problem.code != "collection_not_found":
+                raise
+        # A document that is refused must not leave a collection behind, whose settings would then be in the way.
+        limits = self._context.settings
+        preview = self._context.catalog.preview(
+            name, collections.resolve(collections.SettingsRequest(), 1, limits.max_hashes)
+        )
+        for error in (await offload(4 * weight(document), prepare, preview, [document], limits)).errors.values():
+            raise error
+        await collections.ensure(self._context, name)
+        return await self._enqueue(name, document, mode)
+
+    def _enqueue(self, name: str, document: Document, mode: Mode) -> asyncio.Future[dict[str, Any]]:
+        future: asyncio.Future[dict[str, Any]] = asyncio.get_running_loop().create_future()
+        if (name, mode) not in self._waiting:
+            self._tasks.add(task := asyncio.create_task(self._drain(name, mode)))
+            task.add_done_callback(self._tasks.discard)
+        self._waiting.setdefault((name, mode), []).append((document, future))
+        return future
+
+    async def _drain(self, name: str, mode: Mode) -> None:
+        queue = self._waiting[name, mode]
+        while queue:
+            count, size = 1, weight(queue[0][0])
+            while count < min(len(queue), _MAX_GROUP) and size < MAX_BYTES_WITH_PASSAGES:
+                count, size = count + 1, size + weight(queue[count][0])
+            group, queue[:] = queue[:count], queue[count:]
+            replies: list[dict[str, Any] | Exception]
+            try:
+                written = await write(self._context, name, [document for document, _ in group], mode)
+                replies = [each.error or render_outcome(written.collection, each, mode) for each in written.outcomes]
+            except Exception as error:
+                if isinstance(error, REFUSALS):  # those behind would only wait to meet the same
+                    group, queue[:] = group + queue, []
+                replies = [error] * len(group)
+            for (_, future), reply in zip(group, replies, strict=True):
+                if not future.done():
+                    future.set_exception(reply) if isinstance(reply, Exception) else future.set_result(reply)
+        del self._waiting[name, mode]

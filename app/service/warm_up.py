@@ -1,0 +1,42 @@
+"""Compile every kernel, or load it from the cache, so that no request has to wait for that."""
+
+import numpy as np
+
+from app.store import pages
+from pipeline.boilerplate import Boilerplate, find_boilerplate
+from pipeline.candidates import Buckets, choose_candidates, pairs_among
+from pipeline.clusters import Clustering
+from pipeline.compare import compare_texts
+from pipeline.passages import fingerprints, locate, rank_sources
+from pipeline.recipe import Recipe
+from pipeline.sketches.bloom import BloomFilter
+from pipeline.sketches.count_min import CountMin
+from pipeline.text.words import split_words
+
+
+def warm_up() -> None:
+    text = " ".join(f"word{number}" for number in range(200))
+    sequence = Recipe("word", 3, 4, 4, 16).sequence(text.encode())
+    recipe = Recipe("word", 3, 4, 4, 16, boilerplate=Boilerplate(find_boilerplate([sequence], 1, 1)))
+    signed = recipe.sign([text.encode()] * 2)
+    Recipe("token", 0, 4, 4, 16).sign([b'["a"]'])
+    clustering = Clustering(recipe, signed, 0.5)
+    clustering.advance(range(2))
+    clustering.clusters()
+
+    keys, zeros = signed.keys[0], np.zeros(5, np.int64)
+    touched = pages.touched_pages(keys, pages.MIN_PAGES, pages.MIN_PAGES)
+    empty = pages.join_pages([None] * len(touched))
+    pages.rewrite(empty, touched, pages.MIN_PAGES, pages.Entries(keys, zeros), pages.Entries(keys, zeros))
+    choose_candidates(Buckets(*pages.find(*empty, zeros, keys)), np.ones(1, np.int64))
+    pairs_among(zeros, zeros, zeros)
+
+    bloom, counts = BloomFilter(16, 0.1), CountMin(0.1, 0.1)
+    bloom.add(keys)
+    bloom.contains(keys)
+    counts.add(keys)
+    counts.estimate(keys)
+
+    compare_texts(text, text.replace("word10 ", "").replace("word150", "edited"))
+    fingerprints([text.encode()])
+    rank_sources(locate(split_words(text)), zeros[:1], zeros[:1], 1)

@@ -1,0 +1,65 @@
+"""A client for the neardup service. The names in `__all__` are its public surface; the modules are private."""
+
+from neardup_client._async import AsyncClient
+from neardup_client._errors import (
+    AccessError,
+    ConflictError,
+    InvalidInputError,
+    JobError,
+    NeardupError,
+    NotFoundError,
+    ServiceError,
+    TransportError,
+)
+from neardup_client._file import File
+from neardup_client._results import (
+    Added,
+    Answer,
+    Collection,
+    Collections,
+    Comparison,
+    Document,
+    FrequentShingles,
+    Health,
+    Imported,
+    ImportSummary,
+    Job,
+    Match,
+    Passage,
+    Plan,
+    Source,
+    Sources,
+    Stats,
+)
+from neardup_client._sync import Client
+
+__all__ = [
+    "AccessError",
+    "Added",
+    "Answer",
+    "AsyncClient",
+    "Client",
+    "Collection",
+    "Collections",
+    "Comparison",
+    "ConflictError",
+    "Document",
+    "File",
+    "FrequentShingles",
+    "Health",
+    "ImportSummary",
+    "Imported",
+    "InvalidInputError",
+    "Job",
+    "JobError",
+    "Match",
+    "NeardupError",
+    "NotFoundError",
+    "Passage",
+    "Plan",
+    "ServiceError",
+    "Source",
+    "Sources",
+    "Stats",
+    "TransportError",
+]

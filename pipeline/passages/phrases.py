@@ -43,13 +43,13 @@ def letter_offsets(points: Points, word_count: int) -> Ints:
 def hash_phrases(hashes: U64, offsets: Ints, letters: int) -> tuple[U64, Ints]:
     """The Karp-Rabin hash and the end of the phrase that starts at each word, for as long as the text has one.
 
-    A phrase is the fewest words that hold `letters` letters, or `MAX_PHRASE_WORDS` if those are fewer.
+    A phrase is the fewest words that hold `letters` letters, but at least two and at most `MAX_PHRASE_WORDS`.
     """
     keys, ends = np.empty(len(hashes), np.uint64), np.empty(len(hashes), np.int64)
     state, start = np.uint64(0), 0
     for end in range(1, len(hashes) + 1):
         state = state * ODD + hashes[end - 1]
-        while offsets[end] - offsets[start] >= letters or end - start == MAX_PHRASE_WORDS:
+        while (offsets[end] - offsets[start] >= letters and end - start > 1) or end - start == MAX_PHRASE_WORDS:
             keys[start], ends[start] = mix(state), end
             state -= hashes[start] * _POWERS[end - start - 1]
             start += 1

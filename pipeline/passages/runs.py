@@ -6,20 +6,33 @@ from pipeline.arrays import U64, Ints
 from pipeline.hashing import roll
 from pipeline.jit import kernel
 from pipeline.passages.numbering import number, occurrences
+from pipeline.passages.winnow import GUARANTEED_WORDS
 
 
-def shared_runs(a: U64, b: U64, size: int) -> Ints:
-    """Boxes, in words, that cover every run of `size` words of `a` that is also in `b`."""
+def shared_runs(a: U64, b: U64) -> Ints:
+    """Boxes that cover, in both texts, every run of `GUARANTEED_WORDS` that they share.
+
+    A text shorter than that is a run if the other holds all of it. The words of `b` are numbered on from `a`'s.
+    """
+    size = min(GUARANTEED_WORDS, len(a), len(b))
     keys = np.empty(len(a) + len(b), np.uint64)
     a_count = roll(a, size, keys)
     b_count = roll(b, size, keys[a_count:])
     ids, id_count = number(keys[: a_count + b_count])
-    return _tile(a, b, ids[:a_count], *occurrences(ids[a_count:], id_count), size)
+    a_windows, b_windows = ids[:a_count], ids[a_count:]
+    found = []
+    if size in (GUARANTEED_WORDS, len(a)):
+        found.append(_tile(a, b, a_windows, *occurrences(b_windows, id_count), size))
+    if size in (GUARANTEED_WORDS, len(b)):
+        found.append(_tile(b, a, b_windows, *occurrences(a_windows, id_count), size)[:, [2, 3, 0, 1]])
+    boxes = np.concatenate(found)
+    boxes[:, 2:] += len(a)
+    return boxes
 
 
 @kernel
 def _tile(a: U64, b: U64, windows: Ints, places: Ints, bounds: Ints, size: int) -> Ints:
-    """Of a window's places in `b`, take the first that carries on from the last run, so copies stay in step."""
+    """Cover `a`. Of a window's places in `b`, take the first that follows the last run, so repeats stay in step."""
     boxes = np.empty((len(windows), 4), np.int64)
     count = start = b_end = 0
     while start < len(windows):

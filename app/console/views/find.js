@@ -1,0 +1,90 @@
+import { Problem } from "../lib/api.js";
+import { holds, takesText } from "../lib/collection.js";
+import { h } from "../lib/dom.js";
+import { failure, Region } from "../lib/region.js";
+import { answer } from "../parts/answers.js";
+import { button, field, form, thresholdSlider } from "../parts/controls.js";
+import { note, unreadableNote } from "../parts/rows.js";
+import { browseStored } from "../parts/stored.js";
+import { onFilesDropped, subjectInput } from "../parts/subjects.js";
+import { addForm, importForm, isRecordFile } from "../parts/writing.js";
+
+const drafts = new Map();
+
+/** What is entered for a collection. It outlives the view, and is looked up when the view opens. */
+export function draftFor(name) {
+  if (!drafts.has(name)) drafts.set(name, { text: "", attached: [] });
+  return drafts.get(name);
+}
+
+export function findView(collection, lifetime, onstored) {
+  const draft = draftFor(collection.name);
+  const results = new Region(lifetime);
+  const input = takesText(collection) ? subjectInput(draft, submit) : idInput(collection);
+  const threshold = thresholdSlider(collection.threshold, () => asked && search(asked));
+  const importer = importForm(collection, afterWrite);
+  let asked = null;
+
+  function search(subjects) {
+    asked = subjects;
+    return results.load(async (signal, show) => {
+      const sections = [];
+      for (const subject of subjects) {
+        if (sections.length) show(sections, h("progress", { "aria-label": "Searching" }));
+        sections.push(await answer(collection, subject, threshold.value, signal).catch((error) => {
+          if (!subject.file || signal.aborted) throw error;
+          return failure(new Problem(`${subject.label}: ${error.message}`));
+        }));
+      }
+      return [sections, unreadableNote(collection)];
+    });
+  }
+
+  async function submit() {
+    await search(input.subjects());
+    // On a narrow screen the results lie below the form.
+    if (results.element.getBoundingClientRect().top > innerHeight / 2) results.element.scrollIntoView();
+  }
+
+  function browse() {
+    asked = null;
+    browseStored(results, collection, async (id) => {
+      await search([{ id }]);
+      results.element.focus();
+    });
+  }
+
+  function afterWrite() {
+    onstored();
+    if (!asked) browse();
+  }
+
+  results.element.tabIndex = -1;
+  onFilesDropped((files) => {
+    if (!takesText(collection) || files.every(isRecordFile)) importer.offer(files);
+    else input.attachFiles(files);
+  }, lifetime);
+  if (takesText(collection) && (draft.text.trim() || draft.attached.length)) submit();
+  else browse();
+
+  return h("div", { class: "columns find" },
+    form({ class: "stack" }, submit, input.element, threshold.element,
+      h("div", { class: "actions" },
+        h("button", { class: "primary" }, "Find duplicates"),
+        button("Browse stored documents", browse, "link"))),
+    results.element,
+    h("div", { class: "writing" },
+      takesText(collection) && addForm(collection, input.subjects, afterWrite),
+      importer.element));
+}
+
+function idInput(collection) {
+  const id = h("input", { dir: "auto", required: true });
+  return {
+    element: [
+      note(`This collection holds ${holds(collection)} and takes no text. Search from a stored document.`),
+      field("Document id", id),
+    ],
+    subjects: () => [{ id: id.value }],
+  };
+}

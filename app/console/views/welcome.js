@@ -1,0 +1,40 @@
+import { lines, pathOf, Problem, send } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { Region } from "../lib/region.js";
+import { go, linkTo } from "../lib/routes.js";
+import { button, oneAtATime } from "../parts/controls.js";
+import { DOCUMENTS, QUERY } from "../sample.js";
+import { draftFor } from "./find.js";
+
+const SAMPLE = { name: "sample" };
+
+export function welcomeView(lifetime) {
+  const outcome = new Region(lifetime);
+  const load = oneAtATime(() => outcome.load(async (signal) => {
+    await storeSample();
+    Object.assign(draftFor(SAMPLE.name), { text: QUERY, attached: [] });
+    if (!signal.aborted) go(linkTo("find", SAMPLE.name));
+  }));
+  const specimen = (opening, minutes, ending) => h("p", { class: "text" },
+    opening, h("mark", {}, "the harbour ferry will run every ", h("u", {}, minutes), " minutes from Monday"), ending);
+  return h("div", { class: "welcome stack" },
+    h("h1", {}, "See which documents are nearly the same."),
+    h("div", { class: "specimens", "aria-hidden": "true" },
+      specimen("After a winter of repairs, ", "twenty", ", the port authority said."),
+      specimen("Good news for commuters: ", "fifteen", " until the clocks go back.")),
+    h("p", { class: "quiet" },
+      `Nothing is stored here yet. The sample is ${DOCUMENTS.length} short documents in three languages, `,
+      "with reprints, edits and a lifted paragraph among them."),
+    h("div", { class: "actions" },
+      button("Load the sample", load, "primary"),
+      h("a", { href: "#new" }, "Create a collection")),
+    outcome.element);
+}
+
+async function storeSample() {
+  await send("PUT", pathOf(SAMPLE), { json: { threshold: 0.5, passages: true } });
+  // Asking for matches is what fills the sample of pairs in the insights.
+  for await (const line of lines("POST", pathOf(SAMPLE, "/import"), { json: DOCUMENTS, query: { matches: true } })) {
+    if (line.status === "error") throw new Problem(line.detail, line.code);
+  }
+}

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
-from neardup_client._codec import build, encode, given, segment
+from neardup_client._codec import build, encode, given, member, segment
 from neardup_client._errors import InvalidInputError, JobError
 from neardup_client._file import File
 from neardup_client._importing import OnResult, Tally
@@ -123,7 +123,7 @@ class Calls(Session):
         """The number deleted. Ids that are not stored are passed over."""
         remaining, deleted = iter(_several(ids, "ids")), 0
         while batch := list(islice(remaining, BATCH_IDS)):
-            deleted += (yield from self.json("POST", _path(collection, "/delete"), {"ids": batch}))["deleted"]
+            deleted += member((yield from self.json("POST", _path(collection, "/delete"), {"ids": batch})), "deleted")
         return deleted
 
     def documents(self, collection: str, *, page_size: int = 100) -> Stream[Document]:
@@ -131,7 +131,7 @@ class Calls(Session):
         params: dict[str, Any] = {"limit": page_size}
         while True:
             page = yield from self.json("GET", _path(collection, "/documents"), params=params)
-            yield _documents(page["documents"])
+            yield _documents(member(page, "documents"))
             if page["next_cursor"] is None:
                 return
             params["cursor"] = page["next_cursor"]
@@ -185,7 +185,7 @@ class Calls(Session):
         remaining, answers = iter(_several(queries, "queries")), list[Answer]()
         while batch := [{"text": each} if isinstance(each, str) else each for each in islice(remaining, BATCH_QUERIES)]:
             reply = yield from self.json("POST", _path(collection, "/query/batch"), {"queries": batch})
-            answers += [build(Answer, result) for result in reply["results"]]
+            answers += [build(Answer, result) for result in member(reply, "results")]
         return answers
 
     def passages(
@@ -202,7 +202,7 @@ class Calls(Session):
 
     def extract(self, file: File) -> Flow[str]:
         """The text that the service sees in a file."""
-        return str((yield from self._post("/v1/extract", file, {}))["text"])
+        return str(member((yield from self._post("/v1/extract", file, {})), "text"))
 
     def start_job(self, /, collection: str, kind: Literal["pairs", "clusters", "rebuild"], **options: Any) -> Flow[Job]:
         """Returns at once; see `wait_for_job`."""

@@ -63,6 +63,12 @@ def segment(value: str | int, what: str) -> str:
     return escaped
 
 
+def member(data: Any, name: str) -> Any:
+    if not isinstance(data, dict) or name not in data:
+        raise unexpected(f"The reply has no {name!r}.")
+    return data[name]
+
+
 def build(kind: type[Result], data: Any) -> Result:
     """Fields that a newer service has added are passed over."""
     readers = _readers(cast(Any, kind))

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import random
+import ssl
 import time
 from collections.abc import Callable, Generator
 from email.utils import parsedate_to_datetime
@@ -39,6 +40,8 @@ class Session:
             "base_url": address,
             "headers": {"Authorization": f"Bearer {key}".encode()} if key else {},
             "timeout": httpx.Timeout(timeout, connect=min(timeout or 10, 10)),
+            # Plain HTTP is spared the loading of root certificates: its context trusts none.
+            "verify": address.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
             # A proxy named in the environment cannot reach this machine's loopback.
             "trust_env": address.scheme == "https" or address.host not in ("127.0.0.1", "localhost", "::1"),
         }

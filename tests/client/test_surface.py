@@ -1,0 +1,54 @@
+import dataclasses
+import inspect
+import pickle
+import pkgutil
+import subprocess
+import sys
+
+import neardup_client
+from neardup_client import AsyncClient, Client, NotFoundError
+
+ERRORS = "AccessError ConflictError InvalidInputError JobError NeardupError NotFoundError ServiceError TransportError"
+VALUES = """Added Answer Collection Collections Comparison Document File FrequentShingles Health ImportSummary Imported
+Job Match Passage Plan Source Sources Stats"""
+METHODS = """add alive cancel_job compare create_collection delete delete_collection delete_many documents export
+extract frequent_shingles get get_collection get_job import_documents import_file job_result list_collections metrics
+passages plan query query_many ready start_job stats wait_for_job"""
+
+
+def public(kind):
+    return {name for name in vars(kind) if not name.startswith("_")}
+
+
+def test_the_public_names_are_these():
+    assert set(neardup_client.__all__) == {"Client", "AsyncClient", *ERRORS.split(), *VALUES.split()}
+    assert public(neardup_client) == set(neardup_client.__all__)
+    assert all(module.name.startswith("_") for module in pkgutil.iter_modules(neardup_client.__path__))
+    assert public(Client) == {*METHODS.split(), "close"}
+    assert public(AsyncClient) == {*METHODS.split(), "aclose"}
+
+
+def test_values_are_frozen_and_errors_are_one_tree():
+    for name in VALUES.split():
+        kind = getattr(neardup_client, name)
+        assert dataclasses.is_dataclass(kind) and kind.__dataclass_params__.frozen
+    assert all(issubclass(getattr(neardup_client, name), neardup_client.NeardupError) for name in ERRORS.split())
+    copy = pickle.loads(pickle.dumps(NotFoundError("gone", "It is gone.", 404)))
+    assert (type(copy), copy.code, copy.detail, copy.status) == (NotFoundError, "gone", "It is gone.", 404)
+
+
+def test_both_clients_have_the_same_real_signatures():
+    for name in METHODS.split():
+        plain, awaited = getattr(Client, name), getattr(AsyncClient, name)
+        assert list(inspect.signature(plain).parameters) == list(inspect.signature(awaited).parameters)
+        assert "args" not in inspect.signature(plain).parameters
+        assert plain.__doc__ and plain.__name__ == name
+        assert inspect.iscoroutinefunction(awaited) != inspect.isgeneratorfunction(plain)
+    assert inspect.signature(Client.query).return_annotation is neardup_client.Answer
+    assert inspect.signature(Client.export).return_annotation.__args__ == (neardup_client.Document,)
+
+
+def test_it_loads_nothing_of_the_service():
+    code = "import sys, neardup_client; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "httpx" in loaded and not {"app", "pipeline", "numpy", "pydantic", "orjson"} & set(loaded)

@@ -33,7 +33,8 @@ async function route(lifetime) {
   if (isCreating) return createView(lifetime);
   const faults = unreadable.map((each) => note(`“${each.name}” cannot be read. ${each.detail}`));
   if (collection) return [faults, collectionPage(collection, lifetime)];
-  return [faults, collections.length ? note(`There is no collection “${name}”. Choose another.`) : welcomeView(lifetime)];
+  if (collections.length) return [faults, note(`There is no collection “${name}”. Choose another.`)];
+  return [faults, welcomeView(lifetime)];
 }
 
 function collectionPage(collection, lifetime) {

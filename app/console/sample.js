@@ -37,11 +37,10 @@ export const DOCUMENTS = [
   entry("bulletin/ferry-timetable", "bulletin", TIMETABLE, VESSEL, FARES, FOOTER),
   entry("wire/ferry-timetable", "wire", TIMETABLE.replace("said", "announced"), VESSEL, FARES),
   entry("blog/more-boats-at-last", "blog",
-    `More boats at last ⛴️🎉 ${VESSEL.replace("eight", "nine")}`,
-    "Yesterday's trial crossing was astonishingly peaceful: nothing rattled, nobody shouted, and throughout our " +
-      "journey its loudest machinery was undoubtedly that overworked espresso maker downstairs.",
+    "More boats at last! ⛴️🎉 Here is what we know so far.",
     TIMETABLE.replace("twenty", "fifteen"),
-    FARES.replace("autumn", "spring")),
+    `${VESSEL.replace("eight", "nine").replace("forty", "sixty")} Fares will stay as they are until the autumn.`,
+    "We tried it yesterday. Nothing was louder than its coffee machine."),
   entry("essay/quiet-harbours", "essay",
     "Small ports are giving up diesel faster than large ones. Their crossings are short, their boats come home every " +
       "night, and the people who breathe the exhaust are the same people who vote on the budget.",

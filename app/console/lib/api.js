@@ -71,7 +71,7 @@ async function attempt(method, path, key, { json, file, query = {}, signal }) {
   try {
     return await fetch(url, { method, headers, body, signal });
   } catch {
-    throw new Problem(`The service did not answer. Check that it is running${file ? " and the file is readable" : ""}.`);
+    throw new Problem(`The service did not answer${file ? ", or the file cannot be read" : ""}. Is it running?`);
   }
 }
 

@@ -28,12 +28,18 @@ export function pieces(spans, from, to) {
   }));
 }
 
-/** The words of `text` that `other` has beside neither of their neighbours. A passage may run across such edits. */
-export function editedWords(text, other) {
+/** Runs of words of `text` that `other` has beside neither of their neighbours. A passage may span such edits. */
+export function editedRuns(text, other) {
   const [ours, theirs] = [wordsOf(text), wordsOf(other)];
   const pair = (words, first) => `${words[first]?.folded ?? ""} ${words[first + 1]?.folded ?? ""}`;
   const known = new Set([pair(theirs, -1), ...theirs.map((_, index) => pair(theirs, index))]);
-  return ours.filter((_, index) => !known.has(pair(ours, index - 1)) && !known.has(pair(ours, index)));
+  const runs = [];
+  ours.forEach(({ start, end }, index) => {
+    if (known.has(pair(ours, index - 1)) || known.has(pair(ours, index))) return;
+    if (runs.length && runs.at(-1).end === ours[index - 1].end) runs.at(-1).end = end;
+    else runs.push({ start, end });
+  });
+  return runs;
 }
 
 const wordsOf = (text) =>

@@ -1,5 +1,5 @@
 import { fill, h } from "../lib/dom.js";
-import { editedWords, pieces } from "../lib/spans.js";
+import { editedRuns, pieces } from "../lib/spans.js";
 import { button } from "./controls.js";
 
 // Laying out megabytes of text would freeze the page, so a pane holds one window of it at a time.
@@ -21,7 +21,7 @@ export class Pane {
   constructor(label, text, spans, otherText, onpick) {
     this.element = h("div", { class: "pane", tabindex: 0, role: "region", "aria-label": label });
     this.marksEdits = Math.max(text.length, otherText.length) <= MOST_FOR_EDITS;
-    this.#edits = this.marksEdits ? editedWords(text, otherText) : [];
+    this.#edits = this.marksEdits ? editedRuns(text, otherText) : [];
     this.#text = text;
     this.#spans = spans;
     this.#onpick = onpick;
@@ -58,15 +58,13 @@ export class Pane {
 
   #piece({ start, end, covering }) {
     if (!covering.length) return this.#text.slice(start, end);
-    const content = [];
-    let done = start;
-    for (const word of this.#edits.filter((word) => word.start >= start && word.end <= end)) {
-      content.push(this.#text.slice(done, word.start), h("u", {}, this.#text.slice(word.start, word.end)));
-      done = word.end;
-    }
+    const content = pieces(this.#edits, start, end).map((part) => {
+      const text = this.#text.slice(part.start, part.end);
+      return part.covering.length ? h("u", {}, text) : text;
+    });
     // Where passages overlap, each click moves on to the next of them.
     const onclick = () => this.#onpick(covering[(covering.indexOf(this.#current) + 1) % covering.length], this);
-    const mark = h("mark", { onclick }, content, this.#text.slice(done, end));
+    const mark = h("mark", { onclick }, content);
     this.#marks.push({ mark, covering });
     return mark;
   }

@@ -79,7 +79,7 @@ async function importFile(collection, file, query, report) {
   const counts = new Map();
   const errors = [];
   const tally = () => {
-    const parts = Array.from(counts, ([status, n]) => (status === "error" ? count(n, status) : `${number(n)} ${status}`));
+    const parts = Array.from(counts, ([status, total]) => count(total, status, status === "error" ? "errors" : status));
     return [note(idOf(file.name), ": ", parts.join(", ") || "no records", "."), errors];
   };
   let read = 0;

@@ -12,7 +12,8 @@ const choicesOf = (schema) => schema.anyOf ?? schema.oneOf;
 function typeOf(schema) {
   if (schema.$ref) return schema.$ref.split("/").at(-1);
   if (choicesOf(schema)) return choicesOf(schema).map(typeOf).join(" | ");
-  if (schema.enum || "const" in schema) return (schema.enum ?? [schema.const]).map((v) => JSON.stringify(v)).join(" | ");
+  if ("const" in schema) return JSON.stringify(schema.const);
+  if (schema.enum) return schema.enum.map((value) => JSON.stringify(value)).join(" | ");
   if (schema.type === "array") return `[${typeOf(schema.items ?? {})}]`;
   if (schema.format === "binary") return "file";
   const limits = Object.entries(LIMITS).flatMap(([name, sign]) => (name in schema ? `${sign} ${schema[name]}` : []));

@@ -14,7 +14,8 @@ export function clustersView(collection, lifetime) {
   const keep = select({ first: "The one stored first", longest: "The longest" });
   const method = select({ pivot: "Each is near the keeper", components: "Follow chains of matches" });
   const settings = () => ({ threshold: threshold.value, keep: keep.value, method: method.value });
-  const runner = jobRunner(collection, "clusters", lifetime, settings, (job, signal) => result(collection, job, signal));
+  const present = (job, signal) => result(collection, job, signal);
+  const runner = jobRunner(collection, "clusters", lifetime, settings, present);
   return [
     h("p", { class: "quiet" }, "Group the whole collection into near duplicates, with one of each group to keep."),
     form({ class: "toolbar" }, runner.start,

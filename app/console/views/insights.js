@@ -33,7 +33,7 @@ export function insightsView(collection, lifetime) {
   return [
     overview.element,
     h("div", { class: "columns even" },
-      section("Pairs by similarity", "Read a few in each range, and set the threshold where they stop being duplicates.",
+      section("Pairs by similarity", "Read a few, and set the threshold where they stop being duplicates.",
         samples.element,
         form({ class: "toolbar" }, runner.start, threshold.element, h("button", {}, "Run a pairs job")),
         runner.element),
@@ -43,7 +43,8 @@ export function insightsView(collection, lifetime) {
   ];
 }
 
-function statistics({ documents, memory, shards, distinct_texts: distinct, recent_duplicates: recent, crowded_buckets }) {
+function statistics(stats) {
+  const { documents, memory, shards, distinct_texts: distinct, recent_duplicates: recent, crowded_buckets } = stats;
   const within = (error) => (error ? `± ${percent(error)}` : "exact");
   const each = documents ? `, ${bytes(memory.bytes_per_document)} a document` : "";
   return [

@@ -1,0 +1,211 @@
+"""The first visit, API keys, the views beside Find, and the reference."""
+
+import json
+import re
+import shlex
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.console.pages import EDITED, FERRY, LIBRARY, button, compare, highlighted, matches, search
+from tests.servers import Service, lines
+
+KEY, READING_KEY = "writing-key", "reading-key"
+PAIR = [{"id": "ferry", "text": FERRY}, {"id": "edited", "text": EDITED}]
+
+
+@pytest.fixture(scope="module")
+def locked_service(tmp_path_factory):
+    """It leaves jobs to a worker that never comes, so that they can be cancelled."""
+    env = {"NEARDUP_API_KEYS": f"{KEY} {READING_KEY}:read", "NEARDUP_JOBS": "0"}
+    with Service(tmp_path_factory.mktemp("locked"), env=env, headers={"Authorization": f"Bearer {KEY}"}) as running:
+        yield running
+
+
+@pytest.fixture
+def locked(locked_service):
+    """An empty service that wants a key."""
+    for collection in locked_service.call("GET", "collections")["collections"]:
+        locked_service.call("DELETE", f"collections/{collection['name']}")
+    return locked_service
+
+
+def enter_key(page, key):
+    page.get_by_role("dialog").get_by_label("API key").fill(key)
+    page.keyboard.press("Enter")
+
+
+def test_a_first_visit_shows_a_duplicate_in_one_click(locked, visit):
+    page = visit(locked, "/", key=KEY)
+    button(page, "Load the sample").click()
+    expect(matches(page)).to_have_count(3)
+    ours, theirs = compare(page, page.locator(".sources .row"))
+    assert highlighted(ours) == highlighted(theirs)
+    assert highlighted(ours).startswith("A second vessel")
+
+
+def test_the_key_is_asked_for_until_it_is_right(locked, name, visit):
+    locked.load(name, PAIR)
+    page = visit(locked, "/#clusters", statuses=[401, 403])
+    enter_key(page, "wrong-key-ключ")
+    expect(page.get_by_role("dialog")).to_contain_text("The API key is not known.")
+    button(page, "Cancel").click()
+    button(page, "Try again").click()
+    enter_key(page, READING_KEY)
+    button(page, "Find clusters").click()
+    expect(page.get_by_role("alert")).to_have_text("This API key is read-only.")
+    button(page, "API key").click()
+    button(page, "Forget key").click()
+    expect(page.get_by_role("dialog")).to_contain_text("An API key is needed.")
+
+
+def test_a_job_outlives_a_reload_and_can_be_cancelled(locked, name, visit):
+    locked.load(name, PAIR)
+    page = visit(locked, f"/#clusters/{name}", statuses=[401])
+    enter_key(page, KEY)
+    with page.expect_response("**/jobs") as started:
+        button(page, "Find clusters").click()
+    job = started.value.json()
+    expect(page.get_by_text("Waiting for a worker")).to_be_visible()
+    page.reload()
+    button(page, "Cancel").click()
+    expect(page.get_by_text("The job was cancelled.")).to_be_visible()
+    assert locked.call("GET", f"jobs/{job['id']}")["status"] == "cancelled"
+
+
+def test_clusters_are_browsed_and_downloaded_with_the_key(service, name, visit):
+    texts = [" ".join(f"w{group}x{word}" for word in range(20)) for group in range(30)]
+    service.load(name, [{"id": f"{copy}{group}", "text": text} for group, text in enumerate(texts) for copy in "ab"])
+    page = visit(service, f"/#clusters/{name}", statuses=[401])
+    button(page, "Find clusters").click()
+    expect(page.locator(".cluster")).to_have_count(24)
+    keepers = page.locator(".cluster h3").all_text_contents()
+    button(page, "Next page").click()
+    expect(page.locator(".cluster")).to_have_count(6)
+    keepers += page.locator(".cluster h3").all_text_contents()
+    assert highlighted(compare(page, page.locator(".cluster .row").last)[1]) == texts[int(keepers[-1][1:])]
+    button(page, "Close").click()
+
+    def want_key(route):
+        if route.request.headers.get("authorization") == f"Bearer {KEY}":
+            route.continue_()
+        else:
+            route.fulfill(status=401, json={"detail": "An API key is needed."})
+
+    page.route("**/result", want_key)
+    button(page, "Download as NDJSON").click()
+    with page.expect_download() as download, page.expect_request("**/result") as request:
+        enter_key(page, KEY)
+    saved = [json.loads(line) for line in download.value.path().read_text().splitlines()]
+    assert saved == lines(service.get(request.value.url))
+    assert [cluster["keep"] for cluster in saved] == keepers
+
+
+def test_the_curve_follows_the_settings_that_are_created(service, name, visit):
+    page = visit(service, "/#new", statuses=[422])
+    before = page.locator(".curve polyline").get_attribute("points")
+    page.get_by_role("slider").fill("0.85")
+    page.get_by_role("combobox", name="Recall").select_option("95%")
+    plan = service.call("GET", "plan", params={"threshold": 0.85, "recall": 0.95})
+    expect(page.locator(".figures")).to_contain_text(f"{plan['bands']} bands of {plan['rows']} rows")
+    assert page.locator(".curve polyline").get_attribute("points") != before
+    page.get_by_label("Index passages").check()
+    page.get_by_label("Name").fill("two words")
+    button(page, "Create collection").click()
+    expect(page.get_by_role("alert")).to_contain_text("'two words' does not fit")
+    page.get_by_label("Name").fill(f"{name}-港")
+    button(page, "Create collection").click()
+    expect(page.locator("h1")).to_have_text(f"{name}-港")
+    wanted = {"threshold": 0.85, "bands": plan["bands"], "rows": plan["rows"], "passages": True}
+    assert service.call("GET", f"collections/{name}-港").items() >= wanted.items()
+
+
+def test_insights_sample_pairs_with_a_job(service, name, visit):
+    service.load(name, [*PAIR, {"id": "library", "text": f"{LIBRARY} on the north"}])
+    page = visit(service, f"/#insights/{name}")
+    expect(page.locator(".shingles li").first).to_have_text("on the north3")
+    expect(page.get_by_text("No pairs have been sampled yet")).to_be_visible()
+    button(page, "Run a pairs job").click()
+    page.locator(".ranges summary").click()
+    assert {highlighted(pane) for pane in compare(page, page.locator(".ranges .row"))} == {FERRY, EDITED}
+
+
+def test_a_collection_is_deleted_once_confirmed(locked, name, visit):
+    locked.load(name, PAIR)
+    page = visit(locked, f"/#insights/{name}", key=KEY)
+    page.get_by_text("Settings", exact=True).click()
+    page.once("dialog", lambda dialog: dialog.dismiss())
+    button(page, "Delete this collection").click()
+    assert locked.count(name) == 2
+    page.once("dialog", lambda dialog: dialog.accept())
+    button(page, "Delete this collection").click()
+    expect(button(page, "Load the sample")).to_be_visible()
+
+
+def test_nothing_scrolls_sideways_on_a_narrow_screen(service, name, visit):
+    name, text = name + "n" * 100, f"{FERRY} {'x' * 300}"
+    service.load(
+        name, [{"id": letter * 200, "text": text, "metadata": {"url": "u" * 200}} for letter in "ab"], matches=True
+    )
+    page = visit(service, f"/#find/{name}")
+    page.set_viewport_size({"width": 320, "height": 640})
+
+    def check(awaited):
+        page.locator(awaited).first.wait_for()
+        for box in page.locator("html, dialog, .pane").all():
+            assert box.evaluate("box => box.scrollWidth - box.clientWidth") == 0, awaited
+
+    page.get_by_text("Import a file of records").click()
+    check(".opening")
+    search(page, text)
+    check(".answer")
+    matches(page).first.click()
+    check(".pane")
+    page.goto(f"{service.url}/#clusters/{name}")
+    button(page, "Find clusters").click()
+    check(".cluster")
+    page.get_by_role("link", name="Insights").click()
+    page.locator(".ranges summary").click()
+    check(".shingles")
+    page.get_by_role("link", name="New collection").click()
+    check(".curve")
+    page.get_by_role("link", name="API").click()
+    check(".operation")
+
+
+def test_it_works_under_a_path_prefix(service, name, visit):
+    service.load(name, PAIR)
+    page, paths = visit(service, "/livez", statuses=[404]), []
+
+    def proxy(route):
+        paths.append(route.request.url.removeprefix(service.url))
+        route.continue_(url=route.request.url.replace("/prefix/", "/"))
+
+    page.route(re.compile(r"^(?!.*favicon)"), proxy)
+    page.goto(f"{service.url}/prefix/#find/{name}")
+    search(page, FERRY)
+    expect(matches(page)).to_have_count(2)
+    page.get_by_role("link", name="API").click()
+    expect(page.locator("#query pre").first).to_contain_text("/prefix/v1/collections/news/query")
+    assert [path for path in paths if not path.startswith("/prefix/")] == []
+
+
+def test_the_reference_describes_every_route(service, visit):
+    paths = service.get("/openapi.json").json()["paths"]
+    page = visit(service, "/docs")
+    expect(page.locator(".route")).to_have_text([f"{verb.upper()} {path}" for path in paths for verb in paths[path]])
+    lines_in = page.locator("#import_documents details").first
+    expect(lines_in).to_contain_text("ttl_seconds")
+    lines_in.locator("summary", has_text="SignatureWithOrigin").click()
+    expect(lines_in).to_contain_text("hashvalues")
+
+    _, _, method, url, *_, body = shlex.split(page.locator("#compare pre").first.text_content())
+    assert service.request(method, url, content=body).json()["passages"]
+
+
+def test_pages_carry_a_strict_policy_and_other_files_are_not_served(service):
+    for path in ("/", "/docs"):
+        policy = service.get(path).headers["content-security-policy"]
+        assert "default-src 'self'" in policy
+        assert "unsafe" not in policy
+    assert service.get("/console/%2e%2e/settings.py").status_code == 404

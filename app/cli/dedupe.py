@@ -1,7 +1,11 @@
 """`neardup dedupe`."""
 
+import contextlib
 import gc
+import os
+import sys
 from argparse import Namespace
+from collections.abc import Iterator
 from typing import Any
 
 from app.cli.flags import add_input_flags, add_similarity_flags
@@ -31,12 +35,25 @@ def register(commands: Any) -> None:
 
 
 def _run(arguments: Namespace) -> int:
-    # Loading numba makes many objects and no garbage. Searching them for cycles would slow both start and exit.
-    gc.disable()
-    try:
+    with _quick_start():
         from app.cli.deduping import dedupe
 
         return dedupe(arguments)
+
+
+@contextlib.contextmanager
+def _quick_start() -> Iterator[None]:
+    """On a file of some thousand records, loading numba takes longer than the work."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads that spin and are never used
+    # Where SciPy is installed numba loads its linear algebra, which no kernel uses.
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault("scipy.linalg", None)
+    # Loading makes many objects and little garbage. Searching them for cycles would slow both start and exit.
+    gc.disable()
+    try:
+        yield
     finally:
         gc.freeze()
         gc.enable()
+        if modules["scipy.linalg"] is None:
+            del modules["scipy.linalg"]

@@ -66,7 +66,8 @@ def progress(*, streams_output: bool = False) -> Iterator[Advance]:
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=False) as bar:
+    console = Console(stderr=True, soft_wrap=True, markup=False, emoji=False)
+    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
 
         def advance(stage: str, done: float, total: float | None) -> None:
             if not bar.tasks or bar.tasks[0].description != stage:

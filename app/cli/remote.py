@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,9 @@ from pipeline.errors import InputError
 
 if TYPE_CHECKING:
     from neardup_client import Client
+
+_PATH = re.compile(r"[!-.0-~]*/[!-~]*|\S+\.[a-z][a-z0-9]{1,4}|.+\.(txt|md|html?|pdf|docx|eml|gz)", re.IGNORECASE)
+"""A word with a slash or an extension, or any line that ends like the name of a document."""
 
 
 def add_service_flags(parser: argparse.ArgumentParser, *, collection: bool = False) -> None:
@@ -37,14 +41,14 @@ def connect(arguments: argparse.Namespace) -> Iterator["Client"]:
     cures = {
         "connection_failed": " Start a service with `neardup serve`, or name one with --url or NEARDUP_URL.",
         "unauthorized": " Set NEARDUP_API_KEY, or give --api-key.",
-        "collection_not_found": " `neardup collections` lists those that exist.",
     }
     try:
         with Client(arguments.url, api_key=arguments.api_key, timeout=arguments.timeout) as client:
             yield client
     except NeardupError as error:
         status = exits.UNREACHABLE if isinstance(error, TransportError) else exits.FAILED
-        raise exits.Failure(error.detail + cures.get(error.code, ""), status) from None
+        detail = error.detail.replace("with PUT", "with `neardup collections create`")
+        raise exits.Failure(detail + cures.get(error.code, ""), status) from None
 
 
 def add_text_flags(parser: argparse.ArgumentParser) -> None:
@@ -72,8 +76,6 @@ def _is_path(given: str) -> bool:
         if given and Path(given).exists():
             return True
     # A mistyped path must not be looked up as a text, which would match nothing and say no more.
-    extension = Path(given).suffix[1:]
-    is_named = extension.isascii() and extension.isalnum() and extension[0].isalpha() and len(extension) <= 5
-    if is_named or ("/" in given and " " not in given):
+    if _PATH.fullmatch(given):
         raise exits.Failure(f"There is no file {given[-200:]!r}. If that is the text itself, add --text.")
     return False

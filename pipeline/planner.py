@@ -75,6 +75,8 @@ def _reaching(threshold: float, recall: float, bands: int | None, rows: int | No
     """For each number of rows, fewest first, the plan with the fewest bands that reaches the recall."""
     if not (0 < threshold <= 1 and 0 < recall <= 1):
         raise InputError("no_plan", f"Threshold and recall lie in (0, 1], but are {threshold} and {recall}.")
+    if recall == 1 and threshold < 1:  # no plan is certain, though its chance may round to 1
+        return
     for width in [rows] if rows else range(1, max_hashes + 1):
         counts = [bands] if bands else range(1, max_hashes // width + 1)
         options = (Plan(count, width) for count in counts if count * width <= max_hashes)

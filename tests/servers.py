@@ -25,9 +25,9 @@ def clean_environment(**variables):
 
 def require(program, package):
     """The path of a system program. Without it the test is skipped, except in CI, where nothing may be."""
-    if path := shutil.which(program):
-        return path
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs the system package {package}")
+    if not (path := shutil.which(program)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs the system package {package}")
+    return path
 
 
 def eventually(condition, seconds=30):
@@ -191,3 +191,11 @@ class RedisServer:
     def kill(self):
         self.process.kill()
         self.process.wait()
+
+
+def refusal(response):
+    """The status and code of a problem document."""
+    assert response.headers["content-type"] == "application/problem+json", response.text[:300]
+    problem = response.json()
+    assert problem["status"] == response.status_code and problem["detail"]
+    return response.status_code, problem["code"]

@@ -1,6 +1,7 @@
-"""The ASGI application."""
+"""The ASGI application. Run as a script, it prints its OpenAPI document."""
 
 import contextlib
+import json
 from collections.abc import AsyncIterator
 from functools import cache, partial
 from importlib.metadata import version
@@ -37,3 +38,7 @@ def create_app(settings: Settings) -> FastAPI:
     handle_problems(app)
     app.openapi = cache(partial(openapi.document, app))  # type: ignore[method-assign]
     return app
+
+
+if __name__ == "__main__":
+    print(json.dumps(create_app(Settings()).openapi(), indent=1, ensure_ascii=False))

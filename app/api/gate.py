@@ -20,6 +20,7 @@ from app.service.runtime import Runtime
 from app.settings import Settings
 
 _REQUEST_ID = re.compile(rb"[\w.\-]{1,64}")
+_SLASH_IN_NAME = re.compile(rb"/v1/collections/[^/]*%2[fF]")
 _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
 
 log = logging.getLogger("app.requests")
@@ -108,6 +109,8 @@ class Gate:
                 self._access.admit(scope["method"], path, headers)
             return await self._app(scope, receive, send)
         grant = self._access.admit(scope["method"], path, headers)
+        if _SLASH_IN_NAME.match(scope["raw_path"]):  # once decoded, it would lead to another route
+            raise Problem("invalid_name", "A collection's name holds no slash.")
         if load.requests >= self._settings.max_requests:
             raise Problem("overloaded", f"{load.requests} requests are in progress, the limit. Try again shortly.")
         visit = scope["visit"] = Visit(runtime, self._settings, grant, load)

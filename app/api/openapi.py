@@ -17,6 +17,9 @@ Json = dict[str, Any]
 BINARY = {"type": "string", "format": "binary"}
 RAW_FILE = {"application/octet-stream": {"schema": BINARY}}
 
+_PACKED = "x-packed"
+"""A description travels through FastAPI as one string, or it would drop the nulls from its examples."""
+
 _components: Json = {}
 
 
@@ -37,7 +40,7 @@ def describe(
         extra["requestBody"] = {"required": True, "content": takes}
     if options:
         extra["parameters"] = [_parameter(*field) for field in options.model_json_schema()["properties"].items()]
-    return {"status_code": statuses[0], "openapi_extra": extra, "response_class": Response}
+    return {"status_code": statuses[0], "openapi_extra": {_PACKED: json.dumps(extra)}, "response_class": Response}
 
 
 def json_of(kind: Any, example: object) -> Json:
@@ -58,7 +61,8 @@ def document(app: FastAPI) -> Json:
     spec = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
     for path in spec["paths"].values():
         for operation in path.values():
-            operation["responses"].pop("422", None)
+            extra = json.loads(operation.pop(_PACKED))
+            operation |= extra | {"parameters": operation.get("parameters", []) + extra.get("parameters", [])}
     spec["components"] = {
         "schemas": dict(sorted(_components.items())),
         "securitySchemes": {"apiKey": {"type": "http", "scheme": "bearer"}},

@@ -38,7 +38,7 @@ async def sweep_expired(context: Context) -> None:
 
 async def collect_garbage(context: Context) -> None:
     for name, record in (await context.catalog.collect_garbage()).items():
-        if record.rebuild:
+        if record.rebuild or record.deleted:
             with contextlib.suppress(Problem):
                 await make_way(context, name)
 

@@ -98,7 +98,7 @@ async def _surely_boilerplate(context: Context, collection: Collection, fingerpr
         _recent_counts[collection] = time.monotonic() + _COUNTS_SECONDS, await context.tallies.read_counts(collection)
     counts = _recent_counts[collection][1]
     doubt = counts.sketch.error + max(0, counts.documents - count)
-    return counts.sketch.estimate(fingerprints) - doubt > BOILERPLATE_DOCUMENTS
+    return counts.of_fingerprints(fingerprints) - doubt > BOILERPLATE_DOCUMENTS
 
 
 async def _align_all(collection: Collection, words: Words, ranked: Ints, own_id: bytes | None) -> list[dict[str, Any]]:

@@ -17,7 +17,8 @@ from app.offload import offload
 from app.store import summaries
 from app.store.collection import Collection
 from app.store.summaries import Parts
-from pipeline.arrays import split_rows
+from pipeline.arrays import U64, Ints, Sets, split_rows
+from pipeline.hashing import ODD
 from pipeline.sketches.count_min import CountMin
 from pipeline.sketches.dgim import SlidingCount
 from pipeline.sketches.reservoir import PairSample
@@ -49,8 +50,26 @@ class Counts:
             counts.sketch.merge(np.frombuffer(part, "<u4", offset=_DOCUMENTS_BYTES))
         return counts
 
+    def add(self, batch: "Batch", rows: Ints) -> None:
+        def chosen(sets: Sets) -> U64:
+            return sets.values if len(rows) == len(batch.records) else sets.take(rows).values
+
+        assert batch.signed.sets
+        self.sketch.add(chosen(batch.signed.sets))
+        if batch.fingerprints:
+            self.sketch.add(_apart_from_shingles(chosen(batch.fingerprints)))
+        self.documents += len(rows)
+
+    def of_fingerprints(self, fingerprints: U64) -> Ints:
+        return self.sketch.estimate(_apart_from_shingles(fingerprints))
+
     def encode(self) -> bytes:
         return self.documents.to_bytes(_DOCUMENTS_BYTES, "little") + self.sketch.cells.tobytes()
+
+
+def _apart_from_shingles(fingerprints: U64) -> U64:
+    """A fingerprint may equal the shingle of the same words, which would then be counted twice."""
+    return fingerprints * ODD
 
 
 @dataclass
@@ -104,15 +123,13 @@ class Tallies:
         await self.count(batch, [row for row in rows if outcomes[row].status in ("created", "updated")])
 
     async def count(self, batch: "Batch", rows: list[int]) -> None:
-        collection, chosen = batch.collection, np.array(rows, np.int64)
+        collection = batch.collection
         if rows and collection.settings.count_min:
             async with self._counting:
                 if collection not in self._counts:
                     self._counts[collection] = Counts.merged(collection)
-                counts = self._counts[collection]
-                for sets in filter(None, (batch.signed.sets, batch.fingerprints)):
-                    await offload(len(sets.values), counts.sketch.add_rows, sets, chosen)
-                counts.documents += len(rows)
+                size = sum([batch.records[row].length for row in rows]) // 8
+                await offload(size, self._counts[collection].add, batch, np.array(rows, np.int64))
 
     def note_pairs(self, collection: Collection, key: bytes, matches: Sequence["Match"]) -> None:
         for match in matches[:_PAIRS_PER_DOCUMENT]:

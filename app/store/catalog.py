@@ -14,7 +14,7 @@ from app.offload import together
 from app.store import keys, scripts
 from app.store.collection import BOILERPLATE_FIELD, Collection
 from app.store.connection import Redis
-from app.store.definition import FORMAT, CollectionRecord, CollectionSettings, Generation
+from app.store.definition import FORMAT, CollectionRecord, CollectionSettings, Generation, Rebuild
 from app.store.keys import ShardKeys
 from app.store.prefilter import Prefilters
 from app.store.state import Stale
@@ -67,7 +67,13 @@ class Catalog:
         return self._open[name]
 
     async def record(self, name: str) -> CollectionRecord | None:
-        return _decode(name, await self.redis.call("HGET", keys.COLLECTIONS, name))
+        """A deletion that was begun, by whomever, is finished first."""
+        record = _decode(name, await self.redis.call("HGET", keys.COLLECTIONS, name))
+        while record and record.deleted:
+            for generation in (record.current, *([record.rebuild.target] if record.rebuild else [])):
+                await self.drop(generation.id, generation.tags)
+            record = await self.update(name, partial(_unless, record))
+        return record
 
     async def names(self) -> list[str]:
         return sorted(name.decode() for name in await self.redis.call("HKEYS", keys.COLLECTIONS))
@@ -82,13 +88,10 @@ class Catalog:
         return stands == record
 
     async def delete(self, name: str) -> bool:
-        removed: list[CollectionRecord | None] = []
-        await self.update(name, removed.append)
+        existed = await self.update(name, lambda record: record and record.model_copy(update={"deleted": True}))
         self._close(name)
-        if record := removed[-1]:
-            for generation in (record.current, *([record.rebuild.target] if record.rebuild else [])):
-                await self.drop(generation.id, generation.tags)
-        return record is not None
+        await self.record(name)
+        return existed is not None
 
     async def update(
         self, name: str, change: Callable[[CollectionRecord | None], CollectionRecord | None]
@@ -125,14 +128,12 @@ class Catalog:
         await self.redis.call("HDEL", keys.EXPIRING, generation)
         await self.redis.call("HDEL", keys.GENERATIONS, generation)
 
-    async def give_up_rebuild(self, name: str, target: str) -> CollectionRecord | None:
+    async def give_up_rebuild(self, name: str, target: Generation) -> CollectionRecord | None:
         """Make sure that a generation never becomes current, unless it already has."""
+        return await self.update(name, partial(_with_rebuild, target, Rebuild(target=target, given_up=True)))
 
-        def without_it(record: CollectionRecord | None) -> CollectionRecord | None:
-            is_it = record and record.rebuild and record.rebuild.target.id == target
-            return record.model_copy(update={"rebuild": None}) if record and is_it else record
-
-        return await self.update(name, without_it)
+    async def forget_rebuild(self, name: str, target: Generation) -> None:
+        await self.update(name, partial(_with_rebuild, target, None))
 
     async def note_expiring(self, collection: Collection) -> None:
         if not collection.may_expire:
@@ -168,7 +169,7 @@ class Catalog:
     async def _is_switching(self, name: str, generation: str) -> bool:
         record = await self.record(name)
         if record and record.rebuild and (record.rebuild.switching_since or time.time()) < time.time() - SWITCH_SECONDS:
-            record = await self.give_up_rebuild(name, record.rebuild.target.id)
+            record = await self.give_up_rebuild(name, record.rebuild.target)
         if record is None or record.current.id != generation:
             raise Stale
         return bool(record.rebuild and record.rebuild.switching_since)
@@ -180,6 +181,15 @@ class Catalog:
         if collection := self._open.pop(name, None):
             for shard in collection.shards:
                 self.prefilters.forget(shard)
+
+
+def _unless(unwanted: CollectionRecord, record: CollectionRecord | None) -> CollectionRecord | None:
+    return None if record == unwanted else record
+
+
+def _with_rebuild(target: Generation, new: Rebuild | None, record: CollectionRecord | None) -> CollectionRecord | None:
+    is_it = record and record.rebuild and record.rebuild.target == target
+    return record.model_copy(update={"rebuild": new}) if record and is_it else record
 
 
 def _decode(name: str, stored: bytes | None) -> CollectionRecord | None:

@@ -65,6 +65,8 @@ class Generation(_Frozen):
 class Rebuild(_Frozen):
     target: Generation
     switching_since: float | None = None
+    given_up: bool = False
+    """Its target will never be current. The entry stays until what it left behind has been cleared away."""
 
 
 class CollectionRecord(_Frozen):
@@ -72,3 +74,5 @@ class CollectionRecord(_Frozen):
     created_at: float
     current: Generation
     rebuild: Rebuild | None = None
+    deleted: bool = False
+    """The name stays taken until the shards are gone, so that no worker can write to them under a new collection's."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pipeline.arrays import U32, U64, Ints, Sets
+from pipeline.arrays import U32, U64, Ints
 from pipeline.jit import inline, kernel
 
 _FULL = 0xFFFFFFFF
@@ -13,9 +13,10 @@ _FULL = 0xFFFFFFFF
 class CountMin:
     """An estimate is never below the true count, and is above it by more than `error` with a chance of `delta`.
 
+    >>> from pipeline.hashing import hash_strings
     >>> counts = CountMin(epsilon=0.01, delta=0.01)
-    >>> counts.add(np.array([7 << 40, 7 << 40, 9 << 40], np.uint64))
-    >>> counts.estimate(np.array([7 << 40], np.uint64)).tolist()
+    >>> counts.add(hash_strings([b"to", b"be", b"to"]))
+    >>> counts.estimate(hash_strings([b"to"])).tolist()
     [2]
     """
 
@@ -30,9 +31,6 @@ class CountMin:
     def add(self, hashes: U64) -> None:
         """Count well-mixed hashes."""
         _add(self.cells, hashes)
-
-    def add_rows(self, sets: Sets, rows: Ints) -> None:
-        self.add(sets.values if len(rows) == len(sets.bounds) - 1 else sets.take(rows).values)
 
     def estimate(self, hashes: U64) -> Ints:
         return _estimate(self.cells, hashes)

@@ -36,7 +36,8 @@ class Copy:
 
     async def run(self) -> None:
         source, target = self._source, self._target
-        await self._change_record(None, rebuild=Rebuild(target=target.generation))
+        copying = Rebuild(target=target.generation)
+        await self._change_record(None, rebuild=copying)
         await together(self._mark(shard, sealed=False) for shard in source.shards)
         total, done = await source.count(now_ms()), 0
         async for records in documents.whole_records(source):
@@ -50,17 +51,18 @@ class Copy:
         if source.settings.shingle.unit == target.settings.shingle.unit:
             await summaries.copy_offered(source, target)
         await self._attempt.forbid_cancelling()
-        await self._change_record(target, rebuild=Rebuild(target=target.generation, switching_since=time.time()))
+        switching = Rebuild(target=target.generation, switching_since=time.time())
+        await self._change_record(copying, rebuild=switching)
         await together(self._mark(shard, sealed=True) for shard in source.shards)
         await self._copy_changes()
         await together(target.redis.replicate(shard.keys.barrier) for shard in target.shards)
-        await self._change_record(target, current=target.generation, rebuild=None)
+        await self._change_record(switching, current=target.generation, rebuild=None)
 
-    async def _change_record(self, expected_target: Collection | None, **changes: object) -> None:
+    async def _change_record(self, expected: Rebuild | None, **changes: object) -> None:
         def change(record: CollectionRecord | None) -> CollectionRecord:
-            if record is None or record.current.id != self._source.generation.id:
+            if record is None or record.deleted or record.current.id != self._source.generation.id:
                 raise Stale
-            if (record.rebuild and record.rebuild.target) != (expected_target and expected_target.generation):
+            if record.rebuild != expected:
                 raise Problem(
                     "rebuild_running", "Another rebuild came between, or this one kept writers waiting too long."
                 )

@@ -85,14 +85,14 @@ async def make_way(context: Context, name: str, job_id: str | None = None) -> No
     record = await context.catalog.record(name)
     if record and record.rebuild:
         other = await context.jobs.find(record.rebuild.target.job or "")
-        if other and not other.has_ended and other.id != job_id:
+        if other and not other.has_ended and other.id != job_id and not record.rebuild.given_up:
             raise Problem("rebuild_running", f"The job {other.id} is rebuilding {name!r}. Wait for it, or cancel it.")
         await tidy(context, await context.catalog.open(name), record.rebuild.target)
 
 
 async def tidy(context: Context, source: Collection, target: Generation) -> None:
     """Settle for good which of two generations is the collection, and drop the other."""
-    record = await context.catalog.give_up_rebuild(source.name, target.id)
+    record = await context.catalog.give_up_rebuild(source.name, target)
     if record and record.current.id == target.id:
         if source.generation.id != target.id:
             await context.catalog.drop(source.generation.id, source.generation.tags)
@@ -105,6 +105,7 @@ async def tidy(context: Context, source: Collection, target: Generation) -> None
     with contextlib.suppress(Stale):
         await together(transact(shard, stop_watching, despite_seal=True) for shard in source.shards)
     await context.catalog.drop(target.id, target.tags)
+    await context.catalog.forget_rebuild(source.name, target)
 
 
 async def _boilerplate(source: Collection, settings: CollectionSettings, job: RebuildJob) -> U64:

@@ -1,0 +1,104 @@
+import json
+
+import pytest
+
+from tests.servers import Service, eventually, neardup, refusal
+
+KEYS = {"admin": "admin-secret", "reader": "reader-secret:read", "team": "team-secret:write:news,notes"}
+TEXT = "confidential merger of two harbours"
+
+
+def bearer(role):
+    return {"authorization": f"Bearer {KEYS[role].partition(':')[0]}"}
+
+
+@pytest.fixture(scope="module")
+def locked(tmp_path_factory):
+    keys = {"NEARDUP_API_KEYS": " ".join(KEYS.values()), "NEARDUP_LOG_LEVEL": "debug"}
+    with Service(tmp_path_factory.mktemp("locked"), env=keys) as running:
+        for name in ("news", "payroll"):
+            running.call(
+                "POST", f"collections/{name}/documents", {"id": "private-id", "text": TEXT}, headers=bearer("admin")
+            )
+        yield running
+
+
+def test_every_route_but_the_probes_needs_a_key(locked):
+    for path, operations in locked.get("/openapi.json").json()["paths"].items():
+        for method in operations:
+            response = locked.request(method, path.format(name="news", id="a"))
+            assert response.status_code == (200 if path in ("/livez", "/readyz") else 401), path
+    for wrong in ("Bearer admin-secre", "Basic admin-secret", "Bearer é".encode(), "admin-secret"):
+        response = locked.get("/v1/collections", headers={"authorization": wrong})
+        assert (refusal(response), response.headers["www-authenticate"]) == ((401, "unauthorized"), "Bearer")
+
+
+def test_a_read_only_key_asks_but_changes_nothing(locked):
+    reading = ("query", "batch", "passages", "compare", "extract")
+    for path, operations in locked.get("/openapi.json").json()["paths"].items():
+        for method in operations:
+            response = locked.request(method, path.format(name="news", id="query"), headers=bearer("reader"))
+            assert (response.status_code != 403) == (method == "get" or path.endswith(reading)), (method, path)
+    assert locked.call("POST", "collections/news/query", {"text": TEXT}, headers=bearer("reader"))["matches"]
+
+
+def test_a_key_can_be_limited_to_collections(locked):
+    team = bearer("team")
+    assert [each["name"] for each in locked.call("GET", "collections", headers=team)["collections"]] == ["news"]
+    assert locked.put("/v1/collections/notes", headers=team).status_code == 201
+    job = locked.call("POST", "collections/payroll/jobs", {"kind": "pairs"}, headers=bearer("admin"))
+    for path in (
+        "collections/payroll",
+        "collections/pay%72oll/export",
+        f"jobs/{job['id']}",
+        f"jobs/{job['id']}/result",
+    ):
+        assert refusal(locked.get(f"/v1/{path}", headers=team)) == (403, "forbidden")
+    assert locked.get("/v1/collections/news%2F..%2Fpayroll/export", headers=team).status_code == 422
+
+
+def test_logs_are_json_with_request_ids_and_without_secrets(locked):
+    headers = bearer("admin") | {"x-request-id": "trace-1"}
+    assert locked.get("/v1/collections/news/documents/private-id", headers=headers).headers["x-request-id"] == "trace-1"
+    assert locked.get("/livez", headers={"x-request-id": '"; x'}).headers["x-request-id"].isalnum()
+    eventually(lambda: "trace-1" in locked.log)
+    (entry,) = [line for line in map(json.loads, locked.log.splitlines()) if line.get("request_id") == "trace-1"]
+    assert (entry["route"], entry["collection"], entry["status"]) == (
+        "/v1/collections/{name}/documents/{id}",
+        "news",
+        200,
+    )
+    assert not any(word in locked.log for word in ("-secret", "confidential", "private-id"))
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"origin": "https://elsewhere.example"}, 403),
+        ({"origin": "null"}, 403),
+        ({"origin": "http://127.0.0.1:1"}, 403),
+        ({"sec-fetch-site": "cross-site"}, 403),
+        ({"host": "rebound.example:8000", "origin": "http://rebound.example:8000"}, 403),
+        ({"host": "localhost:8000", "origin": "http://localhost:8000", "sec-fetch-site": "same-origin"}, 200),
+        ({"host": "[::1]:8000"}, 200),
+        ({"host": "neardup:8000"}, 200),
+    ],
+)
+def test_without_keys_other_origins_are_refused(service, headers, status):
+    assert service.post("/v1/compare", json={"a": "x", "b": "x"}, headers=headers).status_code == status
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--host", "0.0.0.0"], "--allow-anonymous"),
+        (["--api-keys", "long-secret:admin"], "API key 1 is not"),
+        (["--redis-url", "http://user:long-secret@127.0.0.1"], "Redis URL"),
+        (["--workers", "0"], "NEARDUP_WORKERS"),
+    ],
+)
+def test_unsafe_or_wrong_settings_stop_the_start(tmp_path, flags, words):
+    result = neardup("serve", "--port", "0", "--data-dir", tmp_path, *flags)
+    assert result.returncode != 0
+    assert words in result.stderr
+    assert "long-secret" not in result.stderr and "Traceback" not in result.stderr

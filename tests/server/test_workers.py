@@ -1,0 +1,71 @@
+import re
+import socket
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pytest
+
+from tests import corpus
+from tests.servers import NEARDUP, RedisServer, Service, clean_environment, eventually
+
+
+@pytest.fixture(scope="module")
+def two_workers(tmp_path_factory):
+    limits = httpx.Limits(max_keepalive_connections=0)  # a new connection each time reaches both
+    with Service(tmp_path_factory.mktemp("workers"), "--workers", 2, limits=limits) as running:
+        eventually(lambda: running.log.count('"ready"') == 2, 300)
+        yield running
+
+
+def test_skipping_is_atomic_and_statistics_add_up(two_workers):
+    service, skip = two_workers, {"on_duplicate": "skip"}
+    service.create("c", shards=4)
+    with ThreadPoolExecutor(8) as pool:
+        for story in corpus.unrelated(20, words=200):
+            copies = [f"{story['text']} by the editors copy{number}" for number in range(8)]
+            statuses = [reply["status"] for reply in pool.map(lambda text: service.add("c", None, text, skip), copies)]
+            assert sorted(statuses) == ["created"] + ["skipped"] * 7
+    for _ in range(4):
+        counted = dict(re.findall(r'neardup_documents_total\{status="(\w+)"\} (\d+)', service.get("/metrics").text))
+        assert counted == {"created": "20", "skipped": "140"}
+    expected = [{"text": "by the editors", "count": 20}]
+    eventually(lambda: service.call("GET", "collections/c/frequent-shingles?limit=1")["shingles"] == expected)
+    eventually(lambda: service.call("GET", "collections/c/stats")["recent_duplicates"]["writes"] == 160)
+
+
+def test_workers_stop_when_their_parent_is_killed(two_workers):
+    def port_is_free():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", two_workers.port)) != 0
+
+    two_workers.process.kill()
+    eventually(port_is_free)
+
+
+def test_a_job_outlives_its_worker_and_its_result_expires(tmp_path):
+    def start_worker():
+        return subprocess.Popen(
+            [*NEARDUP, "worker", "--redis-url", server.url], env=clean_environment(), stderr=subprocess.DEVNULL
+        )
+
+    with RedisServer(tmp_path) as server, Service(tmp_path, "--redis-url", server.url, "--jobs", 0) as service:
+        service.load("c", corpus.unrelated(20_000, words=20))
+        job = service.call("POST", "collections/c/jobs", {"kind": "rebuild", "threshold": 0.4})
+        workers = [start_worker()]
+        try:
+            eventually(lambda: service.call("GET", f"jobs/{job['id']}")["progress"]["done"], 120)
+            workers[0].kill()
+            assert service.call("GET", "collections/c")["threshold"] == 0.7
+            service.add("c", "meanwhile", "one two three")
+            workers.append(start_worker())
+            summary = service.wait_for(job)["summary"]
+            workers[1].terminate()
+            assert workers[1].wait(60) == 0
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+        assert (summary["threshold"], summary["documents"]) == (0.4, 20_001)
+        assert len(server.client.keys("*:pages")) == 1, "neither the old generation nor the first attempt's is left"
+        assert [0 < server.client.ttl(key) <= 86400 for key in server.client.keys("*{job.*")] == [True, True]

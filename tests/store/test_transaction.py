@@ -1,0 +1,143 @@
+import asyncio
+import time
+
+import pytest
+
+from app.errors import Problem
+from app.service import collections, janitor
+from app.service.batch import prepare
+from app.store import catalog, scripts
+from app.store.definition import Rebuild
+from app.store.transaction import Conflict, Transaction
+from tests import corpus
+from tests.inprocess import in_event_loop, worker
+
+
+async def records(context, count):
+    collection = await context.catalog.open("c")
+    return collection.shards[0], prepare(collection, corpus.unrelated(count), context.settings).records
+
+
+@in_event_loop
+async def test_a_commit_that_is_sent_twice_lands_once(server, monkeypatch):
+    async with worker(server.url) as context:
+        await context.create()
+        run = context.redis.run
+
+        async def losing_the_reply(script, *arguments):
+            reply = await run(script, *arguments)
+            if script is scripts.COMMIT:
+                monkeypatch.undo()
+                raise Problem("redis_unavailable", "The reply was lost.")
+            return reply
+
+        monkeypatch.setattr(context.redis, "run", losing_the_reply)
+        assert [outcome.status for outcome in await context.store(corpus.unrelated(3))] == ["created"] * 3
+        assert (await collections.describe(context, "c"))["documents"] == 3
+        assert await context.faults() == []
+
+
+@in_event_loop
+async def test_a_writer_that_stalls_past_its_hold_cannot_commit(server):
+    async with worker(server.url) as context:
+        await context.create()
+        shard, added = await records(context, 2)
+        stalled = await Transaction.begin(shard, 0.05)
+        successor = await Transaction.begin(shard, 5)
+        with pytest.raises(Conflict):
+            await stalled.write(added[:1], [])
+        await stalled.release()
+        assert server.client.hexists(shard.keys.pages, "lease"), "its release must not free the successor's hold"
+        await successor.write(added[1:], [])
+        assert await context.faults() == []
+
+
+@in_event_loop
+async def test_writers_give_up_a_rebuild_that_died_while_switching(server, monkeypatch):
+    monkeypatch.setattr(catalog, "SWITCH_SECONDS", 0.3)
+    async with worker(server.url) as context:
+        await context.create()
+        collection = await context.catalog.open("c")
+        target = (await context.catalog.new_generation("c", collection.settings)).generation
+        rebuild = Rebuild(target=target, switching_since=time.time())
+        await context.catalog.update("c", lambda record: record.model_copy(update={"rebuild": rebuild}))
+        await (await Transaction.begin(collection.shards[0])).mark(bytes.fromhex(target.id), sealed=True)
+
+        assert [outcome.status for outcome in await context.store(corpus.unrelated(1))] == ["created"]
+        assert (await context.catalog.record("c")).rebuild.given_up
+        await janitor.collect_garbage(context)
+        assert (await context.catalog.record("c")).rebuild is None
+        assert server.client.keys(f"*{target.id}*") == []
+        await context.store(corpus.unrelated(2))
+        assert server.client.keys("*:changes") == [], "writers must stop listing changes for a dead rebuild"
+        assert await context.faults() == []
+
+
+@in_event_loop
+async def test_the_janitor_finishes_what_a_crash_left_half_made_or_half_deleted(server, monkeypatch):
+    monkeypatch.setattr(catalog, "ORPHAN_SECONDS", 0)
+    async with worker(server.url) as context:
+        await context.create("kept")
+        await context.store(corpus.unrelated(3), "kept")
+        await context.tallies.flush()
+        before = set(server.client.keys())
+        await context.create()
+        await context.catalog.new_generation("never-named", (await context.catalog.open("c")).settings)
+        await context.catalog.update("c", lambda record: record.model_copy(update={"deleted": True}))
+        await janitor.collect_garbage(context)
+        assert set(server.client.keys()) == before
+        assert await context.catalog.names() == ["kept"]
+
+
+@in_event_loop
+async def test_a_worker_notices_that_another_replaced_the_collection(server):
+    async with worker(server.url) as first, worker(server.url) as second:
+        await first.create()
+        await second.store([{"id": "old", "text": "a b c"}])
+        await collections.delete(first, "c")
+        await first.create(shingle={"unit": "token"})
+        assert [outcome.status for outcome in await second.store([{"id": "new", "tokens": ["a"]}])] == ["created"]
+
+
+@in_event_loop
+async def test_creating_a_collection_twice_at_once_leaks_nothing(server):
+    async with worker(server.url) as first, worker(server.url) as second:
+        await asyncio.gather(first.create(), second.create())
+        assert len(server.client.keys("*:pages")) == 1
+
+
+@in_event_loop
+async def test_a_lost_shard_is_an_error_and_never_a_partial_answer(server):
+    async with worker(server.url) as context:
+        await context.create(shards=3)
+        await context.store(corpus.unrelated(10))
+        server.client.delete(server.client.keys("*:pages")[0])
+        with pytest.raises(Problem, match="lost or evicted"):
+            await context.found(["any text"])
+
+
+@pytest.mark.parametrize(
+    ("damage", "fault"),
+    [
+        (lambda redis, keys: redis.hdel(keys.documents, bytes(4)), "Document records"),
+        (
+            lambda redis, keys: redis.hdel(keys.pages, min(f for f in redis.hkeys(keys.pages) if len(f) == 4)),
+            "index does not",
+        ),
+        (lambda redis, keys: redis.hdel(keys.pages, min(f for f in redis.hkeys(keys.pages) if len(f) == 12)), "crowd"),
+        (lambda redis, keys: redis.hset(keys.pages, b"\xff\xff\0\0", bytes(8)), "Index fields"),
+        (lambda redis, keys: redis.delete(keys.bodies), "with their text"),
+        (lambda redis, keys: redis.hset(keys.bodies, redis.hkeys(keys.bodies)[0], b"noise"), "unreadable"),
+        (lambda redis, keys: redis.delete(keys.expiry), "expiry"),
+        (lambda redis, keys: redis.zincrby(keys.blocks, 1, 0), "count of block"),
+    ],
+)
+@pytest.mark.parametrize("server", ["valkey"], indirect=True)
+@in_event_loop
+async def test_the_audit_finds_each_kind_of_damage(server, damage, fault):
+    async with worker(server.url) as context:
+        await context.create(ttl_seconds=1000)
+        await context.store([*corpus.flood(50), *corpus.unrelated(1, words=3000)])
+        assert await context.faults() == []
+        damage(server.client, (await context.catalog.open("c")).shards[0].keys)
+        assert fault in " ".join(await context.faults())

@@ -20,7 +20,7 @@ class _Formatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         fields: dict[str, Any] = {name: record.__dict__[name] for name in _FIELDS if name in record.__dict__}
-        if identifier := request_id.get():
+        if identifier := record.__dict__.get("request_id") or request_id.get():
             fields["request_id"] = identifier
         if record.exc_info and (error := record.exc_info[1]):
             # The exception's own message is left out, as it may quote a document.

@@ -29,6 +29,9 @@ class Ragged(NamedTuple, Generic[Item]):
     def sizes(self) -> Ints:
         return self.bounds[1:] - self.bounds[:-1]
 
+    def empty_rows(self) -> list[int]:
+        return [row for row, (start, end) in enumerate(pairwise(self.bounds.tolist())) if start == end]
+
     def take(self, rows: Ints) -> "Ragged[Item]":
         sizes = self.sizes()[rows]
         bounds = np.concatenate(([0], np.cumsum(sizes)))

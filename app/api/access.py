@@ -5,7 +5,7 @@ import hmac
 import ipaddress
 import re
 from dataclasses import dataclass
-from urllib.parse import urlsplit
+from functools import lru_cache
 
 from app.errors import Problem, StartError
 from app.settings import Settings
@@ -69,18 +69,21 @@ class Access:
         is_foreign = origin is not None and origin.decode("latin-1").lower().partition("://")[2] != host
         if is_foreign or headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site"):
             raise Problem("forbidden", "A web page from another origin may not use a service that has no API key.")
-        if not self._is_own_name(host):
+        if not _is_private_name(host) and _bare(host) not in self._hosts:
             detail = f"With no API key set, the service does not answer to the public name {host[:100]!r}."
             raise Problem("forbidden", f"{detail} Set a key, or add the name to NEARDUP_ALLOWED_HOSTS.")
 
-    def _is_own_name(self, host: str) -> bool:
-        """Whoever owns a public name can point it at this machine, and their page then passes for the same origin."""
-        try:
-            name = urlsplit(f"//{host}").hostname or ""
-        except ValueError:
-            return False
-        is_address = ":" in name or name.replace(".", "").isdigit()
-        return is_address or "." not in name or name.endswith(_PRIVATE_SUFFIXES) or name in self._hosts
+
+def _bare(host: str) -> str:
+    return host if host.endswith("]") or ":" not in host else host.rpartition(":")[0]
+
+
+@lru_cache(maxsize=64)
+def _is_private_name(host: str) -> bool:
+    """Whoever owns a public name can point it at this machine, and their page then passes for the same origin."""
+    name = _bare(host)
+    is_address = name.startswith("[") or name.replace(".", "").isdigit()
+    return is_address or "." not in name or name.endswith(_PRIVATE_SUFFIXES)
 
 
 def _parse_key(number: int, entry: str) -> tuple[bytes, Grant]:

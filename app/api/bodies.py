@@ -9,9 +9,9 @@ from typing import BinaryIO, cast
 
 from starlette.datastructures import FormData
 from starlette.formparsers import MultiPartException, MultiPartParser
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 
-from app.api.gate import visit_of
+from app.api.gate import Visit, visit_of
 from app.errors import Problem
 from app.offload import HEAVY, offload
 from pipeline.errors import InputError
@@ -23,7 +23,12 @@ _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 
 async def read_body(request: Request) -> bytes:
     visit, pieces = visit_of(request), []
-    async for piece in _pieces(request, visit.settings.max_body_bytes):
+    is_gzip = _check_headers(visit, visit.settings.max_body_bytes)
+    first, is_whole = await _receive(request)
+    if is_whole and not is_gzip and len(first) <= visit.settings.max_body_bytes and not first.startswith(_GZIP_MAGIC):
+        visit.buffer(len(first))
+        return first
+    async for piece in unpacked(_received(request, first, is_whole), visit.settings.max_body_bytes, is_gzip=is_gzip):
         visit.buffer(len(piece))
         pieces.append(piece)
     return b"".join(pieces)
@@ -66,28 +71,37 @@ async def spool(pieces: AsyncGenerator[bytes]) -> BinaryIO:
 
 
 def _pieces(request: Request, limit: int) -> AsyncGenerator[bytes]:
-    encoding = request.headers.get("content-encoding", "identity").strip().lower()
+    return unpacked(_received(request), limit, is_gzip=_check_headers(visit_of(request), limit))
+
+
+def _check_headers(visit: Visit, limit: int) -> bool:
+    """Refuse what need not be read to be refused. True if the body is declared as gzip."""
+    encoding, declared = visit.header(b"content-encoding").lower() or "identity", visit.header(b"content-length")
     if encoding not in ("identity", "gzip", "x-gzip"):
         raise InputError("unsupported_encoding", f"The Content-Encoding {encoding[:40]!r} is not supported. Use gzip.")
-    declared = request.headers.get("content-length", "")
-    if declared.isascii() and declared.isdigit() and int(declared) > limit:
+    if declared.isdecimal() and int(declared) > limit:
         raise _too_large(limit)
-    return unpacked(_received(request), limit, is_gzip=encoding != "identity")
+    return encoding != "identity"
 
 
-async def _received(request: Request) -> AsyncGenerator[bytes]:
-    seconds, is_last = visit_of(request).settings.body_timeout, False
-    while not is_last:
-        try:
-            async with asyncio.timeout(seconds):
-                message = await request.receive()
-        except TimeoutError:
-            raise Problem("body_timeout", f"No more of the body came for {seconds:g} s.") from None
-        if message["type"] != "http.request":
-            raise ClientDisconnect
-        is_last = not message.get("more_body")
-        if message.get("body"):
-            yield message["body"]
+async def _received(request: Request, chunk: bytes = b"", is_last: bool = False) -> AsyncGenerator[bytes]:
+    while chunk or not is_last:
+        if chunk:
+            yield chunk
+        chunk, is_last = (b"", True) if is_last else await _receive(request)
+
+
+async def _receive(request: Request) -> tuple[bytes, bool]:
+    """The next chunk, and whether it is the last."""
+    seconds = visit_of(request).settings.body_timeout
+    try:
+        async with asyncio.timeout(seconds):
+            message = await request.receive()
+    except TimeoutError:
+        raise Problem("body_timeout", f"No more of the body came for {seconds:g} s.") from None
+    if message["type"] != "http.request":
+        raise Problem("invalid_body", "The connection closed before the body was complete.")
+    return message.get("body", b""), not message.get("more_body")
 
 
 async def unpacked(chunks: AsyncGenerator[bytes], limit: int, *, is_gzip: bool = False) -> AsyncGenerator[bytes]:
@@ -97,9 +111,14 @@ async def unpacked(chunks: AsyncGenerator[bytes], limit: int, *, is_gzip: bool =
         if not received and (is_gzip or chunk.startswith(_GZIP_MAGIC)):
             unpacker = _Gunzip()
         received += len(chunk)
-        pieces = unpacker.feed(chunk) if unpacker else iter([chunk])
-        while (piece := await offload(64 * len(chunk) if unpacker else 0, next, pieces, None)) is not None:
-            if max(received, size := size + len(piece)) > limit:
+        if received > limit:
+            raise _too_large(limit)
+        if not unpacker:
+            yield chunk
+            continue
+        pieces = unpacker.feed(chunk)
+        while (piece := await offload(64 * len(chunk), next, pieces, None)) is not None:
+            if (size := size + len(piece)) > limit:
                 raise _too_large(limit)
             yield piece
     if unpacker and not unpacker.is_complete:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app import metrics
 from app.api.access import Access, Grant
+from app.api.journal import Journal
 from app.api.problems import problem_response
 from app.errors import REFUSALS, Problem
 from app.logs import request_id
@@ -21,9 +21,8 @@ from app.settings import Settings
 
 _REQUEST_ID = re.compile(rb"[\w.\-]{1,64}")
 _SLASH_IN_NAME = re.compile(rb"/v1/collections/[^/]*%2[fF]")
-_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
 
-log = logging.getLogger("app.requests")
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -43,8 +42,12 @@ class Visit:
     settings: Settings
     grant: Grant
     load: Load
+    headers: dict[bytes, bytes]
     buffered_bytes: int = 0
     imports: int = 0
+
+    def header(self, name: bytes) -> str:
+        return self.headers.get(name, b"").decode("latin-1")
 
     def buffer(self, size: int) -> None:
         others = self.load.buffered_bytes - self.buffered_bytes
@@ -70,7 +73,8 @@ def context_of(request: Request) -> Context:
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+    def __init__(self, app: ASGIApp, settings: Settings, journal: Journal) -> None:
+        self._journal = journal
         self._app, self._settings, self._access, self._load = app, settings, Access(settings), Load()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -100,20 +104,21 @@ class Gate:
             if not status:
                 await problem_response(error)(scope, receive, send_marked)
         finally:
-            _observe(scope, status, time.perf_counter() - began)
+            self._journal.note(scope, identifier, status, time.perf_counter() - began)
 
     async def _admit(self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, send: Send) -> None:
         path, load, runtime = scope["path"], self._load, scope["state"]["runtime"]
         if not path.startswith("/v1/"):
             if path.startswith("/metrics"):
                 self._access.admit(scope["method"], path, headers)
+                self._journal.flush()
             return await self._app(scope, receive, send)
         grant = self._access.admit(scope["method"], path, headers)
         if _SLASH_IN_NAME.match(scope["raw_path"]):  # once decoded, it would lead to another route
             raise Problem("invalid_name", "A collection's name holds no slash.")
         if load.requests >= self._settings.max_requests:
             raise Problem("overloaded", f"{load.requests} requests are in progress, the limit. Try again shortly.")
-        visit = scope["visit"] = Visit(runtime, self._settings, grant, load)
+        visit = scope["visit"] = Visit(runtime, self._settings, grant, load, headers)
         load.requests += 1
         try:
             if not runtime.compiled.done():
@@ -123,17 +128,3 @@ class Gate:
             load.requests -= 1
             load.buffered_bytes -= visit.buffered_bytes
             load.imports -= visit.imports
-
-
-def _observe(scope: Scope, status: int, seconds: float) -> None:
-    """By the route's pattern, never its path: that holds ids, which are users' text."""
-    route = getattr(scope.get("route"), "path_format", "other")
-    method = scope["method"] if scope["method"] in _METHODS else "other"
-    metrics.requests.labels(method, route, status).inc()
-    metrics.request_seconds.labels(method, route).observe(seconds)
-    level = logging.DEBUG if route in ("/livez", "/readyz", "/metrics") else logging.INFO
-    if log.isEnabledFor(level):
-        fields = {"method": method, "route": route, "status": status, "ms": round(1000 * seconds, 2)}
-        if name := scope.get("path_params", {}).get("name"):
-            fields["collection"] = name[:128]
-        log.log(level, "request", extra=fields)

@@ -1,7 +1,8 @@
 """Turn a request into a model, whether it brings JSON, a multipart file or a raw one."""
 
 import json
-from collections.abc import AsyncGenerator, Callable, Iterable
+from collections.abc import AsyncGenerator, Callable
+from functools import cache
 from typing import Any, BinaryIO, NamedTuple, TypeVar, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
@@ -32,13 +33,19 @@ class Upload(NamedTuple):
 
 def read_options(request: Request, kind: type[Chosen], form: FormData | None = None) -> Chosen:
     """From the query string and the plain fields of a form."""
+    if not form and not request.scope["query_string"]:
+        return _defaults(kind)  # type: ignore[return-value]
     values: dict[str, Any] = {}
-    items: Iterable[tuple[str, Any]] = request.query_params.multi_items() if request.scope["query_string"] else ()
-    for name, value in (*items, *(form.multi_items() if form else ())):
+    for name, value in (*request.query_params.multi_items(), *(form.multi_items() if form else ())):
         if isinstance(value, str):
             is_list = name in kind.model_fields and get_origin(kind.model_fields[name].annotation) is list
             values[name] = [*values.get(name, ()), value] if is_list else value
     return _validated(kind.model_validate, values)
+
+
+@cache
+def _defaults(kind: type[Options]) -> Options:
+    return kind()
 
 
 async def read_json(request: Request, kind: type[Model]) -> Model:
@@ -58,14 +65,15 @@ async def read_json_or_file(request: Request, kind: type[Model], options_kind: t
         model = kind.model_construct(text=texts["file"])
     else:
         options, body = read_options(request, options_kind), await read_body(request)
-        media_type = request.headers.get("content-type", "")
+        media_type = visit_of(request).header(b"content-type")
         if await offload(len(body), _is_json, body, media_type, options):
             model = await _parsed(kind.model_validate_json, body)
-            options.name = None
+            options = options.model_copy(update={"name": None}) if options.name else options
         else:
             model = kind.model_construct(text=await extract(request, body, media_type, options))
-    for name in (options.model_fields_set & kind.model_fields.keys()) - model.model_fields_set:
-        setattr(model, name, getattr(options, name))
+    for name in options.model_fields_set:
+        if name in kind.model_fields and name not in model.model_fields_set:
+            setattr(model, name, getattr(options, name))
     return model, options
 
 
@@ -80,7 +88,8 @@ async def read_files(request: Request, fields: list[str], kind: type[ForFile]) -
                 texts[field] = part
                 continue
             visit.buffer(part.size or 0)
-            options.name = (len(fields) == 1 and options.name) or part.filename or None
+            name = (len(fields) == 1 and options.name) or part.filename or None
+            options = options.model_copy(update={"name": name})
             texts[field] = await extract(request, await part.read(), part.content_type, options)
     finally:
         await form.close()
@@ -113,7 +122,7 @@ async def extract(request: Request, content: bytes, media_type: str | None, opti
 
 
 def is_multipart(request: Request) -> bool:
-    return request.headers.get("content-type", "").lower().startswith("multipart/form-data")
+    return visit_of(request).header(b"content-type").lower().startswith("multipart/form-data")
 
 
 def _part(form: FormData, field: str) -> UploadFile | str:
@@ -146,7 +155,7 @@ def _is_json(body: bytes, media_type: str, options: FileOptions) -> bool:
 
 async def _parsed(validate: Callable[[bytes], Parsed], body: bytes) -> Parsed:
     """No body stands for an empty object. UTF-16, which PowerShell writes, and byte-order marks are understood."""
-    if (encoding := json.detect_encoding(body)) != "utf-8":
+    if not body.startswith(b'{"') and (encoding := json.detect_encoding(body)) != "utf-8":
         try:
             body = body.decode(encoding).encode()
         except UnicodeError:

@@ -13,7 +13,7 @@ Chance = Annotated[float, Field(ge=0, le=1)]
 
 
 class Options(Request):
-    model_config = ConfigDict(strict=False)
+    model_config = ConfigDict(strict=False, frozen=True)
 
 
 class FileOptions(Options):

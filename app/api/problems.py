@@ -4,12 +4,11 @@ from http import HTTPStatus
 from typing import Any
 
 import orjson
-from fastapi import FastAPI, Request, Response
+from fastapi import Request, Response
 from pydantic import ValidationError
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect
 
-from app.errors import REFUSALS, Problem, Refusal, status_of
+from app.errors import Problem, Refusal, status_of
 from pipeline.errors import InputError
 
 MEDIA_TYPE = "application/problem+json"
@@ -45,21 +44,8 @@ def explain(error: ValidationError) -> InputError:
     return InputError(code, " ".join(line if line.endswith((".", "?")) else f"{line}." for line in lines))
 
 
-def handle_problems(app: FastAPI) -> None:
-    async def refused(_: Request, error: Exception) -> Response:
-        assert isinstance(error, REFUSALS)
-        return problem_response(error)
-
-    async def unrouted(request: Request, error: Exception) -> Response:
-        assert isinstance(error, HTTPException)
-        code = "method_not_allowed" if error.status_code == 405 else "not_found"
-        detail = f"There is no route {request.method} {request.scope['path'][:200]}. /docs lists them."
-        return problem_response(Problem(code, detail), dict(error.headers or {}))
-
-    async def hung_up(_: Request, __: Exception) -> Response:
-        return problem_response(Problem("invalid_body", "The connection closed before the body was complete."))
-
-    for kind in REFUSALS:
-        app.add_exception_handler(kind, refused)
-    app.add_exception_handler(HTTPException, unrouted)
-    app.add_exception_handler(ClientDisconnect, hung_up)
+async def unrouted(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    code = "method_not_allowed" if error.status_code == 405 else "not_found"
+    detail = f"There is no route {request.method} {request.scope['path'][:200]}. /docs lists them."
+    return problem_response(Problem(code, detail), dict(error.headers or {}))

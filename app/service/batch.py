@@ -17,8 +17,8 @@ from pipeline.errors import InputError
 from pipeline.passages import fingerprints
 from pipeline.recipe import Signed
 
-MAX_KEYS = 40_000
-"""Index entries in one commit, which keeps Redis from being busy with it for more than some tens of milliseconds."""
+MAX_PAGES = 40_000
+"""Pages that one commit rewrites, which keeps Redis busy for some tens of milliseconds. Each key may touch one."""
 MAX_BYTES = 4 << 20
 MAX_BYTES_WITH_PASSAGES = 1 << 20
 
@@ -38,7 +38,8 @@ class Batch:
 def batch_limits(collection: Collection) -> tuple[int, int]:
     """How many documents, and about how many bytes of them, make a batch."""
     size = MAX_BYTES_WITH_PASSAGES if collection.settings.passages else MAX_BYTES
-    return min(4096, MAX_KEYS // (collection.layout.keys + 1)), size
+    has_few_pages = sum(shard.state.pages for shard in collection.shards) < MAX_PAGES // 2
+    return max(1, min(4096, MAX_PAGES * (2 if has_few_pages else 1) // (collection.layout.keys + 1))), size
 
 
 def weight(document: Document) -> int:
@@ -68,14 +69,17 @@ def build(collection: Collection, drafts: Sequence[Draft]) -> Batch:
     """Sign and pack some drafts. Blank ones become errors."""
     layout, positions, errors = collection.layout, list(range(len(drafts))), {}
     signed, lengths = _sign(collection, drafts)
-    if signed.sets and 0 in (sizes := signed.sets.sizes().tolist()):
-        errors = {row: blank() for row in positions if not sizes[row] and not drafts[row].is_sketch}
+    if signed.sets and (empty := signed.sets.empty_rows()):
+        errors = {row: blank() for row in empty if not drafts[row].is_sketch}
         positions = [row for row in positions if row not in errors]
         drafts, lengths = [drafts[row] for row in positions], [lengths[row] for row in positions]
         signed = signed.take(np.array(positions, np.int64))
     contents = [draft.content for draft in drafts]
     marks = fingerprints(contents) if layout.has_fingerprints else None
-    keys, sketches = split_rows(pack_keys(signed.keys)), split_rows(signed.sketches)
+    keys, sketches = (
+        split_rows(pack_keys(signed.keys).reshape(-1, KEY_BYTES * layout.keys)),
+        split_rows(signed.sketches),
+    )
     columns = zip(drafts, _stamps(len(drafts)), lengths, keys, sketches, layout.bodies(contents, marks), strict=True)
     records = [
         Record(draft.id, written, draft.expires, length, key, sketch, draft.metadata, body)

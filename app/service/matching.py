@@ -1,4 +1,8 @@
-"""The one query path: band keys, buckets, candidates, sketches, exact scores, matches."""
+"""The one query path: band keys, buckets, candidates, sketches, exact scores, matches.
+
+A candidate with the query's digest and the query's bands is the same normalised text, and scores 1 without being
+read. The chance that this is wrong, 2**-40, is that of two shingles of a long text having one hash.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +13,7 @@ import numpy as np
 from app.offload import offload, together
 from app.service.context import now_ms
 from app.store.collection import Collection
-from app.store.records import Record
+from app.store.records import Record, pack_keys
 from app.store.shard import Shard, waves
 from pipeline.arrays import Flags, Floats, Ints
 from pipeline.candidates import Candidates, choose_candidates, pairs_among
@@ -94,6 +98,10 @@ class _Search:
 
     async def run(self) -> list[Answer]:
         caps = [question.cap for question in self._questions]
+        if len(caps) == 1 and not self._questions[0].after:
+            few = await self._shard.peek(keys := pack_keys(self._probes.keys).tobytes())
+            if few is not None:
+                return [await offload(self._work_for(few), self._score_all, keys, few) if few else Answer()]
         for _ in range(_TRIES):
             buckets = await self._shard.band_buckets(self._probes.keys.reshape(-1), max(caps))
             if not len(buckets.numbers):
@@ -105,6 +113,21 @@ class _Search:
             if await self._score(candidates):
                 break
         return self._answers
+
+    def _work_for(self, records: list[Record]) -> int:
+        return sum([record.length for record in records]) + (len(self._probes.sets.values) if self._probes.sets else 0)
+
+    def _score_all(self, keys: bytes, records: list[Record]) -> Answer:
+        """A single query's few candidates cost less to score than to sift."""
+        now, question = now_ms(), self._questions[0]
+        records = [each for each in records if each.is_live(now) and each.id != question.exclude]
+        records = list(filter(question.accepts, records))
+        copies = [Match.of(each, 1.0) for each in records if self._is_exact and each.keys == keys]
+        self._answers, score = [Answer(copies)], self._exact if self._is_exact else self._estimated
+        if others := [each for each in records if not self._is_exact or each.keys != keys]:
+            queries, rows = np.zeros(len(others), np.int64), np.arange(len(others))
+            self._collect(queries, rows, score(queries, rows, others), others)
+        return self._answers[0]
 
     async def _score(self, candidates: Candidates) -> bool:
         """False if some candidate had gone."""
@@ -125,7 +148,7 @@ class _Search:
         now, recipe, questions = now_ms(), self._collection.recipe, self._questions
         records = [record for record in records if record.is_live(now)]
         queries, rows = pairs_among(queries, numbers, held := _numbers(records))
-        scores = estimate(self._probes.sketches, self._collection.layout.sketches(records), queries, rows, recipe.width)
+        scores = self._estimated(queries, rows, records)
         least = np.array([recipe.least_estimate(question.threshold, self._is_exact) for question in questions])
         keep = scores >= least[queries]
         if questions[0].after:
@@ -133,17 +156,26 @@ class _Search:
         if any(question.accepts for question in questions):
             pairs = zip(queries[keep].tolist(), rows[keep].tolist(), strict=True)
             keep[keep] = [not (accepts := questions[query].accepts) or accepts(records[row]) for query, row in pairs]
-        queries, rows = queries[keep], rows[keep]
-        if not self._is_exact:
-            self._collect(queries, rows, scores[keep], records)
-            return queries, rows, []
+        done = keep
+        if self._is_exact:
+            digests = self._collection.layout.band_keys(records)[:, 0]
+            done = keep & (scores == 1) & (self._probes.keys[queries, 0] == digests[rows])
+        self._collect(queries[done], rows[done], scores[done], records)
+        queries, rows = queries[keep & ~done], rows[keep & ~done]
         return queries, held[rows], [records[row] for row in sorted(set(rows.tolist()))]
 
     def _verify(self, queries: Ints, numbers: Ints, records: list[Record]) -> None:
-        assert self._probes.sets
         queries, rows = pairs_among(queries, numbers, _numbers(records))
+        self._collect(queries, rows, self._exact(queries, rows, records), records)
+
+    def _exact(self, queries: Ints, rows: Ints, records: list[Record]) -> Floats:
+        assert self._probes.sets
         sets = self._collection.recipe.shingle(self._collection.layout.contents(records)).sets
-        self._collect(queries, rows, jaccard(self._probes.sets, sets, queries, rows), records)
+        return jaccard(self._probes.sets, sets, queries, rows)
+
+    def _estimated(self, queries: Ints, rows: Ints, records: list[Record]) -> Floats:
+        sketches = self._collection.layout.sketches(records)
+        return estimate(self._probes.sketches, sketches, queries, rows, self._collection.recipe.width)
 
     def _collect(self, queries: Ints, rows: Ints, scores: Floats, records: list[Record]) -> None:
         questions, answers = self._questions, self._answers

@@ -18,7 +18,6 @@ from app.store.collection import Collection
 from app.store.records import Record
 from app.store.shard import WAVE_BYTES
 from pipeline.errors import InputError
-from pipeline.planner import Plan
 from pipeline.recipe import Signed
 
 _MISSING = object()
@@ -84,8 +83,8 @@ class _Batch:
             except InputError as error:
                 raise self._located(index, error) from None
         signed = self._collection.recipe.sign(contents)
-        if signed.sets and 0 in (sizes := signed.sets.sizes().tolist()):
-            raise self._located(indexes[sizes.index(0)], blank())
+        if signed.sets and (empty := signed.sets.empty_rows()):
+            raise self._located(indexes[empty[0]], blank())
         return signed
 
     async def _ask_by_id(self, indexes: list[int]) -> None:
@@ -120,10 +119,9 @@ class _Batch:
             raise self._located(index, error) from None
 
     async def _ask(self, indexes: list[int], probes: Signed, ids: Sequence[bytes | None]) -> None:
-        collection, settings = self._collection, self._collection.settings
+        collection, plan = self._collection, self._collection.plan
         questions = [self._question(self._queries[index], key) for index, key in zip(indexes, ids, strict=True)]
         answers = await match(collection, probes, questions)
-        plan = Plan(settings.bands, settings.rows)
         for index, question, answer in zip(indexes, questions, answers, strict=True):
             self._results[index] = {
                 "matches": render_matches(collection, answer.matches),

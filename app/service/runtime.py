@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import gc
 import logging
-import sys
 import threading
 from collections.abc import AsyncIterator
 from concurrent.futures import Future
@@ -17,6 +16,7 @@ from app.service.extraction import Extractor
 from app.service.health import redis_warnings
 from app.service.janitor import keep_house
 from app.service.jobs.queue import JobQueue
+from app.service.tuning import tune_process
 from app.service.warm_up import warm_up
 from app.settings import Settings
 from app.store.connection import patiently
@@ -37,8 +37,7 @@ class Runtime:
 
 @contextlib.asynccontextmanager
 async def running(settings: Settings) -> AsyncIterator[Runtime]:
-    # A kernel that ends needs the GIL back, and by default waits 5 ms for a thread that is running Python.
-    sys.setswitchinterval(0.0005)
+    tune_process()
     context = Context.connect(settings)
     extractor = Extractor(
         max_bytes=settings.max_document_bytes,
@@ -72,9 +71,7 @@ def _compile() -> asyncio.Future[None]:
             log.exception("the kernels could not be compiled")
             done.set_exception(error)
             return
-        # The libraries' millions of objects live for ever, and a batch's thousands hold no cycles.
-        gc.freeze()
-        gc.set_threshold(50_000)
+        gc.freeze()  # the libraries' many objects live for ever
         log.info("ready")
         done.set_result(None)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from app.store import pages
+from app.store.records import pack_keys, unpack_keys
 from pipeline.boilerplate import Boilerplate, find_boilerplate
 from pipeline.candidates import Buckets, choose_candidates, pairs_among
 from pipeline.clusters import Clustering
@@ -29,6 +30,7 @@ def warm_up() -> None:
     empty = pages.join_pages([None] * len(touched))
     pages.rewrite(empty, touched, pages.MIN_PAGES, pages.Entries(keys, zeros), pages.Entries(keys, zeros))
     choose_candidates(Buckets(*pages.find(*empty, zeros, keys)), np.ones(1, np.int64))
+    unpack_keys(pack_keys(keys).tobytes())
     pairs_among(zeros, zeros, zeros)
 
     bloom, counts = BloomFilter(16, 0.1), CountMin(0.1, 0.1)

@@ -18,6 +18,7 @@ from pipeline.arrays import U64
 from pipeline.banding import KEY_BITS
 from pipeline.boilerplate import Boilerplate
 from pipeline.hashing import hash_strings
+from pipeline.planner import Plan
 from pipeline.recipe import Recipe, Signed
 
 BOILERPLATE_FIELD = b"boilerplate"
@@ -38,6 +39,7 @@ class Collection:
         self.created_at = created_at
         self.redis, self.name, self.generation, self.settings = redis, name, generation, generation.settings
         self.recipe = recipe_for(self.settings, Boilerplate(boilerplate) if len(boilerplate) else None)
+        self.plan = Plan(self.settings.bands, self.settings.rows)
         sketch_bytes = self.recipe.hashes * self.recipe.width
         self.layout = Layout(1 + self.settings.bands, sketch_bytes, self.settings.store_text, self.settings.passages)
         self.shards = [Shard(redis, tag, self.layout, prefilters, is_switching) for tag in generation.tags]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import compress
 
-from app.store.connection import Argument
 from app.store.keys import ShardKeys
+from app.store.wire import Argument
 
 MAX_ARGUMENTS = 4000
 """Even, to keep pairs together, and well below the 8,000 values at which Lua's `unpack` fails."""

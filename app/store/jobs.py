@@ -12,8 +12,9 @@ import zstandard
 from app.errors import Problem
 from app.offload import offload
 from app.store import scripts
-from app.store.connection import Argument, Redis
+from app.store.connection import Redis
 from app.store.keys import JobKeys
+from app.store.wire import Argument
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 

@@ -45,10 +45,36 @@ def fitting_count(pages: int, entries: int) -> int:
 
 def touched_pages(keys: U64, old_count: int, new_count: int) -> Ints:
     """The pages that hold some keys, and those that split or merge, in order."""
+    if old_count == new_count:
+        return distinct_pages(addresses(keys, old_count))
     resized = np.arange(min(old_count, new_count), max(old_count, new_count), dtype=np.uint64)
     both = np.concatenate((keys, resized))
-    touched = np.sort(np.concatenate((addresses(both, old_count), addresses(both, new_count))))
-    return touched[np.diff(touched, prepend=-1) > 0]
+    return distinct_pages(np.concatenate((addresses(both, old_count), addresses(both, new_count))))
+
+
+def distinct_pages(page_numbers: Ints) -> Ints:
+    ordered = np.sort(page_numbers.astype(np.uint32))
+    is_new = np.ones(len(ordered), np.bool_)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    return ordered[is_new].astype(np.int64)
+
+
+@kernel
+def places_of(page_numbers: Ints, wanted: Ints) -> Ints:
+    """Where each wanted page stands among the distinct `page_numbers`, which must hold it."""
+    table = np.full(hashset.table_size(len(page_numbers)), -1, np.int32)
+    mask, places = len(table) - 1, np.empty(len(wanted), np.int64)
+    for place in range(len(page_numbers)):
+        slot = np.int64(mix(np.uint64(page_numbers[place]))) & mask
+        while table[slot] >= 0:
+            slot = (slot + 1) & mask
+        table[slot] = place
+    for index in range(len(wanted)):
+        slot = np.int64(mix(np.uint64(wanted[index]))) & mask
+        while page_numbers[table[slot]] != wanted[index]:
+            slot = (slot + 1) & mask
+        places[index] = table[slot]
+    return places
 
 
 def entries_of(pages: Pages, page_numbers: Ints) -> Entries:
@@ -60,7 +86,7 @@ def entries_of(pages: Pages, page_numbers: Ints) -> Entries:
 
 def rewrite(pages: Pages, page_numbers: Ints, count: int, added: Entries, removed: Entries) -> tuple[Pages, Entries]:
     """The same pages after a write, laid out for `count` pages, and the entries that belong to crowded buckets."""
-    places = np.searchsorted(page_numbers, addresses(added.keys, count))
+    places = places_of(page_numbers, addresses(added.keys, count))
     values, bounds = _scatter(*pages, page_numbers, count, *added, places, *removed)
     size, spilled_keys, spilled_numbers = _settle(values, bounds, page_numbers)
     return Ragged(values[:size], bounds), Entries(spilled_keys, spilled_numbers)

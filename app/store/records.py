@@ -7,6 +7,7 @@ one is stored apart, so that weighing a candidate never means loading a book.
 """
 
 import struct
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,11 +18,22 @@ from app.store.pages import Entries
 from pipeline.arrays import U8, U64, Ints, Ragged, Sets, bounds_of, split_rows, stack_rows
 from pipeline.banding import KEY_BITS, KEY_MASK
 from pipeline.hashing import hash_strings
+from pipeline.jit import kernel
 
 KEY_BYTES = KEY_BITS // 8
 HEADER = struct.Struct("<QQIHI")
 MAX_INLINE_BODY = 4096
 _COUNT = struct.Struct("<I")
+_MANY = 16
+"""From this many frames on, it pays to give up the GIL once for all of them rather than once for each."""
+
+
+class _Zstd(threading.local):
+    def __init__(self) -> None:
+        self.compressor, self.decompressor = zstandard.ZstdCompressor(level=1), zstandard.ZstdDecompressor()
+
+
+_zstd = _Zstd()
 
 
 @dataclass(slots=True)
@@ -77,11 +89,14 @@ class Layout:
     def bodies(self, contents: Sequence[bytes], fingerprints: Sets | None) -> list[bytes]:
         if not self.has_bodies or not contents:
             return [b""] * len(contents)
-        packed = zstandard.ZstdCompressor(level=1).multi_compress_to_buffer(list(contents))
-        bodies = [packed[index].tobytes() for index in range(len(contents))]
+        if len(contents) < _MANY:
+            bodies = list(map(_zstd.compressor.compress, contents))
+        else:
+            packed = _zstd.compressor.multi_compress_to_buffer(list(contents))
+            bodies = [packed[index].tobytes() for index in range(len(contents))]
         if fingerprints is None:
             return bodies
-        rows = Ragged(pack_keys(fingerprints.values).reshape(-1), fingerprints.bounds * KEY_BYTES).row_bytes()
+        rows = Ragged(pack_keys(fingerprints.values), fingerprints.bounds * KEY_BYTES).row_bytes()
         return [_COUNT.pack(len(row) // KEY_BYTES) + row + body for row, body in zip(rows, bodies, strict=True)]
 
     def contents(self, records: Sequence[Record]) -> list[bytes]:
@@ -92,7 +107,9 @@ class Layout:
             frames = [record.body[_fingerprints_end(record) :] for record in records]
         else:
             frames = [record.body for record in records]
-        unpacked = zstandard.ZstdDecompressor().multi_decompress_to_buffer(list(frames))
+        if len(frames) < _MANY:
+            return list(map(_zstd.decompressor.decompress, frames))
+        unpacked = _zstd.decompressor.multi_decompress_to_buffer(list(frames))
         return [unpacked[index].tobytes() for index in range(len(frames))]
 
     def band_keys(self, records: Sequence[Record]) -> U64:
@@ -123,13 +140,30 @@ def id_keys(ids: Sequence[bytes]) -> U64:
 
 
 def pack_keys(keys: U64) -> U8:
-    return np.ascontiguousarray(keys.view(np.uint8).reshape(*keys.shape, 8)[..., :KEY_BYTES])
+    """The low five bytes of each key, one after the other."""
+    return _pack(keys.reshape(-1))
 
 
 def unpack_keys(packed: bytes) -> U64:
-    wide = np.zeros((len(packed) // KEY_BYTES, 8), np.uint8)
-    wide[:, :KEY_BYTES] = np.frombuffer(packed, np.uint8).reshape(-1, KEY_BYTES)
-    return wide.view(np.uint64).reshape(-1)
+    return _unpack(np.frombuffer(packed, np.uint8))
+
+
+@kernel
+def _pack(keys: U64) -> U8:
+    packed = np.empty(KEY_BYTES * len(keys), np.uint8)
+    for index in range(len(keys)):
+        for byte in range(KEY_BYTES):
+            packed[KEY_BYTES * index + byte] = keys[index] >> np.uint64(8 * byte)
+    return packed
+
+
+@kernel
+def _unpack(packed: U8) -> U64:
+    keys = np.zeros(len(packed) // KEY_BYTES, np.uint64)
+    for index in range(len(keys)):
+        for byte in range(KEY_BYTES):
+            keys[index] |= np.uint64(packed[KEY_BYTES * index + byte]) << np.uint64(8 * byte)
+    return keys
 
 
 def number_fields(numbers: Ints | Sequence[int]) -> list[bytes]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from app import metrics
 from app.offload import offload
-from app.store import pages, state
+from app.store import pages, scripts, state
 from app.store.connection import Redis
 from app.store.crowds import Crowds
 from app.store.keys import ShardKeys
@@ -22,6 +22,7 @@ WAVE_BYTES = 16 << 20
 UNCAPPED = 1 << 32
 _MAX_FIELDS = 50_000
 _PREFILTER_KEYS = 256
+_FEW = 8
 
 _keys_read, _keys_spared = metrics.band_lookups.labels("read"), metrics.band_lookups.labels("spared")
 
@@ -51,6 +52,20 @@ class Shard:
         if seen.sealed:
             await self.is_switching()
         return seen, stored
+
+    async def peek(self, packed_keys: bytes) -> list[Record] | None:
+        """The few short documents in some buckets, in one round trip. None if they are not few, or not short.
+
+        Not on a cluster, where a command on two keys has to wait out the migration of their slot.
+        """
+        if await self.redis.is_cluster():
+            return None
+        reply = await self.redis.run(scripts.PEEK, (self.keys.pages, self.keys.documents), (packed_keys, _FEW))
+        if not reply or State.decode(reply[0]).sealed:
+            return None
+        _keys_read.inc(self.layout.keys)
+        records = self.layout.decode(range(1, len(reply)), reply[1:])
+        return None if self.layout.has_bodies and not all(record.body for record in records) else records
 
     async def band_buckets(self, keys: U64, cap: int) -> Buckets:
         """Like `buckets`, for band keys alone, which the prefilter knows. It pays on batches, not on single queries."""
@@ -140,7 +155,7 @@ class Shard:
         if len(keys) < _PREFILTER_KEYS:
             distinct, rows = addresses, np.arange(len(keys))
         else:
-            distinct, rows = np.unique(addresses, return_inverse=True)
+            rows = pages.places_of(distinct := pages.distinct_pages(addresses), addresses)
         seen, stored = await self.read_pages(distinct)
         found = await offload(64 * len(keys), lambda: Buckets(*pages.find(*pages.join_pages(stored), rows, keys)))
         if seen.pages != count and len(moved := np.flatnonzero(pages.addresses(keys, seen.pages) != addresses)):

@@ -150,7 +150,7 @@ class Transaction:
 
     async def _leave_crowds(self, crowds: Crowds, old: Entries, current: pages.Pages, touched: Ints) -> Entries:
         """Take entries out of their crowds. Returns them with the page entries of the crowds that are now empty."""
-        rows = np.searchsorted(touched, pages.addresses(old.keys, self.state.pages))
+        rows = pages.places_of(touched, pages.addresses(old.keys, self.state.pages))
         crowded = pages.find(*current, rows, old.keys)[1][:, 2] < 0
         if not crowded.any():
             return old

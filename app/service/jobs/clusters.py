@@ -17,7 +17,6 @@ from app.store.shard import BLOCK, waves
 from pipeline.arrays import Ints
 from pipeline.clusters import Cluster, Clustering, Keep, Method, preference
 from pipeline.local_index import contested
-from pipeline.planner import Plan
 from pipeline.recipe import Signed
 
 Progress = Callable[[int], Awaitable[None]]
@@ -58,7 +57,7 @@ async def find_clusters(collection: Collection, attempt: Attempt, job: ClustersJ
         "clusters": groups,
         "duplicates": duplicates,
         "threshold": threshold,
-        "expected_recall": Plan(settings.bands, settings.rows).chance(threshold),
+        "expected_recall": collection.plan.chance(threshold),
         "crowded_documents": clustering.capped,
     }
 

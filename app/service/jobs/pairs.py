@@ -14,7 +14,6 @@ from app.service.requests import Request, Threshold
 from app.store.collection import Collection
 from app.store.jobs import Attempt
 from app.store.records import Record
-from pipeline.planner import Plan
 
 PAIRS_WHEN_CROWDED = 10
 _CANDIDATES_AT_ONCE = 500_000
@@ -51,7 +50,7 @@ async def find_pairs(context: Context, collection: Collection, attempt: Attempt,
         "documents": done,
         "pairs": pairs,
         "threshold": threshold,
-        "expected_recall": Plan(settings.bands, settings.rows).chance(threshold),
+        "expected_recall": collection.plan.chance(threshold),
         "max_candidates": job.max_candidates,
         "crowded_documents": crowded,
     }

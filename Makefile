@@ -1,0 +1,68 @@
+PYTHON ?= python3
+VENV ?= .venv
+ARGS ?=
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+
+.PHONY: help run test lint bench openapi lock kernels
+.NOTPARALLEL:
+
+help: ## list these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
+
+run: $(VENV)/.runtime ## serve; ARGS="--port 9000" passes flags
+	exec $(BIN)/neardup serve $(ARGS)
+
+test: $(VENV)/.dev kernels ## run the tests; ARGS="tests/api" chooses some
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+lint: $(VENV)/.dev ## check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.bench kernels ## run the benchmarks; ARGS="--help" passes flags
+	$(BIN)/python -m benchmarks $(ARGS)
+
+openapi: $(VENV)/.runtime ## write docs/openapi.json
+	$(BIN)/python -m app.api.application > $(VENV)/openapi.json
+	mv $(VENV)/openapi.json docs/openapi.json
+
+lock: $(BIN)/uv ## write the lock files from pyproject.toml; ARGS="--upgrade" moves the pins
+	$(LOCK) --output-file requirements.txt $(ARGS)
+	$(LOCK) --output-file requirements-dev.txt --extra dev --constraint requirements.txt $(ARGS)
+
+# Once and ahead, or else every parallel process would compile them for itself.
+kernels: $(VENV)/.runtime
+	$(BIN)/python -c 'from app.service.warm_up import warm_up; warm_up()'
+
+$(VENV)/.created:
+	@command -v $(PYTHON) > /dev/null || \
+		{ echo "There is no $(PYTHON). Install Python 3.11 or newer, or name it: make PYTHON=python3.13 ..." >&2; exit 1; }
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "neardup needs Python 3.11 or newer, not $$($(PYTHON) -V 2>&1). Name another: make PYTHON=python3.13 ..." >&2; exit 1; }
+	@$(PYTHON) -c 'import ensurepip, venv' 2> /dev/null || \
+		{ echo "$(PYTHON) cannot make virtual environments. On Debian or Ubuntu, install python3-venv." >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+# pip compiles no bytecode for an editable install, and with PYTHONDONTWRITEBYTECODE set nothing else would.
+$(VENV)/.runtime: requirements.txt pyproject.toml $(VENV)/.created
+	$(INSTALL) --requirement requirements.txt
+	$(INSTALL) --no-deps --editable .
+	$(BIN)/python -m compileall -q app pipeline client/neardup_client
+	@touch $@
+
+$(VENV)/.dev: requirements-dev.txt $(VENV)/.runtime
+	$(INSTALL) --requirement requirements-dev.txt
+	@touch $@
+
+$(VENV)/.bench: requirements-dev.txt $(VENV)/.runtime
+	$(INSTALL) --constraint requirements-dev.txt --editable '.[bench]'
+	@touch $@
+
+$(BIN)/uv: | $(VENV)/.created
+	$(INSTALL) uv

@@ -1,0 +1,104 @@
+"""The wheel, installed away from the source tree. It borrows this environment's dependencies, so needs no network."""
+
+import shutil
+import site
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests import samples
+from tests.servers import NEARDUP, Service
+
+ROOT = Path(__file__).parents[2]
+PACKAGES = [ROOT / "app", ROOT / "pipeline", ROOT / "client" / "neardup_client"]
+TEXT = "The harbour master closed the port on Tuesday after a storm tore two cargo ships from their moorings."
+
+
+class InstalledService(Service):
+    def __init__(self, script, *arguments, **options):
+        super().__init__(*arguments, **options)
+        self._command[: len(NEARDUP)] = [script]
+
+
+def run(*command):
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def site_packages(environment):
+    return Path(sysconfig.get_path("purelib", "venv", {"base": environment}))
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    run(sys.executable, "-m", "pip", "wheel", *offline, "--wheel-dir", folder, ROOT)
+    (built,) = folder.glob("*.whl")
+    return built
+
+
+@pytest.fixture(scope="module")
+def environment(wheel, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("environment")
+    venv.create(folder, symlinks=True)
+    target = site_packages(folder)
+    # Python does not read the .pth files in a folder added this way, so an editable install there stays out of reach.
+    (target / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    run(folder / "bin/python", "-m", "pip", "install", "--no-deps", "--no-index", "--ignore-installed", wheel)
+    # This saves a compilation and can hide nothing: numba takes a kernel only if its source file has the same hash.
+    for package in PACKAGES:
+        for kernel in package.rglob("__pycache__/*.nb[ic]"):
+            copy = target / kernel.relative_to(package.parent)
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(kernel, copy)
+    return folder
+
+
+@pytest.fixture
+def foreign_project(tmp_path, monkeypatch):
+    """Work from a folder whose packages have the same names as ours."""
+    for name in ("app", "pipeline"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "__init__.py").write_text("raise SystemExit('the current folder was imported')")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    return tmp_path
+
+
+def test_the_wheel_holds_the_packages_with_their_data_and_nothing_else(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        held = {name for name in archive.namelist() if ".dist-info/" not in name}
+    patterns = ["*.py", "*.lua", "*.npz", "*.html", "*.css", "*.js", "*.svg", "py.typed"]
+    sources = {
+        path.relative_to(package.parent).as_posix()
+        for package in PACKAGES
+        for pattern in patterns
+        for path in package.rglob(pattern)
+    }
+    assert held == sources
+    assert {"app/store/lua/commit.lua", "pipeline/text/tables.npz", "neardup_client/py.typed"} <= held
+
+
+def test_imports_lead_to_the_install_and_not_to_the_source_tree(environment):
+    program = "import app, pipeline, neardup_client as c; print(app.__file__, pipeline.__file__, c.__file__, sep='\\n')"
+    files = run(environment / "bin/python", "-I", "-c", program).splitlines()
+    assert {Path(file).parents[1] for file in files} == {site_packages(environment)}
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_script_serves_from_a_folder_with_its_own_app(environment, foreign_project, workers):
+    with InstalledService(environment / "bin/neardup", foreign_project, "--workers", workers) as service:
+        service.create("c")
+        assert service.add("c", "text", TEXT)["status"] == "created"
+        upload = service.post("/v1/collections/c/documents", files={"file": ("a.docx", samples.docx(TEXT))})
+        assert [match["id"] for match in upload.json()["matches"]] == ["text"]
+        assert service.get("/").content == (ROOT / "app/console/index.html").read_bytes()
+        assert service.get("/console/main.js").content == (ROOT / "app/console/main.js").read_bytes()
+    assert "the current folder was imported" not in service.log

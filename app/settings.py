@@ -16,10 +16,10 @@ class Settings(BaseSettings):
     port: int = Field(default=8000, ge=0, le=65535, description="port to listen on")
     data_dir: Path = Field(default=Path("neardup-data"), description="where the embedded server keeps its data")
     redis_url: str | None = Field(
-        None, repr=False, description="a Redis server or cluster, in place of the embedded one"
+        default=None, repr=False, description="a Redis server or cluster, in place of the embedded one"
     )
     embedded_max_bytes: int = Field(
-        0, ge=0, description="memory at which the embedded server refuses writes; 0 for none"
+        default=0, ge=0, description="memory at which the embedded server refuses writes; 0 for none"
     )
     workers: int = Field(default=1, ge=1, description="API processes")
 

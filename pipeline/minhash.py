@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from pipeline.arrays import U32, U64, Ints, Sets
+from pipeline.errors import InputError
 from pipeline.jit import inline, kernel
 
 SEED = 1
@@ -23,6 +24,8 @@ def minhash(sets: Sets, hashes: int) -> U32:
 
 @lru_cache(maxsize=64)
 def _permutations(hashes: int) -> tuple[U32, U32]:
+    if hashes < 1:
+        raise InputError("invalid_settings", f"A signature has at least one hash, not {hashes}.")
     # numpy promises never to change the stream of RandomState, which is what datasketch draws from.
     generator = np.random.RandomState(SEED)
     factors = generator.randint(0, 1 << 31, hashes, dtype=np.uint32) * np.uint32(2) + np.uint32(1)

@@ -7,12 +7,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 import orjson
 
-from pipeline.arrays import U8, U64, Ints, Sets, concatenate_sets
+from pipeline.arrays import U8, U32, U64, Ints, Sets, concatenate_sets
 from pipeline.banding import band_keys, byte_sketches
 from pipeline.boilerplate import Boilerplate
 from pipeline.hashing import hash_strings
 from pipeline.minhash import minhash
-from pipeline.shingle import Shingled, shingle_sequence, shingle_texts, shingle_tokens
+from pipeline.shingle import Shingled, TextUnit, shingle_sequence, shingle_texts, shingle_tokens
+from pipeline.text.words import encode
 from pipeline.verify import least_estimate
 
 Unit = Literal["word", "char", "token", "signature"]
@@ -83,3 +84,13 @@ class Recipe:
         sketches = np.frombuffer(b"".join(contents), np.uint8).reshape(shape).copy()
         values = sketches.view(f"<u{self.width}").astype(np.uint32)
         return Signed(band_keys(values, hash_strings(contents), self.bands, self.rows), sketches, None)
+
+
+def signatures(texts: Sequence[str], unit: TextUnit = "word", size: int = 3, hashes: int = 128) -> U32:
+    """A MinHash signature for each text, as the rows of an array. A blank text has every value at its maximum.
+
+    >>> first, second = signatures(["To be, or not to be", "to be or not to be!"])
+    >>> float((first == second).mean())
+    1.0
+    """
+    return minhash(shingle_texts([encode(text) for text in texts], unit, size).sets, hashes)

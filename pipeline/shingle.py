@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline import hashset
 from pipeline.arrays import U8, U64, Ints, Ragged, Sets, bounds_of, join_bytes
+from pipeline.errors import InputError
 from pipeline.hashing import hash_sequence, hash_strings, mix, roll
 from pipeline.jit import inline, kernel
 from pipeline.text.normalise import MAX_GROWTH, Points, normalise
@@ -14,6 +15,8 @@ from pipeline.text.tables import KIND_MASK, LETTER, SPACE, SYMBOL, traits
 from pipeline.text.words import advance, hash_words
 
 TextUnit = Literal["word", "char"]
+
+MAX_SIZE = 64
 
 _WORDS_SEED, _SYMBOLS_SEED = np.uint64(1), np.uint64(2)
 
@@ -31,6 +34,9 @@ def shingle_texts(texts: Sequence[bytes], unit: TextUnit = "word", size: int = 3
     >>> shingle_texts([b"to be or not to be or", b"Hi!", b" "]).sets.sizes().tolist()
     [4, 1, 0]
     """
+    if unit not in ("word", "char") or not 1 <= size <= MAX_SIZE:
+        detail = f"Shingles of text are 1 to {MAX_SIZE} of the unit 'word' or 'char', not {size!r} of {unit!r}."
+        raise InputError("invalid_settings", detail)
     values, bounds, digests = _shingle(*join_bytes(texts), unit == "char", size)
     return Shingled(Ragged(values, bounds), digests)
 
@@ -49,13 +55,14 @@ def shingle_sequence(text: bytes, unit: TextUnit, size: int) -> U64:
 
 @kernel
 def _shingle(data: U8, bounds: Ints, by_char: bool, size: int) -> tuple[U64, Ints, U64]:
-    room = MAX_GROWTH * hashset.longest_row(bounds) + 1
-    points, units = np.empty(room, np.int32), np.empty(2 * room, np.uint64)
+    points, units = np.empty(MAX_GROWTH * hashset.longest_row(bounds) + 1, np.int32), np.empty(0, np.uint64)
     scratch, values = np.empty(16, np.uint64), np.empty(len(data) // (1 if by_char else 4) + 16, np.uint64)
     value_bounds, digests = np.zeros(len(bounds), np.int64), np.empty(len(bounds) - 1, np.uint64)
     no_origins = np.empty((0, 2), np.int32)
     for row in range(len(digests)):
         text = points[: normalise(data[bounds[row] : bounds[row + 1]], points, no_origins)]
+        if len(units) <= 2 * len(text):
+            units = np.empty(2 * len(text) + 1, np.uint64)
         sequence, digest = _units(text, by_char, units)
         start = value_bounds[row]
         if start + len(sequence) >= len(values):

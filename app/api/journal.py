@@ -1,4 +1,4 @@
-"""The log line and the metrics of each request. Written a few at a time, they cost a fifth as much."""
+"""The log line and the metrics of each request. They are written a few at a time, off the path of any reply."""
 
 import asyncio
 import logging

@@ -15,6 +15,7 @@ from app.store.definition import FORMAT, CollectionSettings, CountMinSize, Prese
 from pipeline.errors import InputError
 from pipeline.planner import Plan, plan
 from pipeline.recipe import Unit
+from pipeline.shingle import MAX_SIZE
 
 PRESETS: dict[Preset, tuple[Shingle, float]] = {
     "default": (Shingle(unit="word", size=3), 0.7),
@@ -31,7 +32,7 @@ _REPORTED = ("name", "documents", "format", "created_at", "boilerplate_shingles"
 
 class ShingleRequest(Request):
     unit: Unit
-    size: Annotated[int, Field(ge=1, le=64)] | None = None
+    size: Annotated[int, Field(ge=1, le=MAX_SIZE)] | None = None
 
 
 class SignatureRequest(Request):

@@ -25,6 +25,8 @@ from pipeline.text.words import Words, encode, split_words
 
 BOILERPLATE_DOCUMENTS = 1000
 """A phrase held by more documents than this is boilerplate, and leads to none of them."""
+MAX_ALIGNED_WORDS = 20_000_000
+"""The query's words times the sources it is aligned with. It leaves a 10 MB book a dozen."""
 _COUNTS_SECONDS = 10
 _SHARD_SHIFT = 32
 
@@ -54,7 +56,7 @@ async def find_sources(context: Context, name: str, query: PassageQuery) -> dict
             content = checked_size(encode(query.text or ""), context.settings)
         words, lookup = await offload(HEAVY, _read_query, collection, content)
         ranked, flagged = await _rank(context, collection, lookup)
-        size = shortlist_size(query.limit) + bool(own_id)
+        size = min(shortlist_size(query.limit), 1 + MAX_ALIGNED_WORDS // max(1, len(words.hashes))) + bool(own_id)
         sources = await _align_all(collection, words, ranked[:size], own_id)
         sources.sort(key=lambda source: (-source["containment"], -source["source_containment"], source["id"]))
         return {"sources": sources[: query.limit], "truncated": bool(flagged[size:].any())}

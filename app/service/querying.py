@@ -12,7 +12,7 @@ from app.errors import Problem
 from app.offload import offload
 from app.service.context import Context, now_ms
 from app.service.drafts import Drafter, blank, id_bytes, metadata_json
-from app.service.matching import FILTERED_CAP, Match, Question, candidate_cap, match
+from app.service.matching import FILTERED_CAP, Answer, Match, Question, candidate_cap, match
 from app.service.requests import Id, Limit, Request, Signature, Threshold, Tokens
 from app.store.collection import Collection
 from app.store.records import Record
@@ -119,17 +119,22 @@ class _Batch:
             raise self._located(index, error) from None
 
     async def _ask(self, indexes: list[int], probes: Signed, ids: Sequence[bytes | None]) -> None:
-        collection, plan = self._collection, self._collection.plan
         questions = [self._question(self._queries[index], key) for index, key in zip(indexes, ids, strict=True)]
-        answers = await match(collection, probes, questions)
-        for index, question, answer in zip(indexes, questions, answers, strict=True):
-            self._results[index] = {
-                "matches": render_matches(collection, answer.matches),
-                "truncated": answer.truncated,
-                "expected_recall": plan.chance(question.threshold),
-            }
-            if question.exclude:
-                self._context.tallies.note_pairs(collection, question.exclude, answer.matches)
+        answers = await match(self._collection, probes, questions)
+        size = 32 * sum([len(answer.matches) for answer in answers])
+        self._results.update(
+            zip(indexes, await offload(size, list, map(self._render, questions, answers)), strict=True)
+        )
+        for key, answer in zip(ids, answers, strict=True):
+            if key:
+                self._context.tallies.note_pairs(self._collection, key, answer.matches)
+
+    def _render(self, question: Question, answer: Answer) -> dict[str, Any]:
+        return {
+            "matches": render_matches(self._collection, answer.matches),
+            "truncated": answer.truncated,
+            "expected_recall": self._collection.plan.chance(question.threshold),
+        }
 
     def _question(self, query: Query, exclude: bytes | None) -> Question:
         threshold = query.threshold or self._collection.settings.threshold

@@ -17,6 +17,7 @@ from app.service.querying import render_matches
 from app.store.collection import Collection
 from app.store.records import Record
 from app.store.shard import Shard
+from app.store.state import Stale
 from app.store.transaction import Conflict, Transaction, retrying
 from pipeline.errors import InputError
 
@@ -156,7 +157,7 @@ class _Write:
 
         try:
             await together(commit(*share) for share in shares.items())
-        except (Conflict, Problem):
+        except (Conflict, Stale, Problem):
             # A skipped row is not final, since the document that it was skipped for may be one that was not stored.
             await self._settle(
                 batch, decision, [row for row in committed if decision.outcomes[row].status != "skipped"]

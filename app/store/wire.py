@@ -1,11 +1,12 @@
 """A pipelined connection to one server. redis-py reads the URL and hiredis the replies.
 
-Measured against redis-py's own client, this takes a third of the time for a command, and a query is little else.
+redis-py's own client runs some sixty Python calls for each command, which would be much of the time of a query.
 """
 
 import asyncio
 import socket
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import hiredis
@@ -16,6 +17,7 @@ from redis.asyncio import ConnectionPool, SSLConnection, UnixDomainSocketConnect
 Argument = bytes | str | int | float
 Command = tuple[Argument, ...]
 
+_pack_few: Callable[[Any], bytes] = hiredis.pack_command
 _INCOMPLETE = object()
 _FEW_ARGUMENTS = 64
 
@@ -32,9 +34,9 @@ _headers = _Headers()
 
 
 def pack(command: Command) -> bytes:
-    """hiredis formats each argument by itself, which for a commit's tens of thousands is three times slower."""
+    """hiredis formats each argument by itself, which is slow for the tens of thousands of a commit."""
     if len(command) <= _FEW_ARGUMENTS:
-        return hiredis.pack_command(command)  # type: ignore[arg-type]
+        return _pack_few(command)
     arguments = [part if type(part) is bytes else str(part).encode() for part in command]
     parts = [b""] * (2 * len(arguments) + 2)
     parts[0] = b"*%d" % len(arguments)

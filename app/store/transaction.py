@@ -166,18 +166,29 @@ class Transaction:
         )
 
     async def _commit(self, edits: Edits, after: State, *, needs_memory: bool) -> State:
-        redis, after = self.shard.redis, after._replace(version=new_token())
+        after = after._replace(version=new_token())
         script = scripts.COMMIT if needs_memory else scripts.COMMIT_WHEN_FULL
         arguments = [self.state.encode(), self._fence, after.encode(), after.version, *edits.arguments]
+        redis = self.shard.redis
+
+        async def send() -> bool:
+            try:
+                return bool(await redis.run(script, edits.keys, arguments) == b"committed")
+            except Problem as problem:
+                # A full Redis refuses the script unread, even if it is full because an earlier try has landed.
+                if problem.code != "redis_full" or await redis.call("LPOS", edits.keys[1], after.version) is None:
+                    raise
+                return True
+
         try:
             # Sending it again is safe, and is the only way to learn whether a commit whose reply was lost has landed.
-            status = await patiently(lambda: redis.run(script, edits.keys, arguments), redis.timeout)
+            has_landed = await patiently(send, redis.timeout)
         except Problem as problem:
             if problem.code != "redis_unavailable":
                 raise
             detail = "Redis went away during the write, which is stored whole or not at all. Send it again."
             raise Problem("outcome_unknown", detail) from problem
-        if status != b"committed":
+        if not has_landed:
             raise Conflict
         self._holds = False
         self.state = self.shard.state = after

@@ -18,8 +18,9 @@ async def records(context, count):
     return collection.shards[0], prepare(collection, corpus.unrelated(count), context.settings).records
 
 
+@pytest.mark.parametrize("max_memory", [0, 1])
 @in_event_loop
-async def test_a_commit_that_is_sent_twice_lands_once(server, monkeypatch):
+async def test_a_commit_that_is_sent_twice_lands_once(server, monkeypatch, max_memory):
     async with worker(server.url) as context:
         await context.create()
         run = context.redis.run
@@ -28,6 +29,7 @@ async def test_a_commit_that_is_sent_twice_lands_once(server, monkeypatch):
             reply = await run(script, *arguments)
             if script is scripts.COMMIT:
                 monkeypatch.undo()
+                server.client.config_set("maxmemory", max_memory)
                 raise Problem("redis_unavailable", "The reply was lost.")
             return reply
 

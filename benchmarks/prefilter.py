@@ -18,7 +18,7 @@ ROUNDS = 5
 
 def run(texts: list[str]) -> None:
     _false_positives()
-    stored, body = corpus.ndjson(corpus.generate(STORED, 30, seed=1), "old"), corpus.ndjson(texts)
+    stored = corpus.ndjson(corpus.generate(STORED, 30, seed=1), "old")
     figures: dict[tuple[str, str], list[tuple[float, float, float]]] = defaultdict(list)
     with contextlib.ExitStack() as stack:
         servers = {setting: stack.enter_context(plain_redis()) for setting in ("on", "off")}
@@ -26,20 +26,20 @@ def run(texts: list[str]) -> None:
         services = {key: stack.enter_context(serve("--redis-url", servers[key].url, *flags[key])) for key in servers}
         for service in services.values():
             service.load("c", stored, on_duplicate="skip")
-        for _ in range(ROUNDS):
+        for turn in range(ROUNDS):
+            new = texts[turn::ROUNDS]
+            body = corpus.ndjson(new, f"{turn}-")
             for setting, service in services.items():
                 for path in ("batched queries", "import, skipping duplicates"):
                     time.sleep(0.5)
                     cpu, reads = servers[setting].cpu(), _band_reads(service)
                     if path == "batched queries":
-                        seconds = timed(service.ask_all, "c", texts)
+                        seconds = timed(service.ask_all, "c", new)
                     else:
                         seconds = timed(service.load, "c", body, on_duplicate="skip")
                     figures[path, setting].append((seconds, servers[setting].cpu() - cpu, _band_reads(service) - reads))
-                service.remove("c", len(texts))
-                service.ask_all("c", texts[:500])
     for (path, setting), rounds in sorted(figures.items()):
-        seconds, cpu, reads = (median(column) / len(texts) for column in zip(*rounds, strict=True))
+        seconds, cpu, reads = (median(column) / len(new) for column in zip(*rounds, strict=True))
         show(
             f"{path}, {setting}",
             f"{1e6 * seconds:5.1f} µs, {1e6 * cpu:5.1f} µs of Redis CPU, {reads:5.2f} band reads a document",

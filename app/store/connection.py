@@ -5,7 +5,7 @@ A command may reach Redis twice, when its reply is lost and it is sent again. Ev
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from typing import Any
 
 from redis import exceptions
@@ -33,10 +33,11 @@ class _Server:
     def __init__(self, url: str, timeout: float) -> None:
         self._url, self._timeout = url, timeout
         self._wires: dict[str, Wire] = {}
+        self._spare: list[Wire] = []
         self._connecting: dict[str, asyncio.Task[Wire]] = {}
 
     async def call(self, command: Command) -> Any:
-        packed = pack(command) if len(command) < 1000 else await offload(HEAVY, pack, command)
+        packed = pack(command) if len(command) < 5000 else await offload(HEAVY, pack, command)
         lane = "small" if len(packed) < _LARGE_COMMAND else "large"
         if (wire := self._wires.get(lane)) and wire.is_open:
             try:
@@ -50,12 +51,32 @@ class _Server:
         wire = await self._wire("waiting")
         return (await together(wire.send(pack(command)) for command in commands))[-1]
 
+    async def transact(self, key: bytes, expected: dict[bytes, bytes], commands: Iterable[Command]) -> bool:
+        """WATCH needs a connection to itself. One that fails is closed, which ends whatever it had begun."""
+        self._spare = [wire for wire in self._spare if wire.is_open]
+        wire = self._spare.pop() if self._spare else await Wire.connect(self._url, self._timeout)
+        replies = []
+        try:
+            check = [("UNWATCH",), ("WATCH", key), ("HMGET", key, *expected)]
+            is_as_expected = (await together(wire.send(pack(step)) for step in check))[-1] == list(expected.values())
+            for command in (("MULTI",), *commands, ("EXEC",)) if is_as_expected else ():
+                replies.append(wire.send(pack(command)))
+                await asyncio.sleep(0)  # Redis reads this piece, and queries are served, while the next is packed
+            has_run = is_as_expected and (await together(replies))[-1] is not None
+        except BaseException:
+            for reply in replies:
+                reply.cancel()
+            wire.close()
+            raise
+        self._spare.append(wire)
+        return has_run
+
     async def infos(self) -> list[dict[str, Any]]:
         return [parse_info(await self.call(("INFO",)))]
 
     async def close(self) -> None:
         await asyncio.gather(*self._connecting.values(), return_exceptions=True)
-        for wire in self._wires.values():
+        for wire in (*self._wires.values(), *self._spare):
             wire.close()
         await asyncio.sleep(0)  # a transport lets go of its socket in the loop's next turn
 
@@ -140,6 +161,13 @@ class Redis:
                 return await backend.call(("EVALSHA", script.sha, len(keys), *keys, *arguments))
             except exceptions.NoScriptError:
                 return await backend.call(("EVAL", script.source, len(keys), *keys, *arguments))
+        except _FAILURES as error:
+            raise self._explained(error) from error
+
+    async def transact(self, key: bytes, expected: dict[bytes, bytes], commands: Iterable[Command]) -> bool:
+        """On a single server, run commands as one if fields of the hash `key` have the values expected. True if run."""
+        try:
+            return await self._server.transact(key, expected, commands)
         except _FAILURES as error:
             raise self._explained(error) from error
 

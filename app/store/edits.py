@@ -1,9 +1,8 @@
-"""The commands of one commit, in the form that `commit.lua` takes."""
+"""The commands of one commit."""
 
 from collections.abc import Sequence
 from itertools import compress
 
-from app.store.keys import ShardKeys
 from app.store.wire import Argument
 
 MAX_ARGUMENTS = 4000
@@ -11,18 +10,26 @@ MAX_ARGUMENTS = 4000
 
 
 class Edits:
-    def __init__(self, shard: ShardKeys) -> None:
-        self.keys = [shard.pages, shard.history]
-        self.arguments: list[Argument] = []
+    def __init__(self) -> None:
+        self.commands: list[tuple[str, bytes, Sequence[Argument]]] = []
+
+    @property
+    def size(self) -> int:
+        return sum(len(arguments) for _, _, arguments in self.commands)
 
     def add(self, command: str, key: bytes, arguments: Sequence[Argument]) -> None:
         """A command with no arguments is left out; one with too many is split."""
         for start in range(0, len(arguments), MAX_ARGUMENTS):
-            if key not in self.keys:
-                self.keys.append(key)
-            part = arguments[start : start + MAX_ARGUMENTS]
-            self.arguments += (command, self.keys.index(key) + 1, len(part))
-            self.arguments += part
+            self.commands.append((command, key, arguments[start : start + MAX_ARGUMENTS]))
+
+    def for_script(self, first_keys: Sequence[bytes]) -> tuple[list[bytes], list[Argument]]:
+        """The keys and arguments that `commit.lua` takes."""
+        keys = list(dict.fromkeys([*first_keys, *(key for _, key, _ in self.commands)]))
+        flat: list[Argument] = []
+        for command, key, arguments in self.commands:
+            flat += (command, keys.index(key) + 1, len(arguments))
+            flat += arguments
+        return keys, flat
 
     def set_fields(self, key: bytes, fields: list[bytes], values: list[bytes]) -> None:
         """A field with an empty value is deleted."""

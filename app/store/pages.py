@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline import hashset
-from pipeline.arrays import U64, Ints, Ragged, bounds_of
+from pipeline.arrays import U64, Ints, Ragged, bounds_of, concatenate_sets
 from pipeline.candidates import first_at_least
 from pipeline.hashing import mix
 from pipeline.jit import inline, kernel
@@ -20,7 +20,7 @@ MAX_INLINE = 32
 CROWDED = 0xFFFFFFFF
 
 # Entries a page, on average. Redis spends some 70 bytes on each page, and a write sends a whole page both ways.
-_MIN_LOAD, _MAX_LOAD = 30, 40
+_MIN_LOAD, _MAX_LOAD = 32, 44
 
 _LOW_BITS, _NUMBER_BITS = np.uint64(8), np.uint64(32)
 _NUMBER_MASK = np.uint64(0xFFFFFFFF)
@@ -36,6 +36,12 @@ class Entries(NamedTuple):
 def join_pages(stored: list[bytes | None]) -> Pages:
     pages = [page or b"" for page in stored]
     return Ragged(np.frombuffer(b"".join(pages), np.uint64), bounds_of(pages) >> 3)
+
+
+def concatenate(pieces: list[Pages]) -> Pages:
+    whole = concatenate_sets(pieces)
+    whole.values.flags.writeable = False  # like all pages that were read, or numba would compile the kernels again
+    return whole
 
 
 def fitting_count(pages: int, entries: int) -> int:

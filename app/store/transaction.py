@@ -1,6 +1,5 @@
 """Writing one shard: read the pages concerned, rewrite them here, and commit if nobody else has written.
 
-Redis only copies bytes, which makes a write several times cheaper for it than editing pages in Lua would.
 A writer that loses the race holds the shard for its next try, so that it cannot lose for ever.
 """
 
@@ -16,11 +15,11 @@ import numpy as np
 
 from app import metrics
 from app.errors import Problem
-from app.offload import offload
+from app.offload import HEAVY, offload, together
 from app.store import pages, scripts
-from app.store.connection import patiently
+from app.store.commit import commit
 from app.store.crowds import Crowds, by_key
-from app.store.edits import Edits
+from app.store.edits import MAX_ARGUMENTS, Edits
 from app.store.pages import CROWDED, Entries
 from app.store.records import MAX_INLINE_BODY, Record, number_fields
 from app.store.shard import BLOCK, Shard
@@ -74,7 +73,7 @@ class Transaction:
             raise Problem("shard_exhausted", "A shard has used its four billion document numbers. Run a rebuild job.")
         if shard.layout.has_fingerprints and len(await shard.with_bodies(removed)) < len(removed):
             raise Conflict
-        edits, size = Edits(shard.keys), 512 * (len(added) + len(removed)) + sum(len(r.body) for r in added[:64])
+        edits, size = Edits(), 512 * (len(added) + len(removed)) + sum(len(r.body) for r in added[:64])
         new, old = await offload(size, self._edit_documents, edits, added, removed)
         entries, page_count = await self._edit_index(edits, new, old)
         after = before._replace(
@@ -89,7 +88,7 @@ class Transaction:
 
     async def mark(self, watcher: bytes, *, sealed: bool) -> None:
         """Set the flags by which a rebuild follows this shard. A change of watcher clears the list of changes."""
-        edits = Edits(self.shard.keys)
+        edits = Edits()
         if watcher != self.state.watcher:
             edits.add("LTRIM", self.shard.keys.changes, (1, 0))
         await self._commit(edits, self.state._replace(watcher=watcher, sealed=sealed), needs_memory=False)
@@ -128,10 +127,7 @@ class Transaction:
         # Entries that leave crowds were never in pages, so shrinking waits for the true count of the next write.
         count = pages.fitting_count(before.pages, before.entries + max(0, len(new.keys) - len(old.keys)))
         touched = await offload(size, pages.touched_pages, np.concatenate((new.keys, old.keys)), before.pages, count)
-        seen, stored = await self.shard.read_pages(touched)
-        if seen.version != before.version:
-            raise Conflict
-        current = await offload(size, pages.join_pages, stored)
+        current = await self._read(touched)
         crowds = Crowds(self.shard.redis, self.shard.keys)
         if len(old.keys):
             old = await self._leave_crowds(crowds, old, current, touched)
@@ -147,6 +143,18 @@ class Transaction:
 
         await offload(size, write_back)
         return before.entries + len(rewritten.values) - len(current.values), count
+
+    async def _read(self, numbers: Ints) -> pages.Pages:
+        """In pieces, so that one is unpacked here while Redis looks up the next."""
+
+        async def read(start: int) -> pages.Pages:
+            seen, stored = await self.shard.read_pages(numbers[start : start + MAX_ARGUMENTS])
+            if seen.version != self.state.version:
+                raise Conflict
+            return pages.join_pages(stored)
+
+        pieces = await together(map(read, range(0, len(numbers), MAX_ARGUMENTS)))
+        return pieces[0] if len(pieces) == 1 else await offload(HEAVY, pages.concatenate, pieces)
 
     async def _leave_crowds(self, crowds: Crowds, old: Entries, current: pages.Pages, touched: Ints) -> Entries:
         """Take entries out of their crowds. Returns them with the page entries of the crowds that are now empty."""
@@ -167,28 +175,7 @@ class Transaction:
 
     async def _commit(self, edits: Edits, after: State, *, needs_memory: bool) -> State:
         after = after._replace(version=new_token())
-        script = scripts.COMMIT if needs_memory else scripts.COMMIT_WHEN_FULL
-        arguments = [self.state.encode(), self._fence, after.encode(), after.version, *edits.arguments]
-        redis = self.shard.redis
-
-        async def send() -> bool:
-            try:
-                return bool(await redis.run(script, edits.keys, arguments) == b"committed")
-            except Problem as problem:
-                # A full Redis refuses the script unread, even if it is full because an earlier try has landed.
-                if problem.code != "redis_full" or await redis.call("LPOS", edits.keys[1], after.version) is None:
-                    raise
-                return True
-
-        try:
-            # Sending it again is safe, and is the only way to learn whether a commit whose reply was lost has landed.
-            has_landed = await patiently(send, redis.timeout)
-        except Problem as problem:
-            if problem.code != "redis_unavailable":
-                raise
-            detail = "Redis went away during the write, which is stored whole or not at all. Send it again."
-            raise Problem("outcome_unknown", detail) from problem
-        if not has_landed:
+        if not await commit(self.shard, (self.state.encode(), self._fence), after, edits, needs_memory=needs_memory):
             raise Conflict
         self._holds = False
         self.state = self.shard.state = after

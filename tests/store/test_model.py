@@ -92,7 +92,11 @@ async def test_random_operations(server, clock, seed, settings):
 
 @in_event_loop
 async def test_concurrent_writers_lose_nothing(server):
-    batches = [corpus.unrelated(150, f"b{number}-", 10) + corpus.flood(20, f"t{number}-") for number in range(12)]
+    batches = [
+        corpus.unrelated(150 * (number % 2) + 1200 * (number % 3 == 0), f"b{number}-", 10)
+        + corpus.flood(20, f"t{number}-")
+        for number in range(12)
+    ]
     async with worker(server.url) as first, worker(server.url) as second, worker(server.url) as third:
         await first.create(shards=2)
         await first.store(doomed := corpus.flood(300, "old"))
@@ -102,7 +106,7 @@ async def test_concurrent_writers_lose_nothing(server):
         )
         assert deleted == 300
         assert {outcome.status for outcomes in results for outcome in outcomes} == {"created"}
-        assert (await collections.describe(third, "c"))["documents"] == 12 * 170
+        assert (await collections.describe(third, "c"))["documents"] == sum(map(len, batches))
         assert await third.faults() == []
 
 

@@ -39,18 +39,36 @@ async def test_a_commit_that_is_sent_twice_lands_once(server, monkeypatch, max_m
         assert await context.faults() == []
 
 
+@pytest.mark.parametrize("arrives", [True, False])
 @in_event_loop
-async def test_a_writer_that_stalls_past_its_hold_cannot_commit(server):
+async def test_a_large_commit_lands_once_whatever_became_of_its_transaction(server, monkeypatch, arrives):
     async with worker(server.url) as context:
         await context.create()
-        shard, added = await records(context, 2)
+        transact, calls = context.redis.transact, []
+
+        async def failing(*arguments):
+            calls.append(arrives and await transact(*arguments))
+            raise Problem("redis_unavailable", "The connection was lost.")
+
+        monkeypatch.setattr(context.redis, "transact", failing)
+        assert {outcome.status for outcome in await context.store(corpus.unrelated(1500, words=5))} == {"created"}
+        assert calls == [arrives]
+        assert await context.faults() == []
+
+
+@pytest.mark.parametrize("count", [1, 1500])
+@in_event_loop
+async def test_a_writer_that_stalls_past_its_hold_cannot_commit(server, count):
+    async with worker(server.url) as context:
+        await context.create()
+        shard, added = await records(context, count)
         stalled = await Transaction.begin(shard, 0.05)
         successor = await Transaction.begin(shard, 5)
         with pytest.raises(Conflict):
-            await stalled.write(added[:1], [])
+            await stalled.write(added, [])
         await stalled.release()
         assert server.client.hexists(shard.keys.pages, "lease"), "its release must not free the successor's hold"
-        await successor.write(added[1:], [])
+        await successor.write(added, [])
         assert await context.faults() == []
 
 

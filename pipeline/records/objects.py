@@ -74,17 +74,12 @@ def _may_be_rounded(value: Any) -> bool:
 
 
 def _exact(raw: bytes, id_field: str) -> Document:
-    """The record with integers beyond 64 bits, and a fractional id, as the strings that spell them."""
+    """The record with its integers whole, and a fractional id as the string that spells it."""
     text = raw.removeprefix(codecs.BOM_UTF8).decode().rstrip()
     try:
-        record: Document = json.loads(text, parse_int=_integer)
+        record: Document = json.loads(text)
         if type(record.get(id_field)) is float:
             record[id_field] = json.loads(text, parse_float=str)[id_field]
     except RecursionError:
         raise InputError("invalid_json", "The record is nested too deeply. Flatten it.") from None
     return record
-
-
-def _integer(digits: str) -> int | str:
-    number = int(digits)
-    return number if -(1 << 63) <= number < 1 << 64 else digits

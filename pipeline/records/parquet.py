@@ -41,7 +41,7 @@ def _open(file: BinaryIO) -> Any:
         import pyarrow.parquet
     except ImportError:
         raise InputError(
-            "unsupported_file", "Reading Parquet takes pyarrow. Install neardup[parquet], or export the table as CSV."
+            "unsupported_file", "Reading Parquet takes pyarrow. Install that, or export the table as CSV."
         ) from None
     with _naming_damage():
         return pyarrow.parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)

@@ -92,7 +92,11 @@ def test_export_then_import_reproduces_a_collection(service, name, path, setting
     copy, documents = f"{name}.copy", corpus.families(5, 3)
     service.call("PUT", f"collections/{copy}", service.create(name, **settings))
     service.load(
-        name, [{"id": each["id"], "metadata": {"of": each["id"]}, **content(each["text"])} for each in documents]
+        name,
+        [
+            {"id": each["id"], "metadata": {"of": each["id"], "big": 2**70}, **content(each["text"])}
+            for each in documents
+        ],
     )
     exported = service.get(f"{path}/export").content
     assert {each["status"] for each in lines(service.post(f"{path}.copy/import", content=exported))} == {"created"}

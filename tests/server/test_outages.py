@@ -1,5 +1,6 @@
 import json
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -52,8 +53,13 @@ def test_a_frozen_redis_is_not_waited_for(server, service):
     server.process.send_signal(signal.SIGSTOP)
     try:
         assert "no answer within 1.5 s" in service.post(f"{C}/query", json={"text": "x"}).json()["detail"]
+        # Deletes take turns. Were each to wait out its own timeout, the last would pass this client's.
+        with ThreadPoolExecutor(40) as pool:
+            replies = pool.map(lambda key: service.delete(f"{C}/documents/{key}", timeout=40), range(40))
+            assert {reply.status_code for reply in replies} == {503}
     finally:
         server.process.send_signal(signal.SIGCONT)
+    eventually(lambda: service.post(f"{C}/query", json={"text": "x"}).is_success)
     assert service.found("c", text="one two three") == ["a"]
 
 

@@ -44,7 +44,7 @@ class SingleServer:
         wire = self._spare.pop() if self._spare else await Wire.connect(self._url, self._timeout)
         replies = []
         try:
-            opening = [("WATCH", key), ("HMGET", key, *expected), ("MULTI",)]
+            opening: list[Command] = [("WATCH", key), ("HMGET", key, *expected), ("MULTI",)]
             _, found, _ = await together(wire.send(pack(step)) for step in opening)
             is_as_expected = found == list(expected.values())
             for command in (*commands, ("EXEC",)) if is_as_expected else [("DISCARD",)]:

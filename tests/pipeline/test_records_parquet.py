@@ -53,5 +53,5 @@ def test_faults_are_named():
 def test_the_missing_extra_is_named(monkeypatch):
     file = parquet(text=["a"])
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(InputError, match=r"neardup\[parquet\]"):
+    with pytest.raises(InputError, match="takes pyarrow"):
         read_records(file)

@@ -133,7 +133,7 @@ class _Batch:
         return {
             "matches": render_matches(self._collection, answer.matches),
             "truncated": answer.truncated,
-            "expected_recall": self._collection.plan.chance(question.threshold),
+            "expected_recall": self._collection.expected_recall(question.threshold),
         }
 
     def _question(self, query: Query, exclude: bytes | None) -> Question:

@@ -39,7 +39,7 @@ class Collection:
         self.created_at = created_at
         self.redis, self.name, self.generation, self.settings = redis, name, generation, generation.settings
         self.recipe = recipe_for(self.settings, Boilerplate(boilerplate) if len(boilerplate) else None)
-        self.plan = Plan(self.settings.bands, self.settings.rows)
+        self._plan = Plan(self.settings.bands, self.settings.rows)
         sketch_bytes = self.recipe.hashes * self.recipe.width
         self.layout = Layout(1 + self.settings.bands, sketch_bytes, self.settings.store_text, self.settings.passages)
         self.shards = [Shard(redis, tag, self.layout, prefilters, is_switching) for tag in generation.tags]
@@ -61,6 +61,9 @@ class Collection:
             await self.redis.replicate(shard.keys.barrier)
 
         await together(map(create, self.shards))
+
+    def expected_recall(self, threshold: float) -> float:
+        return round(self._plan.chance(threshold), 6)
 
     def partition(self, ids: Sequence[bytes]) -> dict[Shard, list[int]]:
         """The positions in `ids` that belong to each shard."""

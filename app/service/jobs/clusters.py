@@ -57,7 +57,7 @@ async def find_clusters(collection: Collection, attempt: Attempt, job: ClustersJ
         "clusters": groups,
         "duplicates": duplicates,
         "threshold": threshold,
-        "expected_recall": collection.plan.chance(threshold),
+        "expected_recall": collection.expected_recall(threshold),
         "crowded_documents": clustering.capped,
     }
 

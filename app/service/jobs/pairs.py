@@ -50,7 +50,7 @@ async def find_pairs(context: Context, collection: Collection, attempt: Attempt,
         "documents": done,
         "pairs": pairs,
         "threshold": threshold,
-        "expected_recall": collection.plan.chance(threshold),
+        "expected_recall": collection.expected_recall(threshold),
         "max_candidates": job.max_candidates,
         "crowded_documents": crowded,
     }

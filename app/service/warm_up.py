@@ -13,6 +13,7 @@ from pipeline.recipe import Recipe
 from pipeline.sketches.bloom import BloomFilter
 from pipeline.sketches.count_min import CountMin
 from pipeline.text.words import split_words
+from pipeline.verify import estimate
 
 
 def warm_up() -> None:
@@ -31,6 +32,7 @@ def warm_up() -> None:
     pages.rewrite(empty, touched, pages.MIN_PAGES, pages.Entries(keys, zeros), pages.Entries(keys, zeros))
     choose_candidates(Buckets(*pages.find(*empty, zeros, keys)), np.ones(1, np.int64))
     unpack_keys(pack_keys(keys).tobytes())
+    estimate(signed.sketches, signed.sketches, zeros, zeros, 1)
     pairs_among(zeros, zeros, zeros)
 
     bloom, counts = BloomFilter(16, 0.1), CountMin(0.1, 0.1)

@@ -52,6 +52,7 @@ class Settings(BaseSettings):
     max_import_bytes: int = Field(
         default=16 << 30, ge=1, description="of an import, unpacked; it waits in a temporary file"
     )
+    max_reply_bytes: int = Field(default=128 * MIB, ge=1, description="of the matches in the reply to a batch")
     max_id_bytes: int = Field(default=2048, ge=1, le=65535, description="of a document's id")
     max_metadata_bytes: int = Field(default=65536, ge=2, description="of a document's metadata, as JSON")
     max_metadata_depth: int = Field(default=16, ge=1, le=128, description="levels of nesting in metadata")

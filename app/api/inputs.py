@@ -1,6 +1,7 @@
 """Turn a request into a model, whether it brings JSON, a multipart file or a raw one."""
 
 import json
+import re
 from collections.abc import AsyncGenerator, Callable
 from functools import cache
 from typing import Any, BinaryIO, NamedTuple, TypeVar, get_origin
@@ -22,6 +23,7 @@ Chosen = TypeVar("Chosen", bound=Options)
 ForFile = TypeVar("ForFile", bound=FileOptions)
 
 _UNDECLARED = ("", "application/x-www-form-urlencoded")
+_SLIP = re.compile(r'\[\s*\{\s*"|(\w+=[^&\s]*&)*text=')
 _CONTENT_KEYS = {"text", "tokens", "signature", "sketch", "id"}
 
 
@@ -143,6 +145,9 @@ def _is_json(body: bytes, media_type: str, options: FileOptions) -> bool:
     if bare_type == "application/json" or bare_type.endswith("+json"):
         return True
     head = body[:256].decode(json.detect_encoding(body), "ignore").lstrip()
+    if bare_type in _UNDECLARED and not options.name and _SLIP.match(head):
+        detail = "The body is a JSON array or a form. Send one JSON object, or many documents to /import."
+        raise InputError("invalid_request", f"{detail} If it is meant as text, send it as text/plain.")
     if options.name or not head.startswith("{") or head.startswith("{\\rtf"):
         return False
     if bare_type in _UNDECLARED:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, Json
 
-from app.service.requests import Limit, Request, Seconds, Threshold
+from app.service.requests import Count, Limit, Request, Seconds, Threshold
 from pipeline.extract import HtmlMode
 from pipeline.records import Format
 
@@ -64,8 +64,8 @@ class FrequentOptions(Options):
 class PlanOptions(Options):
     threshold: Threshold | None = Field(default=None, description="By default 0.7.")
     recall: Threshold | None = Field(default=None, description="The least chance of finding a pair at the threshold.")
-    bands: Annotated[int, Field(ge=1)] | None = None
-    rows: Annotated[int, Field(ge=1)] | None = None
+    bands: Count | None = None
+    rows: Count | None = None
     low: Chance | None = Field(
         default=None, description="For a two-sided plan: a similarity that should rarely be proposed."
     )

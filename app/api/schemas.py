@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from app.service.querying import Query
-from app.service.requests import Id, Request, Seconds, Signature, Tokens
+from app.service.requests import Id, Many, Request, Seconds, Signature, Tokens
 from app.store.definition import CollectionSettings
 from app.store.jobs import Status
 
@@ -26,11 +26,11 @@ class NewDocument(Request):
 
 
 class Queries(Request):
-    queries: list[Query]
+    queries: Many[Query]
 
 
 class Ids(Request):
-    ids: list[Id]
+    ids: Many[Id]
 
 
 class Problem(BaseModel):

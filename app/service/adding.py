@@ -29,11 +29,7 @@ class Adder:
         except Problem as problem:
             if problem.code != "collection_not_found":
                 raise
-        # A document that is refused must not leave a collection behind, whose settings would then be in the way.
-        limits = self._context.settings
-        preview = self._context.catalog.preview(
-            name, collections.resolve(collections.SettingsRequest(), 1, limits.max_hashes)
-        )
+        preview, limits = collections.preview(self._context, name), self._context.settings
         for error in (await offload(4 * weight(document), prepare, preview, [document], limits)).errors.values():
             raise error
         await collections.ensure(self._context, name)

@@ -19,6 +19,7 @@ from pipeline.recipe import Signed
 
 MAX_PAGES = 40_000
 """Pages that one commit rewrites, which keeps Redis busy for some tens of milliseconds. Each key may touch one."""
+MAX_DOCUMENTS = 4096
 MAX_BYTES = 4 << 20
 MAX_BYTES_WITH_PASSAGES = 1 << 20
 
@@ -39,7 +40,7 @@ def batch_limits(collection: Collection) -> tuple[int, int]:
     """How many documents, and about how many bytes of them, make a batch."""
     size = MAX_BYTES_WITH_PASSAGES if collection.settings.passages else MAX_BYTES
     has_few_pages = sum(shard.state.pages for shard in collection.shards) < MAX_PAGES // 2
-    return max(1, min(4096, MAX_PAGES * (2 if has_few_pages else 1) // (collection.layout.keys + 1))), size
+    return max(1, min(MAX_DOCUMENTS, MAX_PAGES * (2 if has_few_pages else 1) // (collection.layout.keys + 1))), size
 
 
 def weight(document: Document) -> int:

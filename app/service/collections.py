@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from app.errors import Problem
 from app.service.context import Context, now_ms
-from app.service.requests import Request, Seconds, Threshold
+from app.service.requests import Count, Request, Seconds, Threshold
 from app.store.collection import Collection
 from app.store.definition import FORMAT, CollectionSettings, CountMinSize, Preset, Scheme, Shingle, SignatureKind
 from pipeline.errors import InputError
@@ -52,9 +52,9 @@ class SettingsRequest(Request):
     shingle: ShingleRequest | None = None
     threshold: Threshold | None = None
     recall: Threshold | None = None
-    bands: Annotated[int, Field(ge=1)] | None = None
-    rows: Annotated[int, Field(ge=1)] | None = None
-    hashes: Annotated[int, Field(ge=1)] | None = None
+    bands: Count | None = None
+    rows: Count | None = None
+    hashes: Count | None = None
     store_text: bool = True
     ttl_seconds: Seconds | None = None
     shards: Annotated[int, Field(ge=1, le=MAX_SHARDS)] | None = None
@@ -73,9 +73,7 @@ class SettingsRequest(Request):
 
 async def create(context: Context, name: str, request: SettingsRequest) -> bool:
     """True if the collection is new, False if it exists with these settings."""
-    if not NAME.fullmatch(name):
-        detail = "A collection's name has up to 128 letters, digits, '_', '.' and '-', and starts with neither of the"
-        raise InputError("invalid_name", f"{detail} last two. {name[:130]!r} does not fit.")
+    _check_name(name)
     settings = resolve(request, await default_shards(context), context.settings.max_hashes)
     while not (record := await context.catalog.record(name)):
         if await context.catalog.create(name, settings):
@@ -87,6 +85,15 @@ async def create(context: Context, name: str, request: SettingsRequest) -> bool:
             detail = f"The collection {name!r} exists with {setting} {has[setting]}, not {asked[setting]}."
             raise Problem("settings_conflict", f"{detail} Change it with a rebuild job, or choose another name.")
     return False
+
+
+def preview(context: Context, name: str) -> Collection:
+    """The collection that `ensure` would create, without shards, to check documents against.
+
+    Documents that are all refused must not leave a collection behind, whose settings would then be in the way.
+    """
+    _check_name(name)
+    return context.catalog.preview(name, resolve(SettingsRequest(), 1, context.settings.max_hashes))
 
 
 async def ensure(context: Context, name: str) -> None:
@@ -167,6 +174,12 @@ def resolve(request: SettingsRequest, shards: int, max_hashes: int) -> Collectio
     )
 
 
+def _check_name(name: str) -> None:
+    if not NAME.fullmatch(name):
+        detail = "A collection's name has up to 128 letters, digits, '_', '.' and '-', and starts with neither of the"
+        raise InputError("invalid_name", f"{detail} last two. {name[:130]!r} does not fit.")
+
+
 def _check_fit(request: SettingsRequest, shingle: Shingle, max_hashes: int) -> None:
     is_text = shingle.unit in DEFAULT_SIZES
     faults = {
@@ -191,8 +204,13 @@ def _plan(request: SettingsRequest, threshold: float, max_hashes: int) -> tuple[
     if given.hashes > max_hashes:
         detail = f"{given.bands} bands of {given.rows} rows need {given.hashes} hashes, and there are {max_hashes}."
         raise InputError("invalid_settings", detail)
-    chance = given.chance(threshold)
-    if request.recall and chance < request.recall:
+    chance = reached_recall(given, threshold)
+    if not chance or (request.recall and given.chance(threshold) < request.recall):
         detail = f"{given.bands} bands of {given.rows} rows give recall {chance:.4f} at {threshold}, not {recall}."
-        raise InputError("no_plan", f"{detail} Leave out the recall, or the bands and rows.")
-    return given, min(recall, math.floor(chance * 1e6) / 1e6 or chance)
+        raise InputError("no_plan", f"{detail} Give more bands or fewer rows, or leave them out.")
+    return given, request.recall or min(recall, chance)
+
+
+def reached_recall(given: Plan, threshold: float) -> float:
+    """Rounded down, so that it can be asked for again."""
+    return math.floor(given.chance(threshold) * 1e6) / 1e6

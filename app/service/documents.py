@@ -14,6 +14,7 @@ from app.service.batch import batch_limits
 from app.service.context import Context, now_ms
 from app.service.drafts import Document, id_bytes, restore
 from app.service.querying import no_such_document
+from app.service.requests import MAX_TTL_SECONDS
 from app.store.collection import Collection
 from app.store.records import Record
 from app.store.shard import WAVE_BYTES, Shard, waves
@@ -60,10 +61,14 @@ async def page(context: Context, name: str, cursor: str | None, limit: int) -> d
 async def export(context: Context, name: str) -> AsyncGenerator[bytes]:
     collection = await context.catalog.open(name)
 
+    # A document from before the collection had a lifetime must not take that on when it is imported.
+    lasting = {"ttl_seconds": MAX_TTL_SECONDS} if collection.settings.ttl_seconds else {}
+
     def render(records: list[Record]) -> bytes:
-        return b"".join(
-            [orjson.dumps(each, option=orjson.OPT_APPEND_NEWLINE) for each in _restore(collection, records)]
+        lines = (
+            document if "ttl_seconds" in document else document | lasting for document in _restore(collection, records)
         )
+        return b"".join([orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE) for line in lines])
 
     with unchanged(name):
         async for records in whole_records(collection, follow=True):

@@ -89,6 +89,8 @@ class Drafter:
     def _tokens(self, tokens: object) -> bytes:
         if not isinstance(tokens, list) or not set(map(type, tokens)) <= {str, int}:
             raise InputError("invalid_document", "`tokens` is an array of strings or whole numbers.")
+        if 3 * len(tokens) > self._limits.max_document_bytes:
+            raise _too_large("As JSON, the document at least", 3 * len(tokens), self._limits.max_document_bytes)
         return encode(json.dumps(list(map(str, tokens)), ensure_ascii=False, separators=(",", ":")))
 
     def _signature(self, signature: Any) -> bytes:
@@ -173,8 +175,9 @@ def blank() -> InputError:
 def _seal(collection: Collection) -> bytes:
     """Tells sketches of other settings apart."""
     recipe = collection.recipe
-    settings = f"1 {recipe.unit} {recipe.size} {recipe.bands} {recipe.rows} {recipe.hashes}".encode()
-    return zlib.crc32(settings + (recipe.boilerplate.shingles.tobytes() if recipe.boilerplate else b"")).to_bytes(4)
+    return zlib.crc32(f"1 {recipe.unit} {recipe.size} {recipe.bands} {recipe.rows} {recipe.hashes}".encode()).to_bytes(
+        4
+    )
 
 
 def _given(document: Document) -> list[str]:

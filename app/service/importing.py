@@ -9,15 +9,16 @@ import orjson
 from app.errors import Problem, Refusal
 from app.offload import HEAVY, mark_bulk, offload
 from app.service import collections
-from app.service.batch import Batch, batch_limits, prepare
+from app.service.batch import MAX_BYTES, MAX_DOCUMENTS, Batch, batch_limits, prepare, weight
 from app.service.context import Context
-from app.service.deciding import Mode
+from app.service.deciding import Mode, Outcome
 from app.service.drafts import Document
 from app.service.writing import Written, not_stored, render_outcome, write
 from app.store.collection import Collection
 from pipeline.errors import InputError
 from pipeline.records import Format, Record, read_records
 
+_MATCHES_AT_ONCE = 200_000
 _FIRST_BATCH = 512
 """Small, so that Redis has work while the second is being prepared."""
 
@@ -47,67 +48,87 @@ async def import_file(
     records = await offload(
         HEAVY, read_records, file, **reading._asdict(), max_line_bytes=context.settings.max_body_bytes
     )
-    collection, source = await _open(context, name), iter(records)
+    collection, source = await _open_or_preview(context, name), iter(records)
 
-    def read_ahead(to_sign: Collection | None, most: int | None = None) -> asyncio.Task[_Chunk]:
+    def read_ahead(to_sign: Collection | None, most: int) -> asyncio.Task[_Chunk]:
+        most = min(most, _MATCHES_AT_ONCE // max(1, mode.limit))
         return asyncio.create_task(offload(HEAVY, _read, source, context, to_sign, most))
 
     ahead, failure, is_first = read_ahead(collection, _FIRST_BATCH), None, True
     try:
         while (chunk := await ahead).lines:
-            ahead = read_ahead(None if failure else collection)
-            written = None
+            ahead, written = read_ahead(None if failure else collection, MAX_DOCUMENTS), None
             if not failure:
                 try:
                     # Shielded, so that a caller who hangs up leaves no shard held.
-                    written = await asyncio.shield(write(context, name, chunk.documents, mode, chunk.batch))
+                    written = await asyncio.shield(_store(context, collection, chunk, mode))
                     collection, failure = written.collection, written.failure
                 except Problem as problem:
                     if is_first:
                         raise
                     failure = problem
-            is_first = False
-            yield await offload(64 * len(chunk.lines), _render, chunk, written, failure, mode)
+            is_first, results = False, _results(chunk, written, failure, mode)
+            while piece := await offload(64 * len(chunk.lines) * (1 + mode.limit), _next_piece, results):
+                yield piece
+        if is_first and not collection.shards:
+            await collections.ensure(context, name)
     finally:
         ahead.cancel()
 
 
-async def _open(context: Context, name: str) -> Collection:
+async def _open_or_preview(context: Context, name: str) -> Collection:
     try:
         return await context.catalog.open(name)
     except Problem as problem:
         if problem.code != "collection_not_found":
             raise
-    await collections.ensure(context, name)
-    return await context.catalog.open(name)
+    return collections.preview(context, name)
 
 
-def _read(source: Iterator[Record], context: Context, collection: Collection | None, most: int | None) -> _Chunk:
-    count, room = batch_limits(collection) if collection else (4096, 4 << 20)
+async def _store(context: Context, collection: Collection, chunk: _Chunk, mode: Mode) -> Written:
+    assert chunk.batch
+    if not collection.shards:
+        if not chunk.batch.records:
+            errors = chunk.batch.errors
+            return Written(collection, [Outcome(None, "error", error=errors[index]) for index in sorted(errors)])
+        await collections.ensure(context, collection.name)
+    return await write(context, collection.name, chunk.documents, mode, chunk.batch)
+
+
+def _read(source: Iterator[Record], context: Context, collection: Collection | None, most: int) -> _Chunk:
+    count, room = batch_limits(collection) if collection else (most, MAX_BYTES)
     lines: list[int] = []
     documents: list[Any] = []
     for record in source:
         lines.append(record.line)
         documents.append(record.error or record.document)
-        room -= len(record.raw)
+        room -= len(record.raw) or weight(record.document or {})
         if room <= 0 or len(lines) in (count, most):
             break
     return _Chunk(lines, documents, prepare(collection, documents, context.settings) if collection and lines else None)
 
 
-def _render(chunk: _Chunk, written: Written | None, failure: Problem | None, mode: Mode) -> bytes:
-    if written:
-        results = [
-            _error(document, outcome.error) if outcome.error else render_outcome(written.collection, outcome, mode)
-            for document, outcome in zip(chunk.documents, written.outcomes, strict=True)
-        ]
-    else:
-        assert failure
-        stopped = not_stored(failure)
-        results = [_error(each, each if isinstance(each, InputError) else stopped) for each in chunk.documents]
-    for result, line in zip(results, chunk.lines, strict=True):
+def _results(chunk: _Chunk, written: Written | None, failure: Problem | None, mode: Mode) -> Iterator[bytes]:
+    for index, (line, document) in enumerate(zip(chunk.lines, chunk.documents, strict=True)):
+        if written:
+            outcome = written.outcomes[index]
+            result = (
+                _error(document, outcome.error) if outcome.error else render_outcome(written.collection, outcome, mode)
+            )
+        else:
+            assert failure
+            result = _error(document, document if isinstance(document, InputError) else not_stored(failure))
         result["line"] = line
-    return b"\n".join(map(orjson.dumps, results)) + b"\n"
+        yield orjson.dumps(result, option=orjson.OPT_APPEND_NEWLINE)
+
+
+def _next_piece(results: Iterator[bytes]) -> bytes:
+    piece = bytearray()
+    for result in results:
+        piece += result
+        if len(piece) > MAX_BYTES:
+            break
+    return bytes(piece)
 
 
 def _error(document: Document | InputError, error: Refusal) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from pipeline.verify import estimate, jaccard
 MIN_CAP = 256
 FILTERED_CAP = 10_000
 _RECORDS_AT_ONCE = 2048
-_TRIES = 3
+TRIES = 5
 
 
 class Match(NamedTuple):
@@ -102,7 +102,7 @@ class _Search:
             few = await self._shard.peek(keys := pack_keys(self._probes.keys).tobytes())
             if few is not None:
                 return [await offload(self._work_for(few), self._score_all, keys, few) if few else Answer()]
-        for _ in range(_TRIES):
+        for _ in range(TRIES):
             buckets = await self._shard.band_buckets(self._probes.keys.reshape(-1), max(caps))
             if not len(buckets.numbers):
                 return [Answer() for _ in caps]

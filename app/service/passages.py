@@ -12,6 +12,7 @@ from app.offload import HEAVY, offload, together
 from app.service import documents
 from app.service.context import Context, now_ms
 from app.service.drafts import blank, checked_size, id_bytes, metadata_json
+from app.service.matching import TRIES
 from app.service.requests import Id, Limit, Request
 from app.service.tally import Counts
 from app.store.collection import Collection
@@ -55,11 +56,14 @@ async def find_sources(context: Context, name: str, query: PassageQuery) -> dict
         else:
             content = checked_size(encode(query.text or ""), context.settings)
         words, lookup = await offload(HEAVY, _read_query, collection, content)
-        ranked, flagged = await _rank(context, collection, lookup)
         size = min(shortlist_size(query.limit), 1 + MAX_ALIGNED_WORDS // max(1, len(words.hashes))) + bool(own_id)
-        sources = await _align_all(collection, words, ranked[:size], own_id)
+        for _ in range(TRIES):
+            ranked, flagged = await _rank(context, collection, lookup)
+            sources, all_there = await _align_all(collection, words, ranked[:size], own_id)
+            if all_there:
+                break
         sources.sort(key=lambda source: (-source["containment"], -source["source_containment"], source["id"]))
-        return {"sources": sources[: query.limit], "truncated": bool(flagged[size:].any())}
+        return {"sources": sources[: query.limit], "truncated": not all_there or bool(flagged[size:].any())}
 
     return await context.catalog.using(name, search)
 
@@ -103,16 +107,21 @@ async def _surely_boilerplate(context: Context, collection: Collection, fingerpr
     return counts.of_fingerprints(fingerprints) - doubt > BOILERPLATE_DOCUMENTS
 
 
-async def _align_all(collection: Collection, words: Words, ranked: Ints, own_id: bytes | None) -> list[dict[str, Any]]:
-    sources = []
-    for index, shard in enumerate(collection.shards):
-        numbers = (ranked[ranked >> _SHARD_SHIFT == index] & 0xFFFFFFFF).tolist()
-        records = await shard.fetch(numbers)
-        if len(records) < len(numbers):
-            await shard.refresh()  # raises if they are gone because the whole shard is
+async def _align_all(
+    collection: Collection, words: Words, ranked: Ints, own_id: bytes | None
+) -> tuple[list[dict[str, Any]], bool]:
+    """Also says if all were still there. One that is not was deleted, or replaced under a new number."""
+    sources, all_there = [], True
+    shares = [
+        (ranked[ranked >> _SHARD_SHIFT == index] & 0xFFFFFFFF).tolist() for index in range(len(collection.shards))
+    ]
+    fetched = await together(shard.fetch(numbers) for shard, numbers in zip(collection.shards, shares, strict=True))
+    for shard, records in zip(collection.shards, fetched, strict=True):
         for wave in waves([record for record in records if record.is_live(now_ms()) and record.id != own_id]):
-            sources += await offload(HEAVY, _align, collection, words, await shard.with_bodies(wave))
-    return sources
+            whole = await shard.with_bodies(wave)
+            all_there &= len(whole) == len(wave)
+            sources += await offload(HEAVY, _align, collection, words, whole)
+    return sources, all_there and sum(map(len, fetched)) == len(ranked)
 
 
 def _align(collection: Collection, words: Words, records: Sequence[Record]) -> list[dict[str, Any]]:

@@ -21,6 +21,7 @@ from pipeline.errors import InputError
 from pipeline.recipe import Signed
 
 _MISSING = object()
+_MATCH_BYTES = 70
 
 
 class Query(Request):
@@ -58,6 +59,7 @@ def no_such_document(key: bytes) -> Problem:
 class _Batch:
     def __init__(self, context: Context, collection: Collection, queries: Sequence[Query]) -> None:
         self._context, self._collection, self._queries = context, collection, queries
+        self._reply_bytes = 0
         self._results: dict[int, dict[str, Any]] = {}
 
     async def answer(self) -> list[dict[str, Any]]:
@@ -121,7 +123,11 @@ class _Batch:
     async def _ask(self, indexes: list[int], probes: Signed, ids: Sequence[bytes | None]) -> None:
         questions = [self._question(self._queries[index], key) for index, key in zip(indexes, ids, strict=True)]
         answers = await match(self._collection, probes, questions)
-        size = 32 * sum([len(answer.matches) for answer in answers])
+        size = sum([_MATCH_BYTES + len(each.id) + len(each.metadata) for answer in answers for each in answer.matches])
+        self._reply_bytes += size
+        if self._reply_bytes > (most := self._context.settings.max_reply_bytes):
+            detail = f"The matches would pass the limit of {most:,} bytes for a reply."
+            raise InputError("too_large", f"{detail} Send fewer queries at once, or lower their `limit`.")
         self._results.update(
             zip(indexes, await offload(size, list, map(self._render, questions, answers)), strict=True)
         )

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
@@ -13,9 +13,13 @@ MAX_TTL_SECONDS = 100 * 365 * 86400
 
 Threshold = Annotated[float, Field(gt=0, le=1)]
 Limit = Annotated[int, Field(ge=1, le=1000)]
+Count = Annotated[int, Field(ge=1, le=1_000_000)]
 Seconds = Annotated[float, Field(gt=0, le=MAX_TTL_SECONDS)]
 Id = str | int | float
-Tokens = list[str | int]
+Item = TypeVar("Item")
+Many = Annotated[list[Item], Field(fail_fast=True)]
+"""Checked up to its first fault only: an error for each of a million items would take gigabytes."""
+Tokens = Many[str | int]
 
 
 class Request(BaseModel):
@@ -34,12 +38,12 @@ class Request(BaseModel):
 class SignatureWithOrigin(Request):
     """A datasketch MinHash with its attributes, which lets the service check that they are the collection's."""
 
-    hashvalues: list[int]
+    hashvalues: Many[int]
     scheme: Scheme | None = None
     seed: int | None = None
 
 
-Signature = list[int] | SignatureWithOrigin
+Signature = Many[int] | SignatureWithOrigin
 
 
 def unknown_name(name: str, known: Iterable[str]) -> str:

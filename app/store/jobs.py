@@ -12,6 +12,7 @@ import zstandard
 from app.errors import Problem
 from app.offload import offload
 from app.store import scripts
+from app.store.collection import Collection
 from app.store.connection import Redis
 from app.store.keys import JobKeys
 from app.store.wire import Argument
@@ -27,6 +28,7 @@ class Superseded(Exception):
 class Job:
     id: str
     collection: str
+    collection_created_at: float
     request: dict[str, Any]
     status: Status
     created_at: float
@@ -45,9 +47,9 @@ class Jobs:
     def __init__(self, redis: Redis, keep_seconds: int) -> None:
         self.redis, self.keep_seconds = redis, keep_seconds
 
-    async def create(self, collection: str, request: dict[str, Any]) -> Job:
-        job = Job(secrets.token_hex(12), collection, request, "queued", time.time())
-        fields = _flatten(collection=collection, request=request, status=job.status, created_at=job.created_at)
+    async def create(self, collection: Collection, request: dict[str, Any]) -> Job:
+        job = Job(secrets.token_hex(12), collection.name, collection.created_at, request, "queued", time.time())
+        fields = _flatten(**{name: value for name, value in vars(job).items() if name != "id"})
         await self.redis.run(scripts.CREATE_JOB, [JobKeys.of(job.id).job], (self.keep_seconds, *fields))
         return job
 

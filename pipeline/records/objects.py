@@ -17,7 +17,6 @@ MAY_HOLD_FLOATS = frozenset((float, list, dict))
 
 def object_parser(fields: Fields) -> Callable[[bytes], Document]:
     """A function that raises InputError for anything but a JSON object."""
-    id_field = fields.id or "id"
     standard = not fields.id and not fields.texts
     loads, only_document_keys = orjson.loads, DOCUMENT_KEYS.issuperset
 
@@ -28,11 +27,9 @@ def object_parser(fields: Fields) -> Callable[[bytes], Document]:
             record = _without_mark(raw)
         if type(record) is not dict:
             raise InputError("invalid_record", 'The record is not a JSON object. Write it as {"id": …, "text": …}.')
-        for field, value in record.items():
-            if type(value) in MAY_HOLD_FLOATS and (
-                type(value) is float if field == id_field else _may_be_rounded(value)
-            ):
-                record = _exact(raw, id_field)
+        for value in record.values():
+            if type(value) in MAY_HOLD_FLOATS and _may_be_rounded(value):
+                record = _exact(raw)
                 break
         return record if standard and only_document_keys(record) else fields.document(record)
 
@@ -73,13 +70,8 @@ def _may_be_rounded(value: Any) -> bool:
     return False
 
 
-def _exact(raw: bytes, id_field: str) -> Document:
-    """The record with its integers whole, and a fractional id as the string that spells it."""
-    text = raw.removeprefix(codecs.BOM_UTF8).decode().rstrip()
+def _exact(raw: bytes) -> Document:
     try:
-        record: Document = json.loads(text)
-        if type(record.get(id_field)) is float:
-            record[id_field] = json.loads(text, parse_float=str)[id_field]
+        return dict(json.loads(raw.removeprefix(codecs.BOM_UTF8).decode().rstrip()))
     except RecursionError:
         raise InputError("invalid_json", "The record is nested too deeply. Flatten it.") from None
-    return record

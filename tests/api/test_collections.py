@@ -22,8 +22,9 @@ def test_a_collection_is_listed_until_it_is_deleted(service, name, path):
     assert service.put(path).json()["documents"] == 0
 
 
-def test_a_refused_document_creates_no_collection(service, path):
+def test_a_refused_document_creates_no_collection(service, name, path):
     assert refusal(service.post(f"{path}/documents", json={"tokens": ["a"]})) == (422, "wrong_unit")
+    assert [result["code"] for result in service.load(name, [{"tokens": ["a"]}])] == ["wrong_unit"]
     assert service.get(path).status_code == 404
 
 
@@ -61,7 +62,9 @@ def test_a_description_can_be_put_back(service, name, settings):
         ({"threshold": "0.5"}, "invalid_request", "threshold"),
         ({"threshold": 0.001}, "no_plan", "Raise the threshold"),
         ({"bands": 2, "rows": 9, "recall": 0.99}, "no_plan", "give recall"),
-        ({"bands": 10**400, "rows": 10**6}, "invalid_settings", "hashes"),
+        ({"bands": 10**400, "rows": 2}, "invalid_request", "bands"),
+        ({"bands": 100, "rows": 100}, "invalid_settings", "hashes"),
+        ({"threshold": 0.3, "bands": 1, "rows": 40}, "no_plan", "give recall 0.0000"),
         ({"hashes": 10**6}, "invalid_settings", "limit is 1024"),
         ({"passages": True, "store_text": False}, "invalid_settings", "store_text"),
     ],

@@ -152,3 +152,19 @@ def test_a_ten_megabyte_book(service, name, path):
     assert service.found(name, id="abridged") == ["book"]
     assert service.get(f"{path}/documents/book").json()["text"] == book
     service.delete(path)
+
+
+@pytest.mark.parametrize("body", [b'[{"id": "a", "text": "b"}]', b"id=a&text=hello+world"])
+def test_an_array_or_a_form_is_not_taken_for_a_text(service, path, body):
+    assert refusal(service.post(f"{path}/documents", content=body)) == (422, "invalid_request")
+    assert service.post(f"{path}/documents", content=body, headers={"content-type": "text/plain"}).is_success
+
+
+def test_a_numeric_id_is_the_same_on_every_route(service, path):
+    assert service.post(f"{path}/import", content=b'{"id": 1.50, "text": "a"}').json()["id"] == "1.5"
+    assert service.post(f"{path}/delete", content=b'{"ids": [1.50]}').json() == {"deleted": 1}
+
+
+def test_only_the_first_fault_of_a_list_is_looked_for(service, path):
+    detail = service.post(f"{path}/query", json={"tokens": [1.5] * 1000}).json()["detail"]
+    assert "tokens.0" in detail and "tokens.1" not in detail

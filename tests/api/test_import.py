@@ -119,3 +119,16 @@ def test_a_sketch_is_refused_by_other_settings(service, name, path):
 def test_export_keeps_what_is_left_of_a_lifetime(service, name):
     service.add(name, "a", STORY, ttl_seconds=1000)
     assert 900 < service.export(name)[0]["ttl_seconds"] <= 1000
+
+
+def test_a_permanent_document_does_not_take_on_the_lifetime_of_a_copy(service, name):
+    service.add(name, "a", STORY)
+    description, _ = service.job(name, kind="rebuild", ttl_seconds=60)
+    service.call("PUT", f"collections/{name}.copy", description)
+    service.load(f"{name}.copy", service.export(name))
+    assert service.export(f"{name}.copy")[0]["ttl_seconds"] > 99 * 365 * 86400
+
+
+def test_a_collection_is_created_by_its_first_good_line_however_late(service, name):
+    results = service.load(name, [{"text": " "}] * 600 + corpus.unrelated(5000, words=4))
+    assert [result["status"] for result in results] == ["error"] * 600 + ["created"] * 5000

@@ -152,3 +152,15 @@ def test_bad_jobs(service, name, path):
         "wrong_unit",
     )
     assert refusal(service.get("/v1/jobs/%7Bx%7D")) == (404, "job_not_found")
+
+
+@pytest.mark.parametrize(("settings", "recall"), [({"bands": 20, "rows": 5}, 0.99), ({"recall": 0.9}, 0.9)])
+def test_a_rebuild_keeps_only_a_recall_that_was_asked_for(service, name, settings, recall):
+    service.create(name, threshold=0.5, **settings)
+    assert service.job(name, kind="rebuild", threshold=0.8)[0]["recall"] == recall
+
+
+def test_boilerplate_needs_the_text(service, name, path):
+    service.create(name)
+    response = service.post(f"{path}/jobs", json={"kind": "rebuild", "boilerplate": True, "store_text": False})
+    assert refusal(response) == (422, "invalid_settings")

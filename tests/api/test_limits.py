@@ -10,6 +10,7 @@ LIMITS = {
     "max-document-bytes": 1000,
     "max-body-bytes": 5000,
     "max-import-bytes": 50_000,
+    "max-reply-bytes": 400,
     "max-id-bytes": 30,
     "max-metadata-bytes": 100,
     "max-metadata-depth": 2,
@@ -104,3 +105,10 @@ def test_overload_is_refused_and_passes(tight):
 def test_a_stalled_body_is_given_up(tight):
     with stalled(tight, "documents") as (connection, _):
         assert connection.recv(12) == b"HTTP/1.1 408"
+
+
+def test_a_reply_is_bounded(tight):
+    tight.load("many", [{"id": number, "text": "the same"} for number in range(4)])
+    assert len(tight.found("many", text="the same")) == 4
+    response = tight.post("/v1/collections/many/query/batch", json={"queries": [{"text": "the same"}] * 2})
+    assert refusal(response) == (413, "too_large")

@@ -4,8 +4,9 @@ import time
 import pytest
 
 from app.errors import Problem
-from app.service import collections, janitor
+from app.service import collections, janitor, passages
 from app.service.batch import prepare
+from app.service.jobs.running import run_job
 from app.store import catalog, scripts
 from app.store.definition import Rebuild
 from app.store.transaction import Conflict, Transaction
@@ -161,3 +162,35 @@ async def test_the_audit_finds_each_kind_of_damage(server, damage, fault):
         assert await context.faults() == []
         damage(server.client, (await context.catalog.open("c")).shards[0].keys)
         assert fault in " ".join(await context.faults())
+
+
+@in_event_loop
+async def test_a_job_does_not_run_on_another_collection_of_the_same_name(server):
+    async with worker(server.url) as context:
+        await context.create()
+        job = await context.jobs.create(await context.catalog.open("c"), {"kind": "rebuild", "store_text": False})
+        await collections.delete(context, "c")
+        await context.create()
+        await run_job(context, job.id)
+        assert (await context.jobs.get(job.id)).error["code"] == "collection_changed"
+        assert (await collections.describe(context, "c"))["store_text"]
+
+
+@in_event_loop
+async def test_a_document_that_is_replaced_under_a_search_is_still_found(server, monkeypatch):
+    document = {"id": "a", "text": corpus.text(1, 3000), "ttl_seconds": 1000}
+    async with worker(server.url) as reader, worker(server.url) as writer:
+        await writer.create(passages=True)
+        await writer.store([document])
+        (shard,) = (await reader.catalog.open("c")).shards
+
+        async def renewing_first(numbers):
+            monkeypatch.undo()
+            await writer.store([document])
+            return await shard.fetch(numbers)
+
+        monkeypatch.setattr(shard, "fetch", renewing_first)
+        assert await reader.found([document["text"]]) == [{"a": 1}]
+        monkeypatch.setattr(shard, "fetch", renewing_first)
+        found = await passages.find_sources(reader, "c", passages.PassageQuery(text=document["text"]))
+        assert [source["id"] for source in found["sources"]] == ["a"]

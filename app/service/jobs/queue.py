@@ -34,7 +34,7 @@ class JobQueue:
         if isinstance(request, RebuildJob):
             new_settings(context, collection, request)
             await make_way(context, name)
-        job = await context.jobs.create(name, request.model_dump(exclude_unset=True))
+        job = await context.jobs.create(collection, request.model_dump(exclude_unset=True))
         try:
             await self._enqueue(job.id)
         except Problem:

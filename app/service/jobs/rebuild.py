@@ -23,6 +23,7 @@ from app.store.transaction import Transaction, transact
 from pipeline.arrays import U64
 from pipeline.boilerplate import find_boilerplate
 from pipeline.errors import InputError
+from pipeline.planner import Plan
 
 BOILERPLATE_SAMPLE = 5000
 OWN_WORDS = 8
@@ -48,7 +49,8 @@ def new_settings(context: Context, collection: Collection, job: RebuildJob) -> C
         del kept["shingle"], kept["threshold"]
     if given.keys() & {"preset", "threshold", "recall", "bands", "rows", "hashes"}:
         del kept["bands"], kept["rows"]
-    if given.keys() >= {"bands", "rows"}:
+    was_derived = old.recall == collections.reached_recall(Plan(old.bands, old.rows), old.threshold)
+    if given.keys() >= {"bands", "rows"} or (was_derived and "bands" not in kept):
         del kept["recall"]
     if not old.signature and ("bands" not in kept or "store_text" in given):
         del kept["hashes"]
@@ -61,6 +63,9 @@ def new_settings(context: Context, collection: Collection, job: RebuildJob) -> C
         )
     if job.boilerplate is not None or new.store_text or (not old.signature and recipe_for(new) != collection.recipe):
         require_text(collection)
+    if not new.store_text and (job.boilerplate or (collection.recipe.boilerplate and job.boilerplate is None)):
+        detail = "A list of boilerplate needs `store_text`, or an export could not be imported again."
+        raise InputError("invalid_settings", f"{detail} Keep the text, or give `boilerplate: false`.")
     return new
 
 

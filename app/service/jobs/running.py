@@ -17,6 +17,7 @@ from app.service.jobs.pairs import PairsJob, find_pairs
 from app.service.jobs.rebuild import RebuildJob, rebuild
 from app.store.connection import patiently
 from app.store.jobs import Attempt, Superseded
+from app.store.state import Stale
 
 JobRequest = Annotated[PairsJob | ClustersJob | RebuildJob, Field(discriminator="kind")]
 JOB_REQUEST: TypeAdapter[JobRequest] = TypeAdapter(JobRequest)
@@ -51,6 +52,8 @@ async def _work(context: Context, attempt: Attempt) -> dict[str, Any]:
     request: JobRequest = JOB_REQUEST.validate_python(attempt.job.request)
     collection = await context.catalog.open(attempt.job.collection)
     with unchanged(collection.name):
+        if collection.created_at != attempt.job.collection_created_at:
+            raise Stale  # another collection has taken the name
         if isinstance(request, PairsJob):
             return await find_pairs(context, collection, attempt, request)
         if isinstance(request, ClustersJob):

@@ -54,10 +54,6 @@ def join_bytes(rows: Sequence[bytes]) -> Ragged[np.uint8]:
     return Ragged(np.frombuffer(b"".join(rows), np.uint8), bounds_of(rows))
 
 
-def join_sets(rows: Sequence[U64]) -> Sets:
-    return Ragged(np.concatenate(rows) if rows else np.empty(0, np.uint64), bounds_of(rows))
-
-
 def concatenate_sets(parts: Sequence[Sets]) -> Sets:
     sizes = np.concatenate([np.zeros(1, np.int64), *(part.sizes() for part in parts)])
     return Ragged(np.concatenate([np.empty(0, np.uint64), *(part.values for part in parts)]), np.cumsum(sizes))

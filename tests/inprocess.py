@@ -7,6 +7,7 @@ import functools
 from app.service import checking, collections, querying
 from app.service.context import Context
 from app.service.deciding import Mode
+from app.service.resolving import SettingsRequest
 from app.service.writing import write
 from app.settings import Settings
 
@@ -28,7 +29,7 @@ class Worker(Context):
         await self.close()
 
     async def create(self, name="c", **settings):
-        await collections.create(self, name, collections.SettingsRequest(**settings))
+        await collections.create(self, name, SettingsRequest(**settings))
 
     async def store(self, documents, name="c", skip=False, limit=0):
         return (await write(self, name, [dict(document) for document in documents], Mode(skip, limit))).outcomes

@@ -3,7 +3,10 @@
 import itertools
 import unicodedata
 
+import numpy as np
 import regex
+
+from pipeline.arrays import Ragged, bounds_of
 
 UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]")
 LETTER_OR_DIGIT = regex.compile(r"[\p{L}\p{N}]")
@@ -56,3 +59,7 @@ def similar_pairs(texts, threshold):
     sets = {key: shingles(text) for key, text in texts.items()}
     scores = {(a, b): jaccard(sets[a], sets[b]) for a, b in itertools.combinations(sets, 2)}
     return {pair: score for pair, score in scores.items() if score >= threshold}
+
+
+def join_sets(rows):
+    return Ragged(np.concatenate(rows), bounds_of(rows))

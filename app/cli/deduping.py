@@ -15,8 +15,8 @@ from app.cli.inputs import RECORD_SUFFIXES, Input, find_inputs, reading_options,
 from app.cli.outputs import writing
 from app.cli.reading import Read, Reader
 from app.cli.report import print_groups, warn_of_faults, write_report
-from app.service.collections import SettingsRequest
 from app.service.dedupe import Findings, find_duplicates
+from app.service.resolving import SettingsRequest
 from pipeline.errors import InputError
 from pipeline.records import write_kept
 

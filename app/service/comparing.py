@@ -5,10 +5,10 @@ from typing import Any
 from pydantic import Field
 
 from app.offload import offload
-from app.service.collections import DEFAULT_SIZES, ShingleRequest
 from app.service.context import Context
 from app.service.drafts import checked_size
 from app.service.requests import Request
+from app.service.resolving import DEFAULT_SIZES, ShingleRequest
 from pipeline.compare import compare_texts
 from pipeline.errors import InputError
 from pipeline.text.words import encode

@@ -16,9 +16,9 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import orjson
 
-from app.service.collections import SettingsRequest, resolve
+from app.service.resolving import SettingsRequest, resolve
 from app.settings import Settings
-from app.store.collection import recipe_for
+from app.store.definition import recipe_for
 from pipeline.arrays import U64, Ints
 from pipeline.clusters import Clustering, Keep, Method, preference
 from pipeline.errors import InputError

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from app.service.collections import SettingsRequest, resolve
+from app.service.resolving import SettingsRequest, resolve
 from app.settings import Settings
 from pipeline.errors import InputError
 from pipeline.planner import Plan, plan_two_sided

@@ -9,7 +9,7 @@ import numpy as np
 from app.offload import together
 from app.store import scripts
 from app.store.connection import Redis
-from app.store.definition import CollectionSettings, Generation
+from app.store.definition import Generation, recipe_for
 from app.store.prefilter import Prefilters
 from app.store.records import Layout, Record
 from app.store.shard import Shard
@@ -19,7 +19,7 @@ from pipeline.banding import KEY_BITS
 from pipeline.boilerplate import Boilerplate
 from pipeline.hashing import hash_strings
 from pipeline.planner import Plan
-from pipeline.recipe import Recipe, Signed
+from pipeline.recipe import Signed
 
 BOILERPLATE_FIELD = b"boilerplate"
 _CATCH_UP_ROUNDS = 8
@@ -105,9 +105,3 @@ class Collection:
                 async for records in shard.scan(start, stop):
                     yield shard, records
                 start = stop
-
-
-def recipe_for(settings: CollectionSettings, boilerplate: Boilerplate | None = None) -> Recipe:
-    width = 1 if not settings.signature else 8 if settings.signature.scheme == "affine64" else 4
-    shingle = settings.shingle
-    return Recipe(shingle.unit, shingle.size or 0, settings.bands, settings.rows, settings.hashes, width, boilerplate)

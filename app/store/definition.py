@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from pipeline.recipe import Unit
+from pipeline.boilerplate import Boilerplate
+from pipeline.recipe import Recipe, Unit
 
 FORMAT = 1
 
@@ -76,3 +77,9 @@ class CollectionRecord(_Frozen):
     rebuild: Rebuild | None = None
     deleted: bool = False
     """The name stays taken until the shards are gone, so that no worker can write to them under a new collection's."""
+
+
+def recipe_for(settings: CollectionSettings, boilerplate: Boilerplate | None = None) -> Recipe:
+    width = 1 if not settings.signature else 8 if settings.signature.scheme == "affine64" else 4
+    shingle = settings.shingle
+    return Recipe(shingle.unit, shingle.size or 0, settings.bands, settings.rows, settings.hashes, width, boilerplate)

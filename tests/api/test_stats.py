@@ -1,6 +1,7 @@
 from collections import Counter
 
 import pytest
+import redis
 
 from tests import corpus, plain
 from tests.servers import refusal
@@ -86,3 +87,15 @@ def test_crowds_and_sampled_pairs(service, name, path):
                 == plain.similarity(texts[pair["a"]], texts[pair["b"]])
                 <= each["high"]
             )
+
+
+def test_sampled_memory_is_near_the_exact_figure(service, name, path):
+    with redis.Redis(unix_socket_path=service.embedded["socket"]) as client:
+        before = set(client.scan_iter("*:documents"))
+        service.load(name, [{"text": corpus.text(number, 5 + number % 100)} for number in range(25_000)])
+        memory = service.get(f"{path}/stats").json()["memory"]
+        (key,) = set(client.scan_iter("*:documents")) - before
+        exact = sum(client.memory_usage(each, samples=0) for each in client.scan_iter(key.replace(b"documents", b"*")))
+    assert memory["relative_error"] > 0
+    assert memory["redis_bytes"] == pytest.approx(exact, rel=3 * memory["relative_error"])
+    service.delete(path)

@@ -4,12 +4,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.arrays import join_sets
 from pipeline.boilerplate import Boilerplate, find_boilerplate
 from pipeline.clusters import Clustering
 from pipeline.local_index import contested
 from pipeline.recipe import Recipe
 from tests import corpus, plain
+from tests.plain import join_sets
 
 THOROUGH = Recipe("word", 1, 128, 1, 128)
 """So many bands of one row that no pair above 0.5 is missed."""

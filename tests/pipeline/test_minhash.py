@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from pipeline.arrays import join_sets
 from pipeline.banding import KEY_MASK, band_keys, byte_sketches
 from pipeline.hashing import hash_strings, roll
 from pipeline.minhash import minhash
@@ -16,6 +15,7 @@ from pipeline.recipe import Recipe
 from pipeline.text import tables
 from pipeline.verify import estimate, jaccard, least_estimate
 from tests import plain
+from tests.plain import join_sets
 
 members = st.sets(st.integers(2, 2**64 - 1), min_size=1, max_size=30)
 

@@ -1,11 +1,14 @@
 import re
+import signal
 import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import httpx
 import pytest
 
+from app.store.keys import JobKeys
 from tests import corpus
 from tests.servers import NEARDUP, RedisServer, Service, clean_environment, eventually
 
@@ -45,27 +48,30 @@ def test_workers_stop_when_their_parent_is_killed(two_workers):
 
 def test_a_job_outlives_its_worker_and_its_result_expires(tmp_path):
     def start_worker():
-        return subprocess.Popen(
-            [*NEARDUP, "worker", "--redis-url", server.url], env=clean_environment(), stderr=subprocess.DEVNULL
-        )
+        return subprocess.Popen([*NEARDUP, "worker", "--redis-url", server.url], env=clean_environment())
+
+    def is_under_way(attempt):
+        current, done = server.client.hmget(JobKeys.of(job["id"]).job, "attempt", "done")
+        return current == attempt and int(done)
 
     with RedisServer(tmp_path) as server, Service(tmp_path, "--redis-url", server.url, "--jobs", 0) as service:
         service.load("c", corpus.unrelated(20_000, words=20))
         job = service.call("POST", "collections/c/jobs", {"kind": "rebuild", "threshold": 0.4})
-        workers = [start_worker()]
+        workers = []
         try:
-            eventually(lambda: service.call("GET", f"jobs/{job['id']}")["progress"]["done"], 120)
-            workers[0].kill()
-            assert service.call("GET", "collections/c")["threshold"] == 0.7
+            for attempt, stop, status in ((b"1", signal.SIGTERM, 0), (b"2", signal.SIGKILL, -signal.SIGKILL)):
+                workers.append(start_worker())
+                eventually(partial(is_under_way, attempt), 120)
+                workers[-1].send_signal(stop)
+                assert workers[-1].wait(60) == status
+                assert service.call("GET", "collections/c")["threshold"] == 0.7
             service.add("c", "meanwhile", "one two three")
             workers.append(start_worker())
             summary = service.wait_for(job)["summary"]
-            workers[1].terminate()
-            assert workers[1].wait(60) == 0
         finally:
             for worker in workers:
                 worker.kill()
                 worker.wait()
         assert (summary["threshold"], summary["documents"]) == (0.4, 20_001)
-        assert len(server.client.keys("*:pages")) == 1, "neither the old generation nor the first attempt's is left"
+        assert len(server.client.keys("*:pages")) == 1, "neither the old generation nor an earlier attempt's is left"
         assert [0 < server.client.ttl(key) <= 86400 for key in server.client.keys("*{job.*")] == [True, True]

@@ -8,6 +8,7 @@ from app.api.options import FrequentOptions, PlanOptions
 from app.api.replies import json_reply
 from app.api.routes.paths import COLLECTION, Name
 from app.service import collections, frequent, planning, stats
+from app.service.resolving import SettingsRequest
 
 router = APIRouter(tags=["Collections"])
 
@@ -25,11 +26,11 @@ async def list_collections(request: Request) -> Response:
 
 @router.put(
     COLLECTION,
-    **describe(takes=json_of(collections.SettingsRequest, {"threshold": 0.7}), gives=_DESCRIPTION, statuses=(201, 200)),
+    **describe(takes=json_of(SettingsRequest, {"threshold": 0.7}), gives=_DESCRIPTION, statuses=(201, 200)),
 )
 async def create_collection(name: Name, request: Request) -> Response:
     """201 if it is new, 200 if it exists with the same settings, 409 naming a setting that differs."""
-    is_new = await collections.create(context_of(request), name, await read_json(request, collections.SettingsRequest))
+    is_new = await collections.create(context_of(request), name, await read_json(request, SettingsRequest))
     return json_reply(await collections.describe(context_of(request), name), 201 if is_new else 200)
 
 

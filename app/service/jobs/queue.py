@@ -105,17 +105,19 @@ class JobQueue:
 
     async def _run_until_stopped(self, job_id: str) -> None:
         """On shutdown the job goes back in the queue, rather than keeping the process alive."""
-        running, stopped = (
-            asyncio.create_task(run_job(self._context, job_id)),
-            asyncio.create_task(self._stopping.wait()),
-        )
+        if self._stopping.is_set() or not await self._run(job_id):
+            await self._enqueue(job_id)
+
+    async def _run(self, job_id: str) -> bool:
+        """False if `stop` came first."""
+        running = asyncio.create_task(run_job(self._context, job_id))
+        stopped = asyncio.create_task(self._stopping.wait())
         try:
             await asyncio.wait([running, stopped], return_when=asyncio.FIRST_COMPLETED)
         finally:
             stopped.cancel()
             running.cancel()
             await asyncio.wait([running])
-        if running.cancelled():
-            await self._enqueue(job_id)
-        else:
+        if not running.cancelled():
             running.result()
+        return not running.cancelled()

@@ -10,13 +10,13 @@ from pydantic import Field
 from app.errors import Problem
 from app.offload import HEAVY, offload, together
 from app.service import collections
-from app.service.collections import SettingsRequest
 from app.service.context import Context
 from app.service.jobs.copying import Copy
+from app.service.resolving import SettingsRequest, reached_recall, resolve
 from app.service.sampling import require_text, sample_contents
 from app.store.catalog import NO_BOILERPLATE
-from app.store.collection import Collection, recipe_for
-from app.store.definition import CollectionSettings, Generation
+from app.store.collection import Collection
+from app.store.definition import CollectionSettings, Generation, recipe_for
 from app.store.jobs import Attempt
 from app.store.state import NO_WATCHER, Stale
 from app.store.transaction import Transaction, transact
@@ -49,12 +49,12 @@ def new_settings(context: Context, collection: Collection, job: RebuildJob) -> C
         del kept["shingle"], kept["threshold"]
     if given.keys() & {"preset", "threshold", "recall", "bands", "rows", "hashes"}:
         del kept["bands"], kept["rows"]
-    was_derived = old.recall == collections.reached_recall(Plan(old.bands, old.rows), old.threshold)
+    was_derived = old.recall == reached_recall(Plan(old.bands, old.rows), old.threshold)
     if given.keys() >= {"bands", "rows"} or (was_derived and "bands" not in kept):
         del kept["recall"]
     if not old.signature and ("bands" not in kept or "store_text" in given):
         del kept["hashes"]
-    new = collections.resolve(SettingsRequest(**kept | given), old.shards, context.settings.max_hashes)
+    new = resolve(SettingsRequest(**kept | given), old.shards, context.settings.max_hashes)
     if (new.content_field, new.signature) != (old.content_field, old.signature) or (
         old.signature and new.hashes != old.hashes
     ):

@@ -9,11 +9,12 @@ from functools import partial
 
 from app import metrics
 from app.errors import Problem
-from app.offload import mark_bulk
+from app.offload import HEAVY, mark_bulk, offload
 from app.service.batch import batch_limits
 from app.service.context import Context, now_ms
 from app.service.documents import one_commit
 from app.service.jobs.rebuild import make_way
+from app.service.tuning import release_memory
 from app.store.collection import Collection
 from app.store.transaction import Transaction, transact
 
@@ -27,6 +28,7 @@ async def keep_house(context: Context) -> None:
         _every(1, lambda: asyncio.shield(context.tallies.flush())),
         _every(1, partial(sweep_expired, context)),
         _every(30, partial(collect_garbage, context)),
+        _every(15, partial(offload, HEAVY, release_memory)),
     )
 
 

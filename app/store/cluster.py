@@ -38,16 +38,21 @@ class Cluster:
                         raise
 
     async def in_sequence(self, key: bytes, commands: Sequence[Command]) -> Any:
-        queued = [PipelineCommand(position, *command) for position, command in enumerate(commands)]
+        """redis-py follows no redirection for commands sent to one node, so they wait for the slot to settle."""
         async with asyncio.timeout(self._timeout):
             await self._client.initialize()
-            node = self._client.get_node_from_key(key.decode())
-            assert node is not None
-            await node.execute_pipeline(queued)
-        for command in queued:
-            if isinstance(command.result, Exception):
-                raise command.result
-        return queued[-1].result
+            while True:
+                node = self._client.get_node_from_key(key.decode())
+                assert node is not None
+                queued = [PipelineCommand(position, *command) for position, command in enumerate(commands)]
+                await node.execute_pipeline(queued)
+                errors = [command.result for command in queued if isinstance(command.result, Exception)]
+                if not errors:
+                    return queued[-1].result
+                if not isinstance(errors[0], exceptions.AskError):
+                    raise errors[0]
+                await asyncio.sleep(0.02)
+                await self.call(("EXISTS", key))  # which teaches the client where the slot has gone
 
     async def infos(self) -> list[dict[str, Any]]:
         async with asyncio.timeout(self._timeout):

@@ -6,8 +6,10 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from redis.crc import key_slot
 
 from tests import corpus
+from tests.inprocess import in_event_loop, worker
 from tests.servers import RedisServer, Service, eventually, free_port, neardup, refusal
 
 SLOTS = 16384
@@ -109,9 +111,27 @@ def test_reads_and_writes_are_right_during_a_slot_migration(nodes, clustered, ex
         run(source, "MIGRATE", "127.0.0.1", target.port, "", 0, 5000, "KEYS", *others)
         for node in (target, source, nodes[0]):
             run(node, "CLUSTER", "SETSLOT", slot, "NODE", node_id(target))
-    assert {result["status"] for result in writing.result()} == {"created"}
+    assert {result.get("code") or result["status"] for result in writing.result()} == {"created"}
     assert clustered.search_many("c", QUERIES) == expected
     assert neardup("check", "--redis-url", source.url).stdout == f"c: {len(DOCUMENTS) + 200:,} documents, ok\n"
+
+
+@in_event_loop
+async def test_waiting_for_replicas_follows_a_slot_that_has_moved(nodes):
+    slots = {key: key_slot(key) for key in (b"{%d}" % number for number in range(100))}
+    key, slot = next(
+        (key, slot)
+        for key, slot in slots.items()
+        if slot < 5000 and not run(nodes[0], "CLUSTER", "COUNTKEYSINSLOT", slot)
+    )
+    waits = nodes[1].client.info("commandstats").get("cmdstat_wait", {"calls": 0})["calls"]
+    async with worker(nodes[0].url, wait_replicas=1) as context:
+        await context.redis.call("EXISTS", key)
+        run(nodes[1], "CLUSTER", "SETSLOT", slot, "IMPORTING", node_id(nodes[0]))
+        for node in (nodes[1], nodes[0], nodes[2]):
+            run(node, "CLUSTER", "SETSLOT", slot, "NODE", node_id(nodes[1]))
+        await context.redis.replicate(key)
+    assert nodes[1].client.info("commandstats")["cmdstat_wait"]["calls"] > waits
 
 
 def test_a_write_that_no_replica_confirms_says_so(nodes, clustered):

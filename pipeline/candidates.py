@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline import hashset
-from pipeline.arrays import U64, Flags, Ints
+from pipeline.arrays import Flags, Ints
+from pipeline.bisection import first_at_least
 from pipeline.hashing import mix
 from pipeline.jit import inline, kernel
 
@@ -115,15 +116,3 @@ def pairs_among(queries: Ints, numbers: Ints, held: Ints) -> tuple[Ints, Ints]:
             kept_queries[count], places[count] = queries[pair], place
             count += 1
     return kept_queries[:count], places[:count]
-
-
-@inline
-def first_at_least(values: U64 | Ints, low: int, high: int, wanted: np.uint64 | int) -> int:
-    """Binary search in the sorted `values[low:high]`."""
-    while low < high:
-        middle = (low + high) >> 1
-        if values[middle] < wanted:
-            low = middle + 1
-        else:
-            high = middle
-    return low

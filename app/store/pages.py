@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline import hashset
 from pipeline.arrays import U64, Ints, Ragged, bounds_of, concatenate_sets
-from pipeline.candidates import first_at_least
+from pipeline.bisection import first_at_least
 from pipeline.hashing import mix
 from pipeline.jit import inline, kernel
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import U8, U32
+from pipeline.bisection import first_at_least
 from pipeline.jit import inline, kernel
 from pipeline.text.tables import (
     CLASS_SHIFT,
@@ -162,14 +163,8 @@ def _compose(points: Points) -> int:
 @inline
 def _composed(first: int, second: int) -> int:
     pair = (first << PAIR_SHIFT) | second
-    low, high = 0, len(PAIRS) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        if PAIRS[middle] < pair:
-            low = middle + 1
-        else:
-            high = middle
-    return int(COMPOSED[low]) if PAIRS[low] == pair else 0
+    place = first_at_least(PAIRS, 0, len(PAIRS) - 1, pair)
+    return int(COMPOSED[place]) if PAIRS[place] == pair else 0
 
 
 @inline

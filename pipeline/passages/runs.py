@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.arrays import U64, Ints
+from pipeline.bisection import first_at_least
 from pipeline.hashing import roll
 from pipeline.jit import kernel
 from pipeline.passages.numbering import number, occurrences
@@ -40,12 +41,7 @@ def _tile(a: U64, b: U64, windows: Ints, places: Ints, bounds: Ints, size: int) 
         if low > high:
             start += 1
             continue
-        while low < high:
-            middle = (low + high) >> 1
-            if places[middle] <= b_end - size:
-                low = middle + 1
-            else:
-                high = middle
+        low = first_at_least(places, low, high, b_end - size + 1)
         b_start = places[low] if places[low] > b_end - size else places[bounds[windows[start]]]
         a_end, b_end = start + size, b_start + size
         while a_end < len(a) and b_end < len(b) and a[a_end] == b[b_end]:

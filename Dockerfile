@@ -12,7 +12,7 @@ RUN /opt/neardup/bin/pip install --quiet --no-deps . && /opt/neardup/bin/pip uni
 # numba keys its cache by CPU model, so kernels compiled for the builder's own would be of no use on another machine.
 RUN for cpu in generic $([ "$(uname -m)" != x86_64 ] || echo x86-64-v3); do \
         NUMBA_CACHE_DIR=/var/cache/neardup NUMBA_CPU_NAME=$cpu NUMBA_CPU_FEATURES= \
-            /opt/neardup/bin/python -P -c 'from app.service.warm_up import warm_up; warm_up()' || exit 1; \
+            /opt/neardup/bin/python -P -c 'from neardup_app.service.process.warm_up import warm_up; warm_up()' || exit 1; \
     done
 
 # numba ignores a cache that it cannot write to, as under another user or on a read-only root; hence the copy.

@@ -28,7 +28,7 @@ bench: $(VENV)/.bench kernels ## run the benchmarks; ARGS="--help" passes flags
 	$(BIN)/python -m benchmarks $(ARGS)
 
 openapi: $(VENV)/.runtime ## write docs/openapi.json
-	$(BIN)/python -m app.api.application > $(VENV)/openapi.json
+	$(BIN)/python -m neardup_app.api.application > $(VENV)/openapi.json
 	mv $(VENV)/openapi.json docs/openapi.json
 
 lock: $(BIN)/uv ## write the lock files from pyproject.toml; ARGS="--upgrade" moves the pins
@@ -37,7 +37,7 @@ lock: $(BIN)/uv ## write the lock files from pyproject.toml; ARGS="--upgrade" mo
 
 # Once and ahead, or else every parallel process would compile them for itself.
 kernels: $(VENV)/.runtime
-	$(BIN)/python -c 'from app.service.warm_up import warm_up; warm_up()'
+	$(BIN)/python -c 'from neardup_app.service.process.warm_up import warm_up; warm_up()'
 
 $(VENV)/.created:
 	@command -v $(PYTHON) > /dev/null || \

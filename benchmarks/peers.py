@@ -9,7 +9,7 @@ from typing import Any
 
 import orjson
 
-from pipeline.planner import plan
+from neardup.lsh.planner import plan
 
 PLAN = plan(0.7)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks import corpus
 from benchmarks.harness import Service, plain_redis, serve, show, timed
-from pipeline.sketches.bloom import BloomFilter
+from neardup.sketches.bloom import BloomFilter
 
 STORED = 100_000
 ROUNDS = 5

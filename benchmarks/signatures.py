@@ -5,8 +5,8 @@ from functools import partial
 
 from benchmarks import corpus, peers
 from benchmarks.harness import in_turns, show, timed
-from pipeline.minhash import minhash
-from pipeline.shingle import TextUnit, shingle_texts
+from neardup.sketches.minhash import minhash
+from neardup.text.shingles import TextUnit, shingle_texts
 
 HASHES = 128
 

@@ -4,12 +4,13 @@ import asyncio
 import contextlib
 import functools
 
-from app.service import checking, collections, querying
-from app.service.context import Context
-from app.service.deciding import Mode
-from app.service.resolving import SettingsRequest
-from app.service.writing import write
-from app.settings import Settings
+from neardup_app.config import Config
+from neardup_app.service.collections import checking, manage
+from neardup_app.service.collections.collection_settings import SettingsRequest
+from neardup_app.service.context import Context
+from neardup_app.service.search import querying
+from neardup_app.service.write.outcomes import Mode
+from neardup_app.service.write.writing import write
 
 
 def in_event_loop(test):
@@ -21,7 +22,7 @@ def in_event_loop(test):
 
 
 def worker(url, **settings):
-    return contextlib.aclosing(Worker.connect(Settings(redis_url=url, **settings)))
+    return contextlib.aclosing(Worker.connect(Config(redis_url=url, **settings)))
 
 
 class Worker(Context):
@@ -29,7 +30,7 @@ class Worker(Context):
         await self.close()
 
     async def create(self, name="c", **settings):
-        await collections.create(self, name, SettingsRequest(**settings))
+        await manage.create(self, name, SettingsRequest(**settings))
 
     async def store(self, documents, name="c", skip=False, limit=0):
         return (await write(self, name, [dict(document) for document in documents], Mode(skip, limit))).outcomes

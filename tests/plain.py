@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import regex
 
-from pipeline.arrays import Ragged, bounds_of
+from neardup.kernels.arrays import Ragged, bounds_of
 
 UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]")
 LETTER_OR_DIGIT = regex.compile(r"[\p{L}\p{N}]")

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from app.errors import STATUS
-from app.settings import Settings
+from neardup_app.config import Config
+from neardup_app.errors import STATUS
 from tests import corpus, samples
 from tests.servers import Service, clean_environment, ndjson, require
 
@@ -79,5 +79,5 @@ def test_links_lead_somewhere(page):
 def test_every_error_code_and_limit_is_documented():
     api, operations = ((ROOT / "docs" / page).read_text() for page in ("api.md", "operations.md"))
     assert [code for code in STATUS if f"`{code}`" not in api] == []
-    limits = [name.replace("_", "-") for name in Settings.model_fields if name.startswith("max_")]
+    limits = [name.replace("_", "-") for name in Config.model_fields if name.startswith("max_")]
     assert [flag for flag in limits if f"`--{flag}`" not in operations] == []

@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.passages import GUARANTEED_WORDS
+from neardup.passages import GUARANTEED_WORDS
 from tests import corpus, plain, samples
 from tests.servers import refusal
 

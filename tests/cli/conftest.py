@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
-from app.cli import main
+from neardup_app.cli import main
 
 
 class Ended(NamedTuple):

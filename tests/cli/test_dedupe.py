@@ -8,8 +8,8 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
-from app.cli import deduping
-from app.service import dedupe
+from neardup_app.cli import deduping
+from neardup_app.service import dedupe
 from tests.cli.texts import text, write
 from tests.servers import ndjson
 

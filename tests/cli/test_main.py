@@ -4,12 +4,12 @@ import socket
 import subprocess
 import sys
 
-from app.cli import _COMMANDS
+from neardup_app.cli import _COMMANDS
 from tests.servers import NEARDUP, clean_environment
 
 HELP = """
 import contextlib, sys
-from app.cli import main
+from neardup_app.cli import main
 for command in sys.argv[1:]:
     with contextlib.suppress(SystemExit):
         main([*command.split(), "--help"])

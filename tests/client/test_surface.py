@@ -51,4 +51,4 @@ def test_both_clients_have_the_same_real_signatures():
 def test_it_loads_nothing_of_the_service():
     code = "import sys, neardup_client; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "httpx" in loaded and not {"app", "pipeline", "numpy", "pydantic", "orjson"} & set(loaded)
+    assert "httpx" in loaded and not {"neardup_app", "neardup", "numpy", "pydantic", "orjson"} & set(loaded)

@@ -15,7 +15,7 @@ from tests import samples
 from tests.servers import NEARDUP, Service
 
 ROOT = Path(__file__).parents[2]
-PACKAGES = [ROOT / "app", ROOT / "pipeline", ROOT / "client" / "neardup_client"]
+PACKAGES = [ROOT / "app" / "neardup_app", ROOT / "pipeline" / "neardup", ROOT / "client" / "neardup_client"]
 TEXT = "The harbour master closed the port on Tuesday after a storm tore two cargo ships from their moorings."
 
 
@@ -63,12 +63,12 @@ def environment(wheel, tmp_path_factory):
 
 @pytest.fixture
 def foreign_project(tmp_path, monkeypatch):
-    """Work from a folder whose packages have the same names as ours."""
+    """Work from a folder, which is also on the path, that has packages named like this project's top-level folders."""
     for name in ("app", "pipeline"):
         (tmp_path / name).mkdir()
         (tmp_path / name / "__init__.py").write_text("raise SystemExit('the current folder was imported')")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     return tmp_path
 
 
@@ -82,14 +82,34 @@ def test_the_wheel_holds_the_packages_with_their_data_and_nothing_else(wheel):
         for pattern in patterns
         for path in package.rglob(pattern)
     }
-    assert held == sources
-    assert {"app/store/lua/commit.lua", "pipeline/text/tables.npz", "neardup_client/py.typed"} <= held
+    assert held == sources | {"pipeline.py"}
+    assert {
+        "neardup_app/store/redis/lua/commit.lua",
+        "neardup/text/tables.npz",
+        "neardup/py.typed",
+        "neardup_client/py.typed",
+    } <= held
 
 
 def test_imports_lead_to_the_install_and_not_to_the_source_tree(environment):
-    program = "import app, pipeline, neardup_client as c; print(app.__file__, pipeline.__file__, c.__file__, sep='\\n')"
+    program = "for name in 'neardup', 'neardup_app', 'neardup_client': print(__import__(name).__file__)"
     files = run(environment / "bin/python", "-I", "-c", program).splitlines()
     assert {Path(file).parents[1] for file in files} == {site_packages(environment)}
+
+
+def test_the_library_works_beside_a_callers_own_pipeline(environment, foreign_project):
+    assert run(environment / "bin/python", "-c", "import neardup; print(neardup.plan(0.7).bands)") == "17\n"
+
+
+def test_a_callers_app_needs_no_init_file(environment, tmp_path, monkeypatch):
+    (tmp_path / "app").mkdir()
+    (tmp_path / "app" / "main.py").write_text("print('the caller')")
+    monkeypatch.chdir(tmp_path)
+    assert run(environment / "bin/python", "-c", "import app.main") == "the caller\n"
+
+
+def test_the_library_is_still_there_under_its_first_name(environment):
+    assert run(environment / "bin/python", "-I", "-c", "from pipeline import plan; print(plan(0.7).bands)") == "17\n"
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -99,6 +119,6 @@ def test_the_script_serves_from_a_folder_with_its_own_app(environment, foreign_p
         assert service.add("c", "text", TEXT)["status"] == "created"
         upload = service.post("/v1/collections/c/documents", files={"file": ("a.docx", samples.docx(TEXT))})
         assert [match["id"] for match in upload.json()["matches"]] == ["text"]
-        assert service.get("/").content == (ROOT / "app/console/index.html").read_bytes()
-        assert service.get("/console/main.js").content == (ROOT / "app/console/main.js").read_bytes()
+        assert service.get("/").content == (ROOT / "app/neardup_app/console/index.html").read_bytes()
+        assert service.get("/console/main.js").content == (ROOT / "app/neardup_app/console/main.js").read_bytes()
     assert "the current folder was imported" not in service.log

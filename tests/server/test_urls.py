@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from app.errors import Problem
+from neardup_app.errors import Problem
 from tests.inprocess import in_event_loop, worker
 from tests.servers import RedisServer, Service, free_port, require
 

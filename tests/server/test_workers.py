@@ -8,7 +8,7 @@ from functools import partial
 import httpx
 import pytest
 
-from app.store.keys import JobKeys
+from neardup_app.store.keys import JobKeys
 from tests import corpus
 from tests.servers import NEARDUP, RedisServer, Service, clean_environment, eventually
 

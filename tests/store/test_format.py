@@ -8,9 +8,12 @@ from pathlib import Path
 import orjson
 import pytest
 
-from app.errors import Problem
-from app.service import collections, documents, frequent, janitor, passages, querying, stats
-from app.store import catalog, keys
+from neardup_app.errors import Problem
+from neardup_app.service.collections import documents, manage
+from neardup_app.service.process import janitor
+from neardup_app.service.search import passages, querying
+from neardup_app.service.stats import frequent, report
+from neardup_app.store import catalog, keys
 from tests import corpus
 from tests.inprocess import in_event_loop, worker
 
@@ -34,13 +37,13 @@ async def test_format_1_opens_whole(loaded, name):
     expected = FIXTURE["collections"][name]
     async with worker(loaded.url) as context:
         assert await context.faults(name) == []
-        assert as_data(await collections.describe(context, name)).items() >= expected["description"].items()
+        assert as_data(await manage.describe(context, name)).items() >= expected["description"].items()
         exported = [json.loads(line) async for piece in documents.export(context, name) for line in piece.splitlines()]
         assert [each | {"ttl_seconds": "ttl_seconds" in each} for each in exported] == expected["documents"]
         queries = [querying.Query(**query) for query in expected["queries"]]
         answers = as_data(await querying.query(context, name, queries))
         assert [answer["matches"] for answer in answers] == expected["matches"]
-        figures = as_data(await stats.stats(context, name))
+        figures = as_data(await report.stats(context, name))
         assert {key: figures[key] for key in expected["stats"]} == expected["stats"]
 
         assert {outcome.status for outcome in await context.store(exported, name)} == {"unchanged"}
@@ -69,11 +72,11 @@ async def test_a_newer_format_is_refused_and_left_untouched(loaded, monkeypatch)
             context.found(["a"], "text"),
             context.store([{"text": "a"}], "text"),
             context.create("text"),
-            collections.delete(context, "text"),
+            manage.delete(context, "text"),
         ):
             with pytest.raises(Problem, match="stored in format 2"):
                 await attempt
         await janitor.collect_garbage(context)
         await janitor.sweep_expired(context)
-        assert [each["name"] for each in (await collections.describe_all(context, None))["unreadable"]] == ["text"]
+        assert [each["name"] for each in (await manage.describe_all(context, None))["unreadable"]] == ["text"]
     assert loaded.client.info()["rdb_changes_since_last_save"] == before

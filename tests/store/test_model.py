@@ -6,8 +6,9 @@ import time
 
 import pytest
 
-from app.service import collections, documents, janitor
-from app.store.connection import patiently
+from neardup_app.service.collections import documents, manage
+from neardup_app.service.process import janitor
+from neardup_app.store.redis.connection import retry_while_unavailable
 from tests import corpus, plain
 from tests.inprocess import in_event_loop, worker
 
@@ -76,8 +77,8 @@ async def test_random_operations(server, clock, seed, settings):
             else:
                 server.kill()
                 server.start()
-                await patiently(context.catalog.names, 30)
-            assert (await collections.describe(context, "c"))["documents"] == len(model.live())
+                await retry_while_unavailable(context.catalog.names, 30)
+            assert (await manage.describe(context, "c"))["documents"] == len(model.live())
         assert await first.faults() == []
         assert {key: (await documents.get(first, "c", key))["text"] for key in model.live()} == model.live()
 
@@ -86,7 +87,7 @@ async def test_random_operations(server, clock, seed, settings):
         await documents.delete(second, "c", sorted(model))
         assert await first.faults() == []
         assert all(server.client.hlen(key) == 2 for key in server.client.keys("*:pages")), "only the state is left"
-        await collections.delete(first, "c")
+        await manage.delete(first, "c")
     assert server.client.keys() == []
 
 
@@ -106,7 +107,7 @@ async def test_concurrent_writers_lose_nothing(server):
         )
         assert deleted == 300
         assert {outcome.status for outcomes in results for outcome in outcomes} == {"created"}
-        assert (await collections.describe(third, "c"))["documents"] == sum(map(len, batches))
+        assert (await manage.describe(third, "c"))["documents"] == sum(map(len, batches))
         assert await third.faults() == []
 
 

@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from app.store import pages
-from app.store.crowds import CHUNK, Crowd
-from app.store.pages import CROWDED, MAX_INLINE, Entries
+from neardup_app.store.index import pages
+from neardup_app.store.index.overflow import CHUNK, OverflowBucket
+from neardup_app.store.index.pages import CROWDED, MAX_IN_PAGE, Entries
 
 
 def entries(pairs):
@@ -33,7 +33,7 @@ def test_pages_agree_with_a_dictionary_as_they_split_and_merge(seed):
             model[key].remove(number)
         for key, number in added:
             model[key].add(number)
-        crowded |= {key for key, numbers in model.items() if len(numbers) > MAX_INLINE}
+        crowded |= {key for key, numbers in model.items() if len(numbers) > MAX_IN_PAGE}
         expected = sorted((key, number) for key in crowded for number in model.pop(key, ()))
         assert sorted(zip(spilled.keys.tolist(), spilled.numbers.tolist(), strict=True)) == expected
 
@@ -48,7 +48,7 @@ def test_pages_agree_with_a_dictionary_as_they_split_and_merge(seed):
 def test_a_crowd_agrees_with_a_list_and_reads_only_what_it_needs():
     rng, stored, model = random.Random(1), {}, []
     for step in range(40):
-        crowd = Crowd(7, stored.get((7).to_bytes(8, "little")))
+        crowd = OverflowBucket(7, stored.get((7).to_bytes(8, "little")))
         gone = rng.sample(model, len(model) // rng.choice([1, 2, 50, 50, 50]))
         new = list(range(1000 * step, 1000 * step + rng.randrange(700)))
         for first in {*crowd.chunks_holding(gone), *crowd.newest_chunks(len(gone) + 1)}:

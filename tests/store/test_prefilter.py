@@ -2,7 +2,7 @@ import random
 
 from prometheus_client import REGISTRY
 
-from app.service import documents
+from neardup_app.service.collections import documents
 from tests import corpus
 from tests.inprocess import in_event_loop, worker
 

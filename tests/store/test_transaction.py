@@ -3,20 +3,23 @@ import time
 
 import pytest
 
-from app.errors import Problem
-from app.service import collections, janitor, passages
-from app.service.batch import prepare
-from app.service.jobs.running import run_job
-from app.store import catalog, scripts
-from app.store.definition import Rebuild
-from app.store.transaction import Conflict, Transaction
+from neardup_app.errors import Problem
+from neardup_app.service.collections import manage
+from neardup_app.service.jobs.running import run_job
+from neardup_app.service.process import janitor
+from neardup_app.service.search import passages
+from neardup_app.service.write.preparing import prepare
+from neardup_app.store import catalog
+from neardup_app.store.collection_record import Rebuild
+from neardup_app.store.redis import scripts
+from neardup_app.store.transactions.transaction import Transaction, WriteConflict
 from tests import corpus
 from tests.inprocess import in_event_loop, worker
 
 
 async def records(context, count):
     collection = await context.catalog.open("c")
-    return collection.shards[0], prepare(collection, corpus.unrelated(count), context.settings).records
+    return collection.shards[0], prepare(collection, corpus.unrelated(count), context.config).records
 
 
 @pytest.mark.parametrize("max_memory", [0, 1])
@@ -36,7 +39,7 @@ async def test_a_commit_that_is_sent_twice_lands_once(server, monkeypatch, max_m
 
         monkeypatch.setattr(context.redis, "run", losing_the_reply)
         assert [outcome.status for outcome in await context.store(corpus.unrelated(3))] == ["created"] * 3
-        assert (await collections.describe(context, "c"))["documents"] == 3
+        assert (await manage.describe(context, "c"))["documents"] == 3
         assert await context.faults() == []
 
 
@@ -65,7 +68,7 @@ async def test_a_writer_that_stalls_past_its_hold_cannot_commit(server, count):
         shard, added = await records(context, count)
         stalled = await Transaction.begin(shard, 0.05)
         successor = await Transaction.begin(shard, 5)
-        with pytest.raises(Conflict):
+        with pytest.raises(WriteConflict):
             await stalled.write(added, [])
         await stalled.release()
         assert server.client.hexists(shard.keys.pages, "lease"), "its release must not free the successor's hold"
@@ -100,7 +103,7 @@ async def test_the_janitor_finishes_what_a_crash_left_half_made_or_half_deleted(
     async with worker(server.url) as context:
         await context.create("kept")
         await context.store(corpus.unrelated(3), "kept")
-        await context.tallies.flush()
+        await context.stats_buffer.flush()
         before = set(server.client.keys())
         await context.create()
         await context.catalog.new_generation("never-named", (await context.catalog.open("c")).settings)
@@ -115,7 +118,7 @@ async def test_a_worker_notices_that_another_replaced_the_collection(server):
     async with worker(server.url) as first, worker(server.url) as second:
         await first.create()
         await second.store([{"id": "old", "text": "a b c"}])
-        await collections.delete(first, "c")
+        await manage.delete(first, "c")
         await first.create(shingle={"unit": "token"})
         assert [outcome.status for outcome in await second.store([{"id": "new", "tokens": ["a"]}])] == ["created"]
 
@@ -169,11 +172,11 @@ async def test_a_job_does_not_run_on_another_collection_of_the_same_name(server)
     async with worker(server.url) as context:
         await context.create()
         job = await context.jobs.create(await context.catalog.open("c"), {"kind": "rebuild", "store_text": False})
-        await collections.delete(context, "c")
+        await manage.delete(context, "c")
         await context.create()
         await run_job(context, job.id)
         assert (await context.jobs.get(job.id)).error["code"] == "collection_changed"
-        assert (await collections.describe(context, "c"))["store_text"]
+        assert (await manage.describe(context, "c"))["store_text"]
 
 
 @in_event_loop

@@ -1,0 +1,59 @@
+"""Every way the service refuses or fails, by its stable code."""
+
+from neardup.errors import InputError
+
+STATUS = {
+    "invalid_json": 400,
+    "invalid_body": 400,
+    "unauthorized": 401,
+    "forbidden": 403,
+    "collection_not_found": 404,
+    "document_not_found": 404,
+    "job_not_found": 404,
+    "not_found": 404,
+    "method_not_allowed": 405,
+    "body_timeout": 408,
+    "settings_conflict": 409,
+    "text_not_stored": 409,
+    "not_enabled": 409,
+    "job_not_finished": 409,
+    "rebuild_running": 409,
+    "collection_changed": 409,
+    "unsupported_format": 409,
+    "shard_exhausted": 409,
+    "too_large": 413,
+    "unsupported_file": 415,
+    "unsupported_encoding": 415,
+    "too_many_imports": 429,
+    "internal_error": 500,
+    "redis_unavailable": 503,
+    "outcome_unknown": 503,
+    "not_replicated": 503,
+    "shard_missing": 503,
+    "overloaded": 503,
+    "starting": 503,
+    "redis_full": 507,
+    "disk_full": 507,
+}
+"""Any other code is input that cannot be used: 422."""
+
+
+class Problem(Exception):
+    """A failure that is not the input's fault. `detail` names the cause and the cure."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.detail = detail
+
+
+Refusal = Problem | InputError
+REFUSALS = (Problem, InputError)
+
+
+def status_of(error: Refusal) -> int:
+    return STATUS.get(error.code, 422)
+
+
+class StartError(Exception):
+    """The service cannot start. The message is for the person at the terminal."""

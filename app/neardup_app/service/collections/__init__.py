@@ -1,0 +1,1 @@
+"""Create, describe, read, check and delete collections."""

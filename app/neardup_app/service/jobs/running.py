@@ -1,0 +1,66 @@
+"""Run one job to its end, whichever kind it is."""
+
+import asyncio
+import contextlib
+import logging
+from typing import Annotated, Any
+
+from pydantic import Field, TypeAdapter
+
+from neardup_app import metrics
+from neardup_app.errors import REFUSALS, Problem
+from neardup_app.service.collections.documents import unchanged
+from neardup_app.service.context import Context
+from neardup_app.service.jobs.clusters import ClustersJob, find_clusters
+from neardup_app.service.jobs.pairs import PairsJob, find_pairs
+from neardup_app.service.jobs.rebuild import RebuildJob, rebuild
+from neardup_app.store.jobs import JobAttempt, JobSuperseded
+from neardup_app.store.redis.connection import retry_while_unavailable
+from neardup_app.store.state import StaleCollection
+from neardup_app.threads import mark_bulk
+
+JobRequest = Annotated[PairsJob | ClustersJob | RebuildJob, Field(discriminator="kind")]
+JOB_REQUEST: TypeAdapter[JobRequest] = TypeAdapter(JobRequest)
+
+MAX_ATTEMPTS = 8
+OUTAGE_SECONDS = 3600
+_PASSING = ("redis_unavailable", "outcome_unknown", "not_replicated", "overloaded")
+
+log = logging.getLogger(__name__)
+
+
+async def run_job(context: Context, job_id: str) -> None:
+    """A job starts from the beginning after an outage of Redis, as it does after the death of its worker."""
+    mark_bulk()
+    with contextlib.suppress(JobSuperseded):
+        while attempt := await retry_while_unavailable(lambda: context.jobs.claim(job_id), OUTAGE_SECONDS):
+            try:
+                await attempt.succeed(await _work(context, attempt))
+                metrics.jobs.labels(attempt.job.request["kind"], "succeeded").inc()
+            except REFUSALS as error:
+                await (asyncio.sleep(1) if error.code in _PASSING else _fail(attempt, error.code, error.detail))
+            except JobSuperseded:
+                raise
+            except Exception:
+                log.exception("job failed", extra={"job": job_id})
+                await _fail(attempt, "internal_error", "The job met a fault in the service. Its log has more.")
+
+
+async def _work(context: Context, attempt: JobAttempt) -> dict[str, Any]:
+    if attempt.number > MAX_ATTEMPTS:
+        raise Problem("job_abandoned", f"The job was interrupted {MAX_ATTEMPTS} times. Start it again.")
+    request: JobRequest = JOB_REQUEST.validate_python(attempt.job.request)
+    collection = await context.catalog.open(attempt.job.collection)
+    with unchanged(collection.name):
+        if collection.created_at != attempt.job.collection_created_at:
+            raise StaleCollection  # another collection has taken the name
+        if isinstance(request, PairsJob):
+            return await find_pairs(context, collection, attempt, request)
+        if isinstance(request, ClustersJob):
+            return await find_clusters(collection, attempt, request)
+        return await rebuild(context, collection, attempt, request)
+
+
+async def _fail(attempt: JobAttempt, code: str, detail: str) -> None:
+    await retry_while_unavailable(lambda: attempt.fail(code, detail), OUTAGE_SECONDS)
+    metrics.jobs.labels(attempt.job.request["kind"], "failed").inc()

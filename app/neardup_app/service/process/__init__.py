@@ -1,0 +1,1 @@
+"""Start, tune and stop a process of the service, and run its background work."""

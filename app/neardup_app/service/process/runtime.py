@@ -1,0 +1,95 @@
+"""The parts of a running process, started and stopped together."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import threading
+from collections.abc import AsyncIterator
+from concurrent.futures import Future
+from dataclasses import dataclass
+
+from neardup.files.extractor import Extractor
+from neardup_app.config import Config
+from neardup_app.errors import Problem
+from neardup_app.service.context import Context
+from neardup_app.service.jobs.queue import JobQueue
+from neardup_app.service.process.health import redis_warnings
+from neardup_app.service.process.janitor import keep_house
+from neardup_app.service.process.tuning import tune_process
+from neardup_app.service.process.warm_up import warm_up
+from neardup_app.service.write.adding import Adder
+from neardup_app.store.redis.connection import retry_while_unavailable
+
+_STOP_SECONDS = 10
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Runtime:
+    context: Context
+    adder: Adder
+    extractor: Extractor
+    queue: JobQueue
+    compiled: asyncio.Future[None]
+
+
+@contextlib.asynccontextmanager
+async def running(settings: Config) -> AsyncIterator[Runtime]:
+    tune_process()
+    context = Context.connect(settings)
+    extractor = Extractor(
+        max_bytes=settings.max_document_bytes,
+        seconds=settings.extract_seconds,
+        memory_bytes=settings.extract_memory_bytes,
+    )
+    runtime = Runtime(context, Adder(context), extractor, JobQueue(context), _compile())
+    chores = [asyncio.create_task(_report_redis(context)), asyncio.create_task(_keep_house(runtime))]
+    queue = asyncio.create_task(runtime.queue.serve())
+    try:
+        yield runtime
+    finally:
+        runtime.queue.stop()
+        await asyncio.wait([queue], timeout=_STOP_SECONDS)
+        for task in (queue, *chores):
+            task.cancel()
+        await asyncio.wait([queue, *chores], timeout=_STOP_SECONDS)
+        await extractor.close()
+        await context.close()
+
+
+def _compile() -> asyncio.Future[None]:
+    """In a daemon thread, so that a first start can be interrupted without waiting for the compiler."""
+    done: Future[None] = Future()
+    done.set_running_or_notify_cancel()
+
+    def work() -> None:
+        try:
+            warm_up()
+        except Exception as error:
+            log.exception("the kernels could not be compiled")
+            done.set_exception(error)
+            return
+        gc.freeze()  # the libraries' many objects live for ever
+        log.info("ready")
+        done.set_result(None)
+
+    log.info("loading the kernels; the first start compiles them, which takes about a minute")
+    threading.Thread(target=work, name="compile", daemon=True).start()
+    return asyncio.wrap_future(done)
+
+
+async def _report_redis(context: Context) -> None:
+    try:
+        warnings = await redis_warnings(context)
+    except Problem as problem:
+        log.warning(problem.detail)
+        warnings = await retry_while_unavailable(lambda: redis_warnings(context), float("inf"))
+    for warning in warnings:
+        log.warning(warning)
+
+
+async def _keep_house(runtime: Runtime) -> None:
+    await asyncio.shield(runtime.compiled)
+    await keep_house(runtime.context)

@@ -1,0 +1,1 @@
+"""Find near duplicates and shared passages."""

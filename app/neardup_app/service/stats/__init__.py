@@ -1,0 +1,1 @@
+"""Report figures about a collection."""

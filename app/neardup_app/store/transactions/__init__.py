@@ -1,0 +1,1 @@
+"""Write to a shard atomically, with optimistic concurrency."""

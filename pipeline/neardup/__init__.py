@@ -1,0 +1,53 @@
+"""The neardup library: compare texts, read files and plan an index, with no service and no Redis.
+
+The names in `__all__` are public. The modules beneath them are private, and may change with any release.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from neardup.compare import Comparison, compare_texts
+    from neardup.errors import InputError
+    from neardup.files.extract import extract_text
+    from neardup.lsh.planner import Plan, plan, plan_two_sided
+    from neardup.measures.recipe import signatures
+    from neardup.passages import Passage
+
+__all__ = [
+    "Comparison",
+    "InputError",
+    "Passage",
+    "Plan",
+    "compare_texts",
+    "extract_text",
+    "plan",
+    "plan_two_sided",
+    "signatures",
+]
+
+_MODULE_OF = {
+    "Comparison": "neardup.compare",
+    "InputError": "neardup.errors",
+    "Passage": "neardup.passages",
+    "Plan": "neardup.lsh.planner",
+    "compare_texts": "neardup.compare",
+    "extract_text": "neardup.files.extract",
+    "plan": "neardup.lsh.planner",
+    "plan_two_sided": "neardup.lsh.planner",
+    "signatures": "neardup.measures.recipe",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Import a public name when it is first used, so that reading a file does not load numba."""
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(_MODULE_OF[name]), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""Read files: the text of one document, or the records of a file that holds many."""

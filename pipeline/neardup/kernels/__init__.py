@@ -1,0 +1,1 @@
+"""What compiled kernels are built from: the compiler's decorators, arrays, hashes and searches."""

@@ -1,0 +1,74 @@
+import itertools
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from neardup.lsh.clusters import Clustering
+from neardup.lsh.local_index import contested
+from neardup.measures.recipe import Recipe
+from neardup.text.boilerplate import Boilerplate, find_boilerplate
+from tests import corpus, plain
+from tests.plain import join_sets
+
+THOROUGH = Recipe("word", 1, 128, 1, 128)
+"""So many bands of one row that no pair above 0.5 is missed."""
+texts = st.lists(st.sets(st.sampled_from("abcdefgh"), min_size=1).map(sorted).map(" ".join), min_size=1, max_size=12)
+
+
+def cluster(documents, method, recipe=THOROUGH, threshold=0.5):
+    clustering = Clustering(recipe, recipe.sign([text.encode() for text in documents]), threshold, method)
+    clustering.advance(range(len(documents)))
+    return {keeper: dict(members) for keeper, members in clustering.clusters()}
+
+
+@given(texts)
+def test_members_are_near_their_keeper_and_keepers_are_apart(documents):
+    groups = cluster(documents, "pivot")
+    dropped = [row for members in groups.values() for row in members]
+    kept = [documents[row] for row in range(len(documents)) if row not in dropped]
+    assert len(dropped) == len(set(dropped) - groups.keys())
+    assert all(plain.similarity(a, b, size=1) < 0.5 for a, b in itertools.combinations(kept, 2))
+    for keeper, members in groups.items():
+        for row, score in members.items():
+            assert keeper < row
+            assert score == plain.similarity(documents[keeper], documents[row], size=1) >= 0.5
+
+
+@given(texts)
+def test_components_equal_the_plain_closure(documents):
+    labels = list(range(len(documents)))
+    for a, b in itertools.combinations(range(len(documents)), 2):
+        if plain.similarity(documents[a], documents[b], size=1) >= 0.5:
+            low, high = sorted((labels[a], labels[b]))
+            labels = [low if label == high else label for label in labels]
+    found = {row: keeper for keeper, members in cluster(documents, "components").items() for row in members}
+    assert found == {row: label for row, label in enumerate(labels) if label != row}
+
+
+def test_a_flood_is_one_cluster_by_either_method():
+    documents = [document["text"] for document in corpus.flood(1500)]
+    for method in ("pivot", "components"):
+        groups = cluster(documents, method, Recipe("word", 3, 17, 4, 68), 0.7)
+        assert {keeper: len(members) for keeper, members in groups.items()} == {0: 1499}
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 30)), min_size=1, max_size=8))
+def test_contested_rows_share_a_key_in_some_column(rows):
+    shares = [sum(a == c or b == d for c, d in rows) > 1 for a, b in rows]
+    assert contested(np.array(rows, np.uint64)).tolist() == np.flatnonzero(shares).tolist()
+
+
+@given(st.lists(st.sets(st.integers(2, 9)), min_size=1), st.sets(st.integers(2, 9)))
+def test_stripping_leaves_pure_boilerplate_whole(rows, ignored):
+    boilerplate = Boilerplate(np.array(sorted(ignored), np.uint64))
+    stripped = boilerplate.strip(join_sets([np.array(sorted(row), np.uint64) for row in rows]))
+    assert [set(stripped.row(index).tolist()) for index in range(len(rows))] == [row - ignored or row for row in rows]
+
+
+def test_a_footer_is_boilerplate_and_an_edited_reprint_is_not():
+    recipe, footer, story = Recipe("word", 3, 1, 1, 1), corpus.text("footer", 150), corpus.text("story", 200)
+    documents = [f"{corpus.text(number, 15)} {footer}" for number in range(30)]
+    documents += [f"{corpus.text(f'dateline{number}', 3)} {corpus.edited(story, number)}" for number in range(500)]
+    found = find_boilerplate([recipe.sequence(text.encode()) for text in documents], 0.02, 8)
+    assert set(found.tolist()) == set(recipe.sequence(footer.encode()).tolist())

@@ -1,0 +1,33 @@
+import inspect
+
+import pytest
+
+import neardup
+import pipeline
+
+PROMISED = {
+    "Comparison": ["similarity", "a_in_b", "b_in_a", "passages"],
+    "InputError": ["code", "detail"],
+    "Passage": ["a_start", "a_end", "b_start", "b_end"],
+    "Plan": ["bands", "rows"],
+    "compare_texts": ["a", "b", "unit", "size"],
+    "extract_text": ["content", "name", "media_type", "charset", "html", "max_bytes"],
+    "plan": ["threshold", "recall", "bands", "rows", "max_hashes"],
+    "plan_two_sided": ["threshold", "recall", "low", "low_chance", "max_hashes"],
+    "signatures": ["texts", "unit", "size", "hashes"],
+}
+
+
+@pytest.mark.parametrize("library", [neardup, pipeline])
+def test_the_public_surface(library):
+    assert {name: list(inspect.signature(getattr(library, name)).parameters) for name in library.__all__} == PROMISED
+
+
+def test_both_names_give_the_same_objects():
+    assert [name for name in pipeline.__all__ if getattr(pipeline, name) is not getattr(neardup, name)] == []
+
+
+@pytest.mark.parametrize("options", [{"unit": "token"}, {"size": 0}, {"size": 65}, {"hashes": 0}])
+def test_bad_arguments_never_reach_a_kernel(options):
+    with pytest.raises(neardup.InputError):
+        neardup.signatures(["one two three"], **options)

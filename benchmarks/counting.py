@@ -1,21 +1,28 @@
-"""what Count-Min costs an import"""
-
-from functools import partial
+"""Measure how much time the Count-Min sketch adds to an import."""
 
 from benchmarks import corpus
-from benchmarks.harness import Service, in_turns, plain_redis, serve, show, timed
+from benchmarks.servers import Service, start_redis, start_service
+from benchmarks.timing import medians_in_turns, show, timed
+
+ROUNDS = 15
 
 
 def run(texts: list[str]) -> None:
     body = corpus.ndjson(texts)
+    with start_redis() as server, start_service("--redis-url", server.url) as service:
+        measurements = {
+            "with": lambda _: _time_import(service, body, settings={}),
+            "without": lambda _: _time_import(service, body, settings={"count_min": None}),
+        }
+        seconds = medians_in_turns(measurements, ROUNDS)
+    show("import time that Count-Min adds", f"{seconds['with'] / seconds['without'] - 1:+.1%}")
 
-    def load(service: Service, settings: dict[str, None], _: int) -> float:
-        service.call("PUT", "c", settings)
-        seconds = timed(service.load, "c", body)
-        service.call("GET", "c/stats")  # leaves no merging for the next turn to pay for
-        service.call("DELETE", "c")
-        return seconds
 
-    with plain_redis() as server, serve("--redis-url", server.url) as service:
-        seconds = in_turns({"on": partial(load, service, {}), "off": partial(load, service, {"count_min": None})}, 15)
-    show("import time with it, over that without", f"{seconds['on'] / seconds['off'] - 1:+.1%}")
+def _time_import(service: Service, body: bytes, settings: dict[str, None]) -> float:
+    """Return the seconds that an import into a new collection takes, and delete the collection again."""
+    service.call("PUT", "counted", settings)
+    seconds = timed(service.import_documents, "counted", body)
+    # Reading the statistics merges the buffered counts, which would otherwise slow the next measurement.
+    service.call("GET", "counted/stats")
+    service.call("DELETE", "counted")
+    return seconds

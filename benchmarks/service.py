@@ -1,83 +1,142 @@
-"""over HTTP, beside datasketch on an equal Redis with equal bands"""
+"""Time the service over HTTP, and compare it with datasketch on an equal Redis with the same bands."""
 
 import random
-import time
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median, quantiles
 
 from benchmarks import corpus, peers
-from benchmarks.harness import Redis, Service, in_turns, latency, plain_redis, serve, show, timed
+from benchmarks.servers import (
+    QUERIES_PER_BATCH,
+    Service,
+    start_redis,
+    start_service,
+    wait_for_background_writes,
+)
+from benchmarks.timing import Measurement, median_latency, medians_in_turns, show, timed
 
 ROUNDS = 5
+QUERIES = 1000
+SINGLE_WRITES = 300
+COLLECTION = "stored"
+"""The collection that holds the whole corpus while queries and single writes are timed."""
 
 
 def run(texts: list[str]) -> None:
-    probes = random.Random(0).choices(texts, k=1000)
-    with plain_redis() as server, serve("--redis-url", server.url) as service:
-        _measure("Redis", service, texts, probes, server)
-        if peers.installed("datasketch"):
-            _beside_datasketch(service, texts, probes)
-    with serve() as service:
-        _measure("embedded, synced", service, texts, probes)
-
-
-def _measure(label: str, service: Service, texts: list[str], probes: list[str], server: Redis | None = None) -> None:
     body = corpus.ndjson(texts)
-    steps = {
-        "import": lambda turn: timed(service.load, f"plain{turn}", body),
-        "import, skipping duplicates": lambda turn: timed(service.load, f"skip{turn}", body, on_duplicate="skip"),
-        "delete": lambda turn: timed(service.remove, f"plain{turn}", len(texts)),
-    }
-    for name, seconds in in_turns(steps, ROUNDS).items():
-        show(f"{label}: {name}", f"{len(texts) / seconds:9,.0f} documents/s")
-    before = server.memory() if server else 0
-    service.load("c", body)
-    if server:
-        time.sleep(1.5)
-        show(f"{label}: memory, with text", f"{(server.memory() - before) / len(texts):9,.0f} bytes a document")
-    show(f"{label}: one query", f"{1e3 * latency(service.asker('c'), probes):9.2f} ms")
-    batched = median(timed(service.ask_all, "c", probes) for _ in range(ROUNDS))
-    show(f"{label}: queries in batches of 500", f"{len(probes) / batched:9,.0f} queries/s")
-    writing = latency(lambda text: service.call("POST", "c/documents", {"text": text}), probes[:300])
-    show(f"{label}: one write with its matches", f"{1e3 * writing:9.2f} ms")
+    queries = random.Random(0).choices(texts, k=QUERIES)
+
+    with start_redis() as server, start_service("--redis-url", server.url) as service:
+        _measure_bulk_writes("Redis", service, body, len(texts))
+        bytes_before = server.data_bytes()
+        service.import_documents(COLLECTION, body)
+        wait_for_background_writes()
+        bytes_each = (server.data_bytes() - bytes_before) / len(texts)
+        show("Redis: memory, with text", f"{bytes_each:9,.0f} bytes a document")
+        _measure_requests("Redis", service, queries)
+        _measure_queries_during_import("Redis", service, body, queries)
+        if peers.installed("datasketch"):
+            _compare_with_datasketch(service, texts, queries)
+
+    with start_service() as service:
+        label = "embedded, synced"
+        _measure_bulk_writes(label, service, body, len(texts))
+        service.import_documents(COLLECTION, body)
+        _measure_requests(label, service, queries)
+        _measure_queries_during_import(label, service, body, queries)
+
+
+def _measure_bulk_writes(label: str, service: Service, body: bytes, documents: int) -> None:
+    """Print the rates of importing into a new collection, with and without `skip`, and of deleting."""
+
+    def plain_import(round_number: int) -> float:
+        return timed(service.import_documents, f"plain{round_number}", body)
+
+    def skipping_import(round_number: int) -> float:
+        return timed(service.import_documents, f"skip{round_number}", body, on_duplicate="skip")
+
+    def delete(round_number: int) -> float:
+        return timed(service.delete_documents, f"plain{round_number}", documents)
+
+    measurements = {"import": plain_import, "import, skipping duplicates": skipping_import, "delete": delete}
+    for name, seconds in medians_in_turns(measurements, ROUNDS).items():
+        show(f"{label}: {name}", f"{documents / seconds:9,.0f} documents/s")
+
+
+def _measure_requests(label: str, service: Service, queries: list[str]) -> None:
+    """Print the speed of single queries, batched queries and single writes on a service that is otherwise idle."""
+    query_seconds = median_latency(service.query_function(COLLECTION), queries)
+    show(f"{label}: one query", f"{1e3 * query_seconds:9.2f} ms")
+
+    batched_seconds = median(timed(service.query_in_batches, COLLECTION, queries) for _ in range(ROUNDS))
+    show(f"{label}: queries in batches of {QUERIES_PER_BATCH}", f"{len(queries) / batched_seconds:9,.0f} queries/s")
+
+    def write(text: str) -> None:
+        service.call("POST", f"{COLLECTION}/documents", {"text": text})
+
+    write_seconds = median_latency(write, queries[:SINGLE_WRITES])
+    show(f"{label}: one write with its matches", f"{1e3 * write_seconds:9.2f} ms")
+
+
+def _measure_queries_during_import(label: str, service: Service, body: bytes, queries: list[str]) -> None:
+    """Print the latency of single queries while another collection imports the corpus twice over."""
+    query = service.query_function(COLLECTION)
+    milliseconds: list[float] = []
     with ThreadPoolExecutor(1) as pool:
-        importing, waits = pool.submit(service.load, "busy", body * 2), list[float]()
-        while not importing.done() or len(waits) < 2:
-            waits.append(1e3 * timed(service.asker("c"), probes[len(waits) % len(probes)]))
-    show(
-        f"{label}: one query during an import",
-        f"{median(waits):9.2f} ms, 99% under {quantiles(waits, n=100, method='inclusive')[-1]:.0f} ms",
-    )
+        importing = pool.submit(service.import_documents, "busy", body * 2)
+        # `quantiles` needs two samples, however quickly the import ends.
+        while not importing.done() or len(milliseconds) < 2:
+            text = queries[len(milliseconds) % len(queries)]
+            milliseconds.append(1e3 * timed(query, text))
+    percentile_99 = quantiles(milliseconds, n=100, method="inclusive")[-1]
+    show(f"{label}: one query during an import", f"{median(milliseconds):9.2f} ms, 99% under {percentile_99:.0f} ms")
 
 
-def _beside_datasketch(service: Service, texts: list[str], probes: list[str]) -> None:
-    with plain_redis() as server:
-        index, sign = peers.datasketch_index(server.port), peers.datasketch_signer(peers.PLAN.hashes)
-        body, before = corpus.ndjson(texts), server.memory()
+def _compare_with_datasketch(service: Service, texts: list[str], queries: list[str]) -> None:
+    """Time datasketch and neardup in turns, and print datasketch's figures and how many times faster neardup is."""
+    body = corpus.ndjson(texts)
+    with start_redis() as server:
+        index = peers.datasketch_index(server.port)
+        sign = peers.datasketch_signer(peers.PLAN.hashes)
+        bytes_before = server.data_bytes()
 
-        def insert(turn: int) -> None:
+        def insert_part(round_number: int) -> None:
             with index.insertion_session() as session:
-                for number in range(turn, len(texts), ROUNDS):
+                for number in range(round_number, len(texts), ROUNDS):
                     session.insert(str(number), sign(texts[number]), check_duplication=False)
 
-        def some(turn: int) -> list[str]:
-            return probes[turn::ROUNDS]
+        def datasketch_import(round_number: int) -> float:
+            # datasketch inserts one part of the corpus in each round, so its time is scaled up to the whole corpus.
+            return ROUNDS * timed(insert_part, round_number)
 
-        seconds = in_turns(
-            {
-                "their import": lambda turn: timed(insert, turn) * ROUNDS,
-                "import": lambda turn: timed(service.load, f"beside{turn}", body),
-                "their query": lambda turn: latency(lambda text: index.query(sign(text)), some(turn)),
-                "query": lambda turn: latency(service.asker(f"beside{turn}"), some(turn)),
-                "batch": lambda turn: timed(service.ask_all, f"beside{turn}", probes) / len(probes),
-            },
-            ROUNDS,
-        )
-        show("datasketch: memory", f"{(server.memory() - before) / len(texts):9,.0f} bytes a document")
-    show("datasketch: import", f"{len(texts) / seconds['their import']:9,.0f} documents/s")
-    show("datasketch: one query", f"{1e3 * seconds['their query']:9.2f} ms")
-    ratios = [
-        seconds[f"their {theirs}"] / seconds[ours]
-        for theirs, ours in (("import",) * 2, ("query",) * 2, ("query", "batch"))
-    ]
-    show("neardup, in turns with it", "import {:.1f}x, one query {:.1f}x, batched queries {:.1f}x".format(*ratios))
+        def neardup_import(round_number: int) -> float:
+            return timed(service.import_documents, f"beside{round_number}", body)
+
+        def datasketch_query(round_number: int) -> float:
+            return median_latency(lambda text: index.query(sign(text)), queries[round_number::ROUNDS])
+
+        def neardup_query(round_number: int) -> float:
+            return median_latency(service.query_function(f"beside{round_number}"), queries[round_number::ROUNDS])
+
+        def neardup_batched_query(round_number: int) -> float:
+            return timed(service.query_in_batches, f"beside{round_number}", queries) / len(queries)
+
+        measurements: dict[str, Measurement] = {
+            "datasketch import": datasketch_import,
+            "neardup import": neardup_import,
+            "datasketch query": datasketch_query,
+            "neardup query": neardup_query,
+            "neardup batched query": neardup_batched_query,
+        }
+        seconds = medians_in_turns(measurements, ROUNDS)
+        bytes_each = (server.data_bytes() - bytes_before) / len(texts)
+
+    show("datasketch: memory", f"{bytes_each:9,.0f} bytes a document")
+    show("datasketch: import", f"{len(texts) / seconds['datasketch import']:9,.0f} documents/s")
+    show("datasketch: one query", f"{1e3 * seconds['datasketch query']:9.2f} ms")
+    import_ratio = seconds["datasketch import"] / seconds["neardup import"]
+    query_ratio = seconds["datasketch query"] / seconds["neardup query"]
+    batch_ratio = seconds["datasketch query"] / seconds["neardup batched query"]
+    show(
+        "neardup's speed, as a multiple of datasketch's",
+        f"import {import_ratio:.1f}x, one query {query_ratio:.1f}x, batched queries {batch_ratio:.1f}x",
+    )

@@ -1,34 +1,45 @@
-"""Seeded texts with a known likeness."""
+"""Generate texts and documents whose similarity to each other is known. The same arguments give the same result."""
 
 import random
 
 
 def text(seed, words=60):
+    """Return random words from a vocabulary so large that the texts of different seeds share no shingle."""
     rng = random.Random(seed)
     return " ".join(f"w{rng.randrange(1_000_000):x}" for _ in range(words))
 
 
 def edited(original, seed, edits=1):
-    rng, words = random.Random(seed), original.split()
-    for place in rng.sample(range(len(words)), edits):
-        words[place] = f"e{rng.randrange(1_000_000):x}"
+    """Return the text with `edits` of its words replaced by words that `text` never gives."""
+    rng = random.Random(seed)
+    words = original.split()
+    for position in rng.sample(range(len(words)), edits):
+        words[position] = f"e{rng.randrange(1_000_000):x}"
     return " ".join(words)
 
 
 def unrelated(count, prefix="d", words=60):
-    return [{"id": f"{prefix}{number}", "text": text(f"{prefix}{number}", words)} for number in range(count)]
+    """Return documents that match no other. The id seeds the text, so another prefix gives other texts."""
+    ids = [f"{prefix}{number}" for number in range(count)]
+    return [{"id": document_id, "text": text(document_id, words)} for document_id in ids]
 
 
 def families(count, size, prefix="f"):
-    """Groups of variants, each two at least 0.88 alike, which LSH misses less than once in a million."""
-    originals = [text(f"{prefix}{family}", 200) for family in range(count)]
-    return [
-        {"id": f"{prefix}{family}-{member}", "text": edited(original, f"{family}-{member}", member % 3)}
-        for member in range(size)
-        for family, original in enumerate(originals)
-    ]
+    """Return `count` families of `size` near duplicates, with ids such as `f2-0` for member 0 of family 2.
+
+    Any two members of a family have a similarity of at least 0.88, which LSH misses less than once in a million. The
+    first members of all families come first, then the second members, and so on.
+    """
+    originals = [text(f"{prefix}{family}", words=200) for family in range(count)]
+    documents = []
+    for member in range(size):
+        for family, original in enumerate(originals):
+            variant = edited(original, seed=f"{family}-{member}", edits=member % 3)
+            documents.append({"id": f"{prefix}{family}-{member}", "text": variant})
+    return documents
 
 
 def flood(count, prefix="t"):
-    template = text("template", 150)
+    """Return documents that fill in one template and differ only in their last word, so that they crowd its buckets."""
+    template = text("template", words=150)
     return [{"id": f"{prefix}{number}", "text": f"{template} order {number}"} for number in range(count)]

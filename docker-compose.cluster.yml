@@ -1,6 +1,10 @@
-# NEARDUP_API_KEYS=SECRET docker compose -f docker-compose.cluster.yml up --build
+# Runs the service with a Redis Cluster of three primaries and three replicas. docs/docker.md describes the variables.
+# Start it with:
 #
-# Nodes remember each other by address, so each has a fixed one: otherwise `down` and `up` would part them for good.
+#   NEARDUP_API_KEYS=SECRET docker compose -f docker-compose.cluster.yml up --build
+#
+# Each node has a fixed IP address, because the nodes remember each other by address. If `down` and `up` gave them new
+# addresses, they would never find each other again.
 x-node: &node
   image: redis:7
   restart: unless-stopped
@@ -11,7 +15,7 @@ x-node: &node
   healthcheck:
     test: redis-cli ping | grep -q PONG
     interval: 2s
-    start_period: 10m # a large data set takes minutes to load
+    start_period: 10m # Redis needs minutes to load a large data set.
 
 services:
   neardup:
@@ -19,7 +23,7 @@ services:
     image: neardup
     init: true
     restart: unless-stopped
-    stop_grace_period: 90s # requests get 60 s to finish, and jobs then hand over
+    stop_grace_period: 90s # Requests get 60 s to finish, and running jobs then go back to the queue.
     environment:
       NEARDUP_REDIS_URL: redis://any-node:6379
       NEARDUP_WAIT_REPLICAS: "1"
@@ -33,6 +37,7 @@ services:
       set-up:
         condition: service_completed_successfully
 
+  # Forms the cluster if there is none yet, and then waits until every primary and its replica are connected.
   set-up:
     image: redis:7
     user: redis
@@ -103,7 +108,7 @@ networks:
     ipam:
       config:
         - subnet: ${CLUSTER_PREFIX:-172.29.84}.0/24
-          ip_range: ${CLUSTER_PREFIX:-172.29.84}.128/25 # keeps other containers off the nodes' addresses
+          ip_range: ${CLUSTER_PREFIX:-172.29.84}.128/25 # Other containers must not get the nodes' addresses.
 
 volumes:
   redis-1:

@@ -1,11 +1,13 @@
-# NEARDUP_API_KEYS=SECRET docker compose up --build
+# Runs the service with one Redis server. docs/docker.md describes the variables. Start it with:
+#
+#   NEARDUP_API_KEYS=SECRET docker compose up --build
 services:
   neardup:
     build: .
     image: neardup
     init: true
     restart: unless-stopped
-    stop_grace_period: 90s # requests get 60 s to finish, and jobs then hand over
+    stop_grace_period: 90s # Requests get 60 s to finish, and running jobs then go back to the queue.
     environment:
       NEARDUP_REDIS_URL: redis://redis:6379
       NEARDUP_API_KEYS: ${NEARDUP_API_KEYS:-}
@@ -30,7 +32,7 @@ services:
     healthcheck:
       test: redis-cli ping | grep -q PONG
       interval: 2s
-      start_period: 10m # a large data set takes minutes to load
+      start_period: 10m # Redis needs minutes to load a large data set.
 
 networks:
   store:

@@ -1,4 +1,4 @@
-"""The examples in the documentation, run against a live service."""
+"""Check the documentation: its examples run against a live service, its links resolve, and its lists are complete."""
 
 import json
 import os
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import neardup
 from neardup_app.config import Config
 from neardup_app.errors import STATUS
 from tests import corpus, samples
@@ -17,36 +18,58 @@ from tests.servers import Service, clean_environment, ndjson, require
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+# A command after "$ ", which a backslash may continue over several lines, and the JSON reply on the line below it.
+COMMAND_AND_REPLY = re.compile(r"^\$ (.*?[^\\])\n(\{.*?\})$", re.DOTALL | re.MULTILINE)
+# The file and the anchor of a Markdown link that is not a web address. Either of the two may be empty.
+LOCAL_LINK = re.compile(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)")
+HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
+
+def read(page):
+    return (ROOT / page).read_text()
 
 
-@pytest.fixture(scope="module")
-def run(tmp_path_factory):
-    """Runs a command, as a reader would, in a folder that has the files which the examples name."""
-    require("curl", "curl")
-    folder = tmp_path_factory.mktemp("docs")
+def code_blocks(page, language):
+    """Return the contents of the page's fenced code blocks in that language."""
+    return re.findall(rf"^```{language}\n(.*?)^```", read(page), re.DOTALL | re.MULTILINE)
+
+
+def anchors(page):
+    """Return the anchors that the page's headings give."""
+    return [heading.lower().replace(" ", "-") for heading in HEADING.findall(read(page))]
+
+
+def write_example_files(folder):
+    """Write the files that the examples name."""
     (folder / "library").mkdir()
     (folder / "library" / "tides.txt").write_text(samples.ARTICLE)
     (folder / "essay.txt").write_text(f"{corpus.text(1)}. {samples.ARTICLE}")
     (folder / "report.pdf").write_bytes(samples.pdf(samples.ARTICLE))
     (folder / "articles.jsonl").write_bytes(ndjson(corpus.families(3, 2)))
-    with Service(folder / "service") as service:
-        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        environment = clean_environment(NEARDUP_URL=service.url, PATH=path, no_proxy="*")
 
-        def run(*command):
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Give a function that runs a command as a reader would, asserts that it succeeds, and returns its output."""
+    require("curl", "curl")
+    folder = tmp_path_factory.mktemp("docs")
+    write_example_files(folder)
+    with Service(folder / "service") as service:
+        search_path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        environment = clean_environment(NEARDUP_URL=service.url, PATH=search_path, no_proxy="*")
+
+        def run_command(*command):
             command = [part.replace("localhost:8000", f"127.0.0.1:{service.port}") for part in command]
             result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
             assert result.returncode == 0, result.stderr
             return result.stdout
 
-        yield run
+        yield run_command
 
 
 def test_the_readme_shows_the_real_replies(run):
-    calls = re.findall(r"^\$ (.*?[^\\])\n(\{.*?\})$", "".join(blocks("README.md", "console")), re.DOTALL | re.MULTILINE)
+    transcript = "".join(code_blocks("README.md", "console"))
+    calls = COMMAND_AND_REPLY.findall(transcript)
     assert len(calls) == 2
     for command, reply in calls:
         assert json.loads(run("sh", "-ec", command)) == json.loads(reply)
@@ -54,30 +77,40 @@ def test_the_readme_shows_the_real_replies(run):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/api.md"])
 def test_shell_examples_work(run, page):
-    scripts = [script for script in blocks(page, "sh") if "make " not in script]
+    scripts = [script for script in code_blocks(page, "sh") if "make " not in script]
     assert scripts
     for script in scripts:
+        # curl exits with 0 even if the service answers with an error, but every error reply has a code.
         assert '"code":' not in run("sh", "-ec", script)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/client.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/client.md", "docs/library.md"])
 def test_python_examples_work(run, page):
-    assert blocks(page, "python")
-    run(sys.executable, "-c", "\n".join(blocks(page, "python")))
+    examples = code_blocks(page, "python")
+    assert examples
+    run(sys.executable, "-c", "\n".join(examples))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
-        assert (linked := page.parent / target if target else page).exists(), target
+    for target, anchor in LOCAL_LINK.findall(read(page)):
+        linked_page = page.parent / target if target else page
+        assert linked_page.exists(), target
         if anchor:
-            assert anchor in [
-                title.lower().replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", linked.read_text())
-            ]
+            assert anchor in anchors(linked_page)
 
 
-def test_every_error_code_and_limit_is_documented():
-    api, operations = ((ROOT / "docs" / page).read_text() for page in ("api.md", "operations.md"))
-    assert [code for code in STATUS if f"`{code}`" not in api] == []
-    limits = [name.replace("_", "-") for name in Config.model_fields if name.startswith("max_")]
-    assert [flag for flag in limits if f"`--{flag}`" not in operations] == []
+def test_every_error_code_is_documented():
+    page = read("docs/api.md")
+    assert [code for code in STATUS if f"`{code}`" not in page] == []
+
+
+def test_every_limit_is_documented():
+    page = read("docs/operations.md")
+    flags = [f"--{name.replace('_', '-')}" for name in Config.model_fields if name.startswith("max_")]
+    assert [flag for flag in flags if f"`{flag}`" not in page] == []
+
+
+def test_every_public_name_of_the_library_is_documented():
+    page = read("docs/library.md")
+    assert [name for name in neardup.__all__ if f"`{name}`" not in page] == []

@@ -1,3 +1,5 @@
+"""Run the command line as `python -m neardup_app`."""
+
 import sys
 
 from neardup_app.cli import main

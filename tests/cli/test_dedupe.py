@@ -8,7 +8,7 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
-from neardup_app.cli import deduping
+from neardup_app.cli.commands.dedupe import deduping
 from neardup_app.service import dedupe
 from tests.cli.texts import text, write
 from tests.servers import ndjson

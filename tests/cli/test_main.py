@@ -4,7 +4,7 @@ import socket
 import subprocess
 import sys
 
-from neardup_app.cli import _COMMANDS
+from neardup_app.cli.commands import SUMMARIES
 from tests.servers import NEARDUP, clean_environment
 
 HELP = """
@@ -26,7 +26,7 @@ def loaded_by_help(*commands):
 def test_help_loads_nothing_heavy():
     heavy = {"numba", "numpy", "fastapi", "redis", "httpx", "rich"}
     assert not loaded_by_help("", "add", "dedupe", "query") & {*heavy, "pydantic"}
-    assert not loaded_by_help(*_COMMANDS) & heavy
+    assert not loaded_by_help(*SUMMARIES) & heavy
 
 
 def test_no_command_gives_help_and_a_wrong_one_gives_the_choices(run):

@@ -1,4 +1,4 @@
-"""Flags that several commands have."""
+"""Define the flags that say how files are read and what counts as similar, and parse their values."""
 
 import argparse
 import json
@@ -6,73 +6,126 @@ from typing import Any
 
 from neardup_app.cli import exits
 
+FlagGroup = argparse._ActionsContainer
+"""A parser, or a group of its flags. argparse has no public name for what the two share."""
 
-def add_file_flags(parser: Any) -> None:
-    parser.add_argument("--charset", help="the encoding of files, where it would otherwise be guessed")
-    parser.add_argument(
-        "--html", choices=("main", "all"), default="main", help="of a web page: its main content, or all visible text"
+_MAX_SHINGLE_SIZE = 64
+_UNIT_MEANINGS = {
+    "word": "the words of a text",
+    "char": "the characters of a text",
+    "token": "the `tokens` of a record",
+    "signature": "a MinHash `signature` made elsewhere",
+}
+
+
+def add_file_flags(group: FlagGroup) -> None:
+    """Add the flags that say how the text of one file is read."""
+    group.add_argument("--charset", help="read files in this encoding, such as cp1252 (default: detect it)")
+    group.add_argument(
+        "--html",
+        choices=("main", "all"),
+        default="main",
+        help="read only the main content of a web page, or all its visible text (default: main)",
     )
 
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the paths of a command that reads many documents, and the flags that say how they are read."""
     parser.add_argument(
-        "paths", nargs="+", metavar="PATH", help="a file of records, a document, a folder, or - for standard input"
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="a file of records, a file that is one document, a folder, or - for records on standard input",
     )
-    group = parser.add_argument_group("reading")
+    group = parser.add_argument_group("reading files")
     group.add_argument(
         "--format",
         choices=("auto", "ndjson", "json", "csv", "tsv", "parquet", "document"),
         default="auto",
         metavar="FORMAT",
-        help="ndjson, json, csv, tsv, parquet, or document for one document a file (default: by name and content)",
+        help="read records as ndjson, json, csv, tsv or parquet; `document` takes each file as one document "
+        "(default: tell from the file's name and content)",
     )
-    group.add_argument("--id-field", metavar="FIELD", help="the field or column with the id (default: id)")
+    group.add_argument("--id-field", metavar="FIELD", help="take the id from this field or column (default: id)")
     group.add_argument(
         "--text-field",
         action="append",
         default=[],
         metavar="FIELD",
-        help="with the text; repeat it for several (default: text)",
+        help="take the text from this field or column; repeat the flag to join several (default: text)",
     )
     add_file_flags(group)
 
 
-def add_shingle_flags(parser: Any, units: tuple[str, ...]) -> None:
-    parser.add_argument("--unit", choices=units, help="what shingles are made of")
-    parser.add_argument("--size", type=int, metavar="N", help="words or characters a shingle (default: 3 or 4)")
-
-
-def add_similarity_flags(parser: Any, units: tuple[str, ...]) -> None:
-    parser.add_argument(
-        "--preset", choices=("default", "short"), help="default: word 3-shingles at 0.7; short: char 4-shingles at 0.6"
+def add_shingle_flags(group: FlagGroup, units: tuple[str, ...]) -> None:
+    """Add `--unit`, which offers the given units, and `--size`."""
+    meanings = "; ".join(f"{unit} compares {_UNIT_MEANINGS[unit]}" for unit in units)
+    group.add_argument("--unit", choices=units, help=meanings)
+    group.add_argument(
+        "--size",
+        type=int,
+        metavar="N",
+        help="compare texts by their shingles, which are runs of N words or characters "
+        "(default: 3 words or 4 characters)",
     )
-    parser.add_argument("--threshold", type=share, metavar="T", help="the least similarity of near duplicates")
-    parser.add_argument("--recall", type=share, metavar="R", help="the chance of finding a pair at T (default: 0.99)")
-    add_shingle_flags(parser, units)
+
+
+def add_similarity_flags(group: FlagGroup, units: tuple[str, ...]) -> None:
+    """Add the flags that `settings_of` reads."""
+    group.add_argument(
+        "--preset",
+        choices=("default", "short"),
+        help="`default` compares runs of 3 words at threshold 0.7; `short`, for titles and addresses, "
+        "compares runs of 4 characters at 0.6",
+    )
+    group.add_argument(
+        "--threshold",
+        type=fraction,
+        metavar="T",
+        help="count documents as near duplicates from this similarity up, where 1 means the same "
+        "(default: the preset's threshold)",
+    )
+    add_recall_flag(group)
+    add_shingle_flags(group, units)
+
+
+def add_recall_flag(group: FlagGroup) -> None:
+    group.add_argument(
+        "--recall",
+        type=fraction,
+        metavar="R",
+        help="find a pair that is exactly at the threshold with at least this chance (default: 0.99)",
+    )
 
 
 def shingle_of(arguments: argparse.Namespace) -> dict[str, Any] | None:
+    """Return the setting `shingle` that `--unit` and `--size` ask for, or None if neither was given."""
     if arguments.unit is None and arguments.size is None:
         return None
-    if arguments.size is not None and not 1 <= arguments.size <= 64:
-        raise exits.Failure(f"--size is from 1 to 64, not {arguments.size}.", exits.USAGE)
-    presets_unit = "char" if vars(arguments).get("preset") == "short" else "word"
-    return {"unit": arguments.unit or presets_unit, "size": arguments.size}
+    if arguments.size is not None and not 1 <= arguments.size <= _MAX_SHINGLE_SIZE:
+        raise exits.UsageError(f"--size is from 1 to {_MAX_SHINGLE_SIZE}, not {arguments.size}.")
+    preset = getattr(arguments, "preset", None)  # `compare` has no --preset.
+    unit_of_preset = "char" if preset == "short" else "word"
+    return {"unit": arguments.unit or unit_of_preset, "size": arguments.size}
 
 
-def settings_of(arguments: argparse.Namespace, *more: str) -> dict[str, Any]:
-    """Those of a collection's settings that were given."""
-    settings = {name: getattr(arguments, name) for name in ("preset", "threshold", "recall", *more)}
-    return {name: value for name, value in (settings | {"shingle": shingle_of(arguments)}).items() if value is not None}
+def settings_of(arguments: argparse.Namespace, *more_names: str) -> dict[str, Any]:
+    """Return the collection settings that were given: those of the similarity flags, and those in `more_names`."""
+    settings = {name: getattr(arguments, name) for name in ("preset", "threshold", "recall", *more_names)}
+    settings["shingle"] = shingle_of(arguments)
+    return {name: value for name, value in settings.items() if value is not None}
 
 
-def share(value: str) -> float:
-    if not 0 < float(value) <= 1:
+def fraction(value: str) -> float:
+    """Parse a number above 0 and at most 1."""
+    number = float(value)
+    if not 0 < number <= 1:
         raise argparse.ArgumentTypeError(f"{value} is not above 0 and at most 1")
-    return float(value)
+    return number
 
 
 def json_object(value: str | bytes) -> dict[str, Any]:
+    """Parse a JSON object, and refuse any other JSON value."""
     try:
         parsed = json.loads(value)
     except ValueError:

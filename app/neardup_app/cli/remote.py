@@ -1,81 +1,68 @@
-"""What the commands that talk to a service share."""
+"""Connect a command to the service, and word the client's errors for the terminal."""
 
 import argparse
 import contextlib
-import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from neardup.errors import InputError
 from neardup_app.cli import exits
-from neardup_app.cli.flags import add_file_flags
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
     from neardup_client import Client
 
-_PATH = re.compile(r"[!-.0-~]*/[!-~]*|\S+\.[a-z][a-z0-9]{1,4}|.+\.(txt|md|html?|pdf|docx|eml|gz)", re.IGNORECASE)
-"""A word with a slash or an extension, or any line that ends like the name of a document."""
+_DEFAULT_TIMEOUT_SECONDS = 120
+_MAX_TIMEOUT_SECONDS = 1e9
+_ADVICE = {
+    "connection_failed": " Start a service with `neardup serve`, or name one with --url or NEARDUP_URL.",
+    "unauthorized": " Set NEARDUP_API_KEY, or give --api-key.",
+}
 
 
-def add_service_flags(parser: argparse.ArgumentParser, *, collection: bool = False) -> None:
-    if collection:
-        parser.add_argument("-c", "--collection", default="default", metavar="NAME", help="(default: %(default)s)")
-    group = parser.add_argument_group("the service")
-    group.add_argument("--url", help="(default: NEARDUP_URL, or http://127.0.0.1:8000)")
-    group.add_argument("--api-key", metavar="KEY", help="(default: NEARDUP_API_KEY, which other users cannot see)")
-    group.add_argument("--timeout", type=_seconds, default=120, metavar="SECONDS", help="of silence (default: 120)")
+def add_collection_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-c",
+        "--collection",
+        default="default",
+        metavar="NAME",
+        help="use this collection (default: the one named `default`)",
+    )
 
 
-def _seconds(value: str) -> float:
+def add_service_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `connect` reads. They have no argparse defaults, which `collections` relies on."""
+    group = parser.add_argument_group("reaching the service")
+    group.add_argument("--url", help="use the service at this URL (default: NEARDUP_URL, or http://127.0.0.1:8000)")
+    group.add_argument(
+        "--api-key",
+        metavar="KEY",
+        help="send this API key (default: NEARDUP_API_KEY, which is safer, as other users can see a command's flags)",
+    )
+    group.add_argument(
+        "--timeout",
+        type=_positive_seconds,
+        metavar="SECONDS",
+        help=f"stop waiting when the service has been silent for this long (default: {_DEFAULT_TIMEOUT_SECONDS})",
+    )
+
+
+def _positive_seconds(value: str) -> float:
     with contextlib.suppress(ValueError):
-        if 0 < float(value) < 1e9:
-            return float(value)
+        seconds = float(value)
+        if 0 < seconds < _MAX_TIMEOUT_SECONDS:
+            return seconds
     raise argparse.ArgumentTypeError(f"{value!r} is not a positive number of seconds")
 
 
 @contextlib.contextmanager
 def connect(arguments: argparse.Namespace) -> Iterator["Client"]:
+    """Yield a client for the service that the flags name. An error of the client ends the command."""
     from neardup_client import Client, NeardupError, TransportError
 
-    cures = {
-        "connection_failed": " Start a service with `neardup serve`, or name one with --url or NEARDUP_URL.",
-        "unauthorized": " Set NEARDUP_API_KEY, or give --api-key.",
-    }
+    timeout = arguments.timeout or _DEFAULT_TIMEOUT_SECONDS
     try:
-        with Client(arguments.url, api_key=arguments.api_key, timeout=arguments.timeout) as client:
+        with Client(arguments.url, api_key=arguments.api_key, timeout=timeout) as client:
             yield client
     except NeardupError as error:
         status = exits.UNREACHABLE if isinstance(error, TransportError) else exits.FAILED
         detail = error.detail.replace("with PUT", "with `neardup collections create`")
-        raise exits.Failure(detail + cures.get(error.code, ""), status) from None
-
-
-def add_text_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--text", action="store_true", help="take the argument as text even if it looks like a path")
-    add_file_flags(parser)
-
-
-def text_of(given: str, client: "Client", arguments: argparse.Namespace) -> str:
-    """The text of a file, of standard input for `-`, or else the argument itself."""
-    from neardup_app.cli.inputs import Input
-    from neardup_client import File, InvalidInputError
-
-    if arguments.text or (given != "-" and not _is_path(given)):
-        return given
-    source = Input.at(given)
-    try:
-        file = File(source.content(), name=source.file_name, charset=arguments.charset, html=arguments.html)
-        return client.extract(file)
-    except (InputError, InvalidInputError) as error:
-        raise exits.Failure(f"{source.label}: {error.detail}") from None
-
-
-def _is_path(given: str) -> bool:
-    with contextlib.suppress(OSError):
-        if given and Path(given).exists():
-            return True
-    # A mistyped path must not be looked up as a text, which would match nothing and say no more.
-    if _PATH.fullmatch(given):
-        raise exits.Failure(f"There is no file {given[-200:]!r}. If that is the text itself, add --text.")
-    return False
+        raise exits.Failure(detail + _ADVICE.get(error.code, ""), status) from None

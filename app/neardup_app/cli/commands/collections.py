@@ -1,10 +1,11 @@
-"""`neardup collections`."""
+"""`neardup collections`: list, show, create and delete collections."""
 
 import argparse
 import dataclasses
 import json
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,41 +14,88 @@ from neardup_app.cli.display import counted, print_json, print_table, printable,
 from neardup_app.cli.flags import add_similarity_flags, json_object, settings_of
 from neardup_app.cli.remote import add_service_flags, connect
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
     from neardup_client import Collection
 
-_MORE_SETTINGS = ("bands", "rows", "hashes", "store_text", "ttl_seconds", "shards", "passages")
+_STORAGE_SETTINGS = ("bands", "rows", "hashes", "store_text", "ttl_seconds", "shards", "passages")
+_LISTED_SETTINGS = ("shingle", "threshold", "passages")
 
 
-def register(commands: Any) -> None:
-    parser = commands.add_parser("collections", description="List, show, create and delete collections.")
+def configure(parser: ArgumentParser) -> None:
+    parser.description = "List, show, create and delete the collections of a service. With no action, list them."
+    parser.epilog = "Run `neardup collections ACTION --help` for the flags of an action."
+    _add_common_flags(parser)
+    parser.set_defaults(run=_list)
+
+    # These flags may stand before or after the action. An action's defaults would overwrite those that came before.
+    common = ArgumentParser(add_help=False, argument_default=argparse.SUPPRESS)
+    _add_common_flags(common)
     actions = parser.add_subparsers(title="actions", metavar="ACTION")
-    listing = actions.add_parser("list", help="all collections; the default action")
-    show = actions.add_parser("show", help="the settings of one")
-    create = actions.add_parser("create", help="one with the given settings, or with those of another")
-    delete = actions.add_parser("delete", help="one, with all its documents")
-    for each, run in ((parser, _list), (listing, _list), (show, _show), (create, _create), (delete, _delete)):
-        if run is not _list:
-            each.add_argument("name", metavar="NAME")
-        each.add_argument("--json", action="store_true", help="print JSON")
-        add_service_flags(each)
-        each.set_defaults(run=run)
-        # An action's defaults would overwrite the flags that came before it.
-        for flag in each._actions if each is not parser else ():
-            if flag.dest in ("json", "url", "api_key", "timeout"):
-                flag.default = argparse.SUPPRESS
-    delete.add_argument("-y", "--yes", action="store_true", help="do not ask")
-    model = create.add_mutually_exclusive_group()
-    model.add_argument("--like", metavar="OTHER", help="take the settings of another collection")
-    model.add_argument("--from", dest="file", metavar="FILE", help="take them from what `show --json` printed, or -")
-    group = create.add_argument_group("settings")
-    add_similarity_flags(group, ("word", "char", "token", "signature"))
-    for name in ("bands", "rows", "hashes", "shards"):
-        group.add_argument(f"--{name}", type=int, metavar="N", help="(default: planned by the service)")
-    group.add_argument("--ttl-seconds", type=float, metavar="SECONDS", help="documents expire after this")
-    group.add_argument("--passages", action="store_true", default=None, help="keep the index for `query --passages`")
+
+    def add_action(name: str, run: Callable[[Namespace], int], summary: str) -> ArgumentParser:
+        action = actions.add_parser(name, parents=[common], help=summary, description=f"{summary.capitalize()}.")
+        action.set_defaults(run=run)
+        return action
+
+    add_action("list", _list, "list all collections")
+
+    show = add_action("show", _show, "show the settings and the size of a collection")
+    show.add_argument("name", metavar="NAME", help="the collection to show")
+
+    create = add_action("create", _create, "create a collection with the given settings, or with those of another")
+    create.add_argument("name", metavar="NAME", help="the name of the new collection")
+    _add_create_flags(create)
+
+    delete = add_action("delete", _delete, "delete a collection with all its documents")
+    delete.add_argument("name", metavar="NAME", help="the collection to delete")
+    delete.add_argument("-y", "--yes", action="store_true", help="delete without asking first")
+
+
+def _add_common_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_service_flags(parser)
+
+
+def _add_create_flags(parser: ArgumentParser) -> None:
+    original = parser.add_mutually_exclusive_group()
+    original.add_argument("--like", metavar="OTHER", help="copy all settings from this collection")
+    original.add_argument(
+        "--from",
+        dest="file",
+        metavar="FILE",
+        help="copy all settings from a file that `neardup collections show --json` wrote, or - for standard input",
+    )
+    add_similarity_flags(parser.add_argument_group("similarity"), ("word", "char", "token", "signature"))
+
+    group = parser.add_argument_group("index and storage")
+    group.add_argument("--bands", type=int, metavar="N", help="use N bands (default: the planner chooses)")
+    group.add_argument("--rows", type=int, metavar="N", help="use N rows in each band (default: the planner chooses)")
     group.add_argument(
-        "--no-store-text", dest="store_text", action="store_false", default=None, help="scores are then estimates"
+        "--hashes",
+        type=int,
+        metavar="N",
+        help="keep N MinHash values for each document "
+        "(default: bands times rows, and at least 128 where scores are estimates)",
+    )
+    group.add_argument(
+        "--shards",
+        type=int,
+        metavar="N",
+        help="split the collection into N shards (default: 1, or two for each primary of a Redis Cluster)",
+    )
+    group.add_argument(
+        "--ttl-seconds", type=float, metavar="SECONDS", help="let documents expire after this long (default: never)"
+    )
+    # A switch that is left out stays None, so that it does not count as a given setting.
+    group.add_argument(
+        "--passages", action="store_true", default=None, help="also keep the index that `query --passages` searches"
+    )
+    group.add_argument(
+        "--no-store-text",
+        dest="store_text",
+        action="store_false",
+        default=None,
+        help="do not keep the texts, which saves memory and makes every score an estimate",
     )
 
 
@@ -55,34 +103,34 @@ def _list(arguments: Namespace) -> int:
     with connect(arguments) as client:
         listing = client.list_collections()
     if arguments.json:
-        print_json({"collections": [*map(_description, listing.collections)], "unreadable": listing.unreadable})
+        descriptions = [_description(collection) for collection in listing.collections]
+        print_json({"collections": descriptions, "unreadable": listing.unreadable})
         return exits.OK
-    rows = [
-        (
-            each.name,
-            f"{each.documents:,}",
-            *(_shown(each.settings[key]) for key in ("shingle", "threshold", "passages")),
-        )
-        for each in listing.collections
-    ]
-    if rows:
-        print_table([("NAME", "DOCUMENTS", "SHINGLE", "THRESHOLD", "PASSAGES"), *rows], right=[1])
+
+    if listing.collections:
+        rows = [["NAME", "DOCUMENTS", *(name.upper() for name in _LISTED_SETTINGS)]]
+        for collection in listing.collections:
+            settings = [_cell(collection.settings[name]) for name in _LISTED_SETTINGS]
+            rows.append([collection.name, f"{collection.documents:,}", *settings])
+        print_table(rows, right_aligned=[1])
     elif not listing.unreadable:
         print("No collections. `neardup add` creates one.")
-    for each in listing.unreadable:
-        warn(f"{each['name']}: {each['detail']}")
+    for unreadable in listing.unreadable:
+        warn(f"{unreadable['name']}: {unreadable['detail']}")
     return exits.OK
 
 
 def _show(arguments: Namespace) -> int:
     with connect(arguments) as client:
-        return _print(client.get_collection(arguments.name), arguments)
+        collection = client.get_collection(arguments.name)
+    _print_collection(collection, as_json=arguments.json)
+    return exits.OK
 
 
 def _create(arguments: Namespace) -> int:
-    settings = settings_of(arguments, *_MORE_SETTINGS)
+    settings = settings_of(arguments, *_STORAGE_SETTINGS)
     if settings and (arguments.like or arguments.file):
-        raise exits.Failure("--like and --from give every setting, so they take no other.", exits.USAGE)
+        raise exits.UsageError("--like and --from give every setting, so they take no other.")
     with connect(arguments) as client:
         if arguments.like:
             settings = _description(client.get_collection(arguments.like))
@@ -92,26 +140,25 @@ def _create(arguments: Namespace) -> int:
         created = client.create_collection(arguments.name, **settings)
     if settings.get("boilerplate_shingles"):
         warn("The list of boilerplate is not copied. A rebuild job finds it again once the documents are in.")
-    return _print(created, arguments)
+    _print_collection(created, as_json=arguments.json)
+    return exits.OK
 
 
 def _read_settings(given: str) -> dict[str, Any]:
+    content = sys.stdin.buffer.read() if given == "-" else Path(given).read_bytes()
     try:
-        return json_object(sys.stdin.buffer.read() if given == "-" else Path(given).read_bytes())
+        return json_object(content)
     except argparse.ArgumentTypeError:
         raise exits.Failure(f"{given} does not hold what `neardup collections show NAME --json` prints.") from None
 
 
 def _delete(arguments: Namespace) -> int:
     if not arguments.yes and not sys.stdin.isatty():
-        raise exits.Failure("Deleting a collection cannot be undone. Add --yes.", exits.USAGE)
+        raise exits.UsageError("Deleting a collection cannot be undone. Add --yes.")
     with connect(arguments) as client:
         if not arguments.yes:
             documents = counted(client.get_collection(arguments.name).documents, "document")
-            print(
-                printable(f"Delete {arguments.name} and its {documents}? [y/N] "), end="", file=sys.stderr, flush=True
-            )
-            if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            if not _confirm(f"Delete {arguments.name} and its {documents}?"):
                 raise exits.Failure("Nothing was deleted.")
         client.delete_collection(arguments.name)
     if arguments.json:
@@ -121,24 +168,35 @@ def _delete(arguments: Namespace) -> int:
     return exits.OK
 
 
+def _confirm(question: str) -> bool:
+    """Ask on standard error, and return whether the answer is yes."""
+    print(printable(f"{question} [y/N] "), end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
 def _description(collection: "Collection") -> dict[str, Any]:
-    """As the service gives it, and takes it back."""
+    """Return the collection as one flat object, which is how the service describes it and takes it back."""
     fields = dataclasses.asdict(collection)
     settings = fields.pop("settings")
     return {**fields, **settings}
 
 
-def _print(collection: "Collection", arguments: Namespace) -> int:
-    if arguments.json:
-        print_json(_description(collection))
+def _print_collection(collection: "Collection", *, as_json: bool) -> None:
+    description = _description(collection)
+    if as_json:
+        print_json(description)
     else:
-        print_table([(name, _shown(value)) for name, value in _description(collection).items()])
-    return exits.OK
+        print_table([(name, _cell(value)) for name, value in description.items()])
 
 
-def _shown(value: Any) -> str:
-    if isinstance(value, dict):
-        return " ".join(str(part) for part in value.values() if part) if "unit" in value else json.dumps(value)
+def _cell(value: Any) -> str:
+    """Return a setting as a table shows it. A shingle reads as "word 3"."""
+    if value is None:
+        return "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "none" if value is None else str(value)
+    if not isinstance(value, dict):
+        return str(value)
+    if "unit" in value:
+        return " ".join(str(part) for part in value.values() if part)
+    return json.dumps(value)

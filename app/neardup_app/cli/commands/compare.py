@@ -1,85 +1,116 @@
-"""`neardup compare`."""
+"""`neardup compare`: score two texts and show the passages that they share."""
 
 import dataclasses
 import os
 import sys
-from argparse import Namespace
-from typing import Any
+from argparse import ArgumentParser, Namespace
+from typing import NamedTuple
 
 from neardup_app.cli import exits
 from neardup_app.cli.display import counted, print_json, printable
 from neardup_app.cli.flags import add_shingle_flags, shingle_of
-from neardup_app.cli.remote import add_service_flags, add_text_flags, connect, text_of
+from neardup_app.cli.remote import add_service_flags, connect
+from neardup_app.cli.text_arguments import add_text_flags, text_of
 
-_CONTEXT = 80
-_HIGHLIGHT, _PLAIN = "\x1b[30;43m", "\x1b[0m"
+_CONTEXT_CHARACTERS = 80
+_MAX_UNCUT_CHARACTERS = 40
+"""An ellipsis stands only for more characters than this."""
+
+_BLACK_ON_YELLOW = "\x1b[30;43m"
+_RESET_COLOURS = "\x1b[0m"
 
 
-def register(commands: Any) -> None:
-    parser = commands.add_parser(
-        "compare",
-        description="Score two texts, and show the passages that they share: in colour on a terminal, else in [[ ]].",
+class _Span(NamedTuple):
+    start: int
+    end: int
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.description = (
+        "Score two texts, and show the passages that they share: in colour on a terminal, and otherwise in [[ ]]. "
+        "The service does the comparing, and stores nothing."
     )
-    parser.add_argument("a", metavar="A", help="a file, a text, or - for standard input")
-    parser.add_argument("b", metavar="B", help="likewise")
+    parser.add_argument("a", metavar="A", help="the first text: a file, the text itself, or - for standard input")
+    parser.add_argument("b", metavar="B", help="the second text: a file, the text itself, or - for standard input")
     parser.add_argument("--full", action="store_true", help="show the whole texts, not only what is near a passage")
-    add_shingle_flags(parser, ("word", "char"))
+    parser.add_argument("--json", action="store_true", help="print the scores and the passages' offsets as JSON")
+    add_shingle_flags(parser.add_argument_group("similarity"), ("word", "char"))
     add_text_flags(parser)
-    parser.add_argument("--json", action="store_true", help="print the scores and offsets as JSON")
     add_service_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: Namespace) -> int:
     if arguments.a == arguments.b == "-":
-        raise exits.Failure("Only one of A and B can be standard input.", exits.USAGE)
+        raise exits.UsageError("Only one of A and B can be standard input.")
     with connect(arguments) as client:
-        a, b = text_of(arguments.a, client, arguments), text_of(arguments.b, client, arguments)
-        found = client.compare(a, b, shingle=shingle_of(arguments))
+        text_a = text_of(arguments.a, client, arguments)
+        text_b = text_of(arguments.b, client, arguments)
+        comparison = client.compare(text_a, text_b, shingle=shingle_of(arguments))
     if arguments.json:
-        print_json(dataclasses.asdict(found))
+        print_json(dataclasses.asdict(comparison))
         return exits.OK
-    scores = f"Similarity {found.similarity:.3f}; {found.a_in_b:.0%} of A is in B, {found.b_in_a:.0%} of B is in A"
-    print(f"{scores}; {counted(len(found.passages), 'shared passage')}.")
-    sides = (
-        ("A", arguments.a, a, [(at.a_start, at.a_end) for at in found.passages]),
-        ("B", arguments.b, b, [(at.b_start, at.b_end) for at in found.passages]),
-    )
-    for side, given, text, spans in sides if found.passages or arguments.full else ():
-        print(f"\n--- {side}" if given == text else f"\n--- {side}: {printable(given)}")
-        print(_marked(text, spans, len(text) if arguments.full else _CONTEXT).rstrip())
+
+    passages = comparison.passages
+    containment = f"{comparison.a_in_b:.0%} of A is in B, {comparison.b_in_a:.0%} of B is in A"
+    print(f"Similarity {comparison.similarity:.3f}; {containment}; {counted(len(passages), 'shared passage')}.")
+    if passages or arguments.full:
+        spans_a = [_Span(passage.a_start, passage.a_end) for passage in passages]
+        spans_b = [_Span(passage.b_start, passage.b_end) for passage in passages]
+        _print_side("A", arguments.a, text_a, spans_a, full=arguments.full)
+        _print_side("B", arguments.b, text_b, spans_b, full=arguments.full)
     return exits.OK
 
 
-def _marked(text: str, spans: list[tuple[int, int]], context: int) -> str:
-    pieces, position = [], 0
-    for start, end in _merged(spans):
-        pieces += [_shortened(text[position:start], context if position else 0, context), _highlighted(text[start:end])]
-        position = end
-    return "".join([*pieces, _shortened(text[position:], context, 0)])
+def _print_side(side: str, given: str, text: str, spans: list[_Span], *, full: bool) -> None:
+    """Print one of the two texts under a heading, which names its file if it came from one."""
+    heading = side if given == text else f"{side}: {printable(given)}"
+    context = len(text) if full else _CONTEXT_CHARACTERS
+    print(f"\n--- {heading}")
+    print(_marked(text, spans, context).rstrip())
 
 
-def _merged(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    merged: list[tuple[int, int]] = []
-    for start, end in sorted(spans):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
-        else:
-            merged.append((start, end))
+def _marked(text: str, spans: list[_Span], context: int) -> str:
+    """Return the highlighted spans, each with about `context` characters of the text on either side."""
+    pieces = []
+    position = 0
+    for span in _merged(spans):
+        follows_a_span = position > 0
+        pieces.append(_shortened(text[position : span.start], head=context if follows_a_span else 0, tail=context))
+        pieces.append(_highlighted(text[span.start : span.end]))
+        position = span.end
+    pieces.append(_shortened(text[position:], head=context, tail=0))
+    return "".join(pieces)
+
+
+def _merged(spans: list[_Span]) -> list[_Span]:
+    """Return the spans in order, with those that overlap or touch joined into one."""
+    merged: list[_Span] = []
+    for span in sorted(spans):
+        if merged and span.start <= merged[-1].end:
+            previous = merged.pop()
+            span = _Span(previous.start, max(previous.end, span.end))
+        merged.append(span)
     return merged
 
 
-def _shortened(text: str, head: int, tail: int) -> str:
-    if len(text) > head + tail + _CONTEXT // 2:
+def _shortened(text: str, *, head: int, tail: int) -> str:
+    """Return the first `head` and the last `tail` characters around an ellipsis, or all of a short text."""
+    if len(text) > head + tail + _MAX_UNCUT_CHARACTERS:
         text = f"{text[:head]} … {text[len(text) - tail :]}"
-    return "\n".join(_lines(text))
+    return "\n".join(_printable_lines(text))
 
 
 def _highlighted(text: str) -> str:
-    if not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
-        return "[[" + "\n".join(_lines(text)) + "]]"
-    return "\n".join(f"{_HIGHLIGHT}{line}{_PLAIN}" for line in _lines(text))
+    lines = _printable_lines(text)
+    if _shows_colour():
+        return "\n".join(f"{_BLACK_ON_YELLOW}{line}{_RESET_COLOURS}" for line in lines)
+    return "[[" + "\n".join(lines) + "]]"
 
 
-def _lines(text: str) -> list[str]:
+def _shows_colour() -> bool:
+    return sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def _printable_lines(text: str) -> list[str]:
     return [printable(line.removesuffix("\r").replace("\t", "    ")) for line in text.split("\n")]

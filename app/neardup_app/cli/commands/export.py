@@ -1,32 +1,58 @@
-"""`neardup export`."""
+"""`neardup export`: write the documents of a collection as JSON Lines."""
 
 import dataclasses
-from argparse import Namespace
-from typing import Any
+from argparse import ArgumentParser, Namespace
 
 from neardup_app.cli import exits
-from neardup_app.cli.display import counted, json_line, printable, progress
-from neardup_app.cli.outputs import writing
-from neardup_app.cli.remote import add_service_flags, connect
+from neardup_app.cli.display import counted, json_line, printable
+from neardup_app.cli.outputs import open_output
+from neardup_app.cli.progress import progress_bar
+from neardup_app.cli.remote import add_collection_flag, add_service_flags, connect
+
+_DOCUMENTS_BETWEEN_UPDATES = 1024
 
 
-def register(commands: Any) -> None:
-    parser = commands.add_parser("export", description="Write a collection as JSON Lines that `add` takes back.")
-    parser.add_argument("-o", "--output", default="-", metavar="FILE", help="gzipped if .gz (default: standard output)")
-    add_service_flags(parser, collection=True)
+def configure(parser: ArgumentParser) -> None:
+    parser.description = "Write the documents of a collection as JSON Lines, which `neardup add` can read back."
+    parser.add_argument(
+        "-o",
+        "--output",
+        default="-",
+        metavar="FILE",
+        help="write to this file, gzipped if its name ends in .gz (default: standard output)",
+    )
+    add_collection_flag(parser)
+    add_service_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: Namespace) -> int:
     from neardup_client import Document
 
-    names, count, is_piped = [field.name for field in dataclasses.fields(Document)], 0, arguments.output == "-"
-    with connect(arguments) as client, writing(arguments.output) as file, progress(streams_output=is_piped) as advance:
+    field_names = [field.name for field in dataclasses.fields(Document)]
+    to_standard_output = arguments.output == "-"
+    written = 0
+    with (
+        connect(arguments) as client,
+        open_output(arguments.output) as file,
+        progress_bar(streams_output=to_standard_output) as show_progress,
+    ):
         total = client.get_collection(arguments.collection).documents
-        for count, document in enumerate(client.export(arguments.collection), 1):
-            file.write(json_line({name: value for name in names if (value := getattr(document, name)) is not None}))
-            if count % 1024 == 1:
-                advance("Exporting", count, total)
-    if not is_piped:
-        print(printable(f"Wrote {counted(count, 'document')} to {arguments.output}"))
+        for document in client.export(arguments.collection):
+            file.write(json_line(_fields_with_values(document, field_names)))
+            if written % _DOCUMENTS_BETWEEN_UPDATES == 0:
+                show_progress("Exporting", written, total)
+            written += 1
+    if not to_standard_output:
+        print(printable(f"Wrote {counted(written, 'document')} to {arguments.output}"))
     return exits.OK
+
+
+def _fields_with_values(document: object, field_names: list[str]) -> dict[str, object]:
+    """Return the fields that are not None. `dataclasses.asdict` would copy every token and all metadata."""
+    fields = {}
+    for name in field_names:
+        value = getattr(document, name)
+        if value is not None:
+            fields[name] = value
+    return fields

@@ -1,43 +1,66 @@
-"""`neardup plan`."""
+"""`neardup plan`: show the bands and rows that the service would choose."""
 
 import dataclasses
-from argparse import Namespace
-from typing import Any
+from argparse import ArgumentParser, Namespace
 
 from neardup_app.cli import exits
 from neardup_app.cli.display import counted, print_json, print_table
-from neardup_app.cli.flags import share
+from neardup_app.cli.flags import add_recall_flag, fraction
 from neardup_app.cli.remote import add_service_flags, connect
 
-_BAR = 40
+_BAR_WIDTH = 40
+_PERCENT_BETWEEN_ROWS = 5
 
 
-def register(commands: Any) -> None:
-    parser = commands.add_parser("plan", description="Show the bands and rows for a threshold, and their S-curve.")
-    parser.add_argument("--threshold", type=share, metavar="T", help="(default: 0.7)")
-    parser.add_argument("--recall", type=share, metavar="R", help="the chance of finding a pair at T (default: 0.99)")
-    parser.add_argument("--bands", type=int, metavar="N", help="(default: planned)")
-    parser.add_argument("--rows", type=int, metavar="N", help="(default: planned)")
-    parser.add_argument("--low", type=float, metavar="S", help="a similarity that should rarely be proposed")
-    parser.add_argument("--low-chance", type=float, metavar="P", help="the most chance at --low (default: 0.01)")
+def configure(parser: ArgumentParser) -> None:
+    parser.description = (
+        "Show the bands and rows that the service would choose for a threshold, and their S-curve: the chance that "
+        "two documents of each similarity become a candidate pair, which is then scored."
+    )
+    parser.add_argument(
+        "--threshold", type=fraction, metavar="T", help="plan for near duplicates of this similarity (default: 0.7)"
+    )
+    add_recall_flag(parser)
+    parser.add_argument("--bands", type=int, metavar="N", help="use N bands (default: the planner chooses)")
+    parser.add_argument("--rows", type=int, metavar="N", help="use N rows in each band (default: the planner chooses)")
+    parser.add_argument(
+        "--low", type=float, metavar="S", help="also require that pairs of this lower similarity are rarely candidates"
+    )
+    parser.add_argument(
+        "--low-chance",
+        type=float,
+        metavar="P",
+        help="let a pair at --low be a candidate with at most this chance (default: 0.01)",
+    )
     parser.add_argument("--json", action="store_true", help="print the plan as JSON")
     add_service_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: Namespace) -> int:
-    names = ("threshold", "recall", "bands", "rows", "low", "low_chance")
     with connect(arguments) as client:
-        plan = client.plan(**{name: getattr(arguments, name) for name in names})
+        plan = client.plan(
+            threshold=arguments.threshold,
+            recall=arguments.recall,
+            bands=arguments.bands,
+            rows=arguments.rows,
+            low=arguments.low,
+            low_chance=arguments.low_chance,
+        )
     if arguments.json:
         print_json(dataclasses.asdict(plan))
-        return exits.OK
-    shape = f"{counted(plan.bands, 'band')} of {counted(plan.rows, 'row')}"
-    print(f"{shape} propose {plan.recall:.2%} of the pairs at {plan.threshold:g}.\n")
-    rows = [
-        (f"{point['similarity']:.2f}", f"{point['chance']:.2%}", "#" * round(_BAR * point["chance"]))
-        for point in plan.curve
-        if round(100 * point["similarity"]) % 5 == 0
-    ]
-    print_table([("SIMILARITY", "CHANCE", ""), *rows], right=[0, 1])
+    else:
+        shape = f"{counted(plan.bands, 'band')} of {counted(plan.rows, 'row')}"
+        print(f"{shape} propose {plan.recall:.2%} of the pairs at {plan.threshold:g}.\n")
+        _print_curve(plan.curve)
     return exits.OK
+
+
+def _print_curve(curve: list[dict[str, float]]) -> None:
+    rows = [("SIMILARITY", "CHANCE", "")]
+    for point in curve:
+        similarity = point["similarity"]
+        chance = point["chance"]
+        if round(100 * similarity) % _PERCENT_BETWEEN_ROWS == 0:
+            rows.append((f"{similarity:.2f}", f"{chance:.2%}", "#" * round(_BAR_WIDTH * chance)))
+    print_table(rows, right_aligned=[0, 1])

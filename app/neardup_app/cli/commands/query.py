@@ -1,94 +1,136 @@
-"""`neardup query`."""
+"""`neardup query`: find the near duplicates of a text, or the sources of its passages."""
 
 import dataclasses
 import json
 import sys
-from argparse import Namespace
-from typing import TYPE_CHECKING, Any
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from neardup_app.cli import exits
 from neardup_app.cli.display import counted, print_json, print_table, printable, warn
-from neardup_app.cli.flags import json_object, share
-from neardup_app.cli.remote import add_service_flags, add_text_flags, connect, text_of
+from neardup_app.cli.flags import fraction, json_object
+from neardup_app.cli.remote import add_collection_flag, add_service_flags, connect
+from neardup_app.cli.text_arguments import add_text_flags, text_of
 
-if TYPE_CHECKING:
-    from neardup_client import Answer, Sources
+if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
+    from neardup_client import Answer, Client, Source
 
-_EXCERPT = 72
+_EXCERPT_CHARACTERS = 72
+_WARN_BELOW_RECALL = 0.9
+_TRUNCATED = "There were too many candidates to verify, so a better match may be hidden."
 
 
-def register(commands: Any) -> None:
-    parser = commands.add_parser("query", description="Find the stored near duplicates of a text, best first.")
-    what = parser.add_mutually_exclusive_group()
-    what.add_argument("query", nargs="?", metavar="QUERY", help="a file or a text (default: standard input)")
-    what.add_argument("--id", help="a stored document, which is left out of its own matches")
-    parser.add_argument("--passages", action="store_true", help="find the documents that share passages with it")
-    parser.add_argument("--threshold", type=share, metavar="T", help="(default: the collection's)")
-    parser.add_argument("--limit", type=int, metavar="N", help="(default: 10)")
-    parser.add_argument("--filter", type=json_object, metavar="JSON", help="metadata values that a match must have")
-    add_text_flags(parser)
+def configure(parser: ArgumentParser) -> None:
+    parser.description = "Find the near duplicates of a text among the documents of a collection, best first."
+    subject = parser.add_mutually_exclusive_group()
+    subject.add_argument(
+        "query", nargs="?", metavar="QUERY", help="a file, or the text itself (default: read standard input)"
+    )
+    subject.add_argument("--id", help="query with the stored document of this id, which is left out of its own matches")
+    parser.add_argument(
+        "--passages",
+        action="store_true",
+        help="find the documents that share passages with the query; "
+        "the collection must have been created with --passages",
+    )
+    parser.add_argument(
+        "--threshold",
+        type=fraction,
+        metavar="T",
+        help="show matches of at least this similarity (default: the collection's threshold)",
+    )
+    parser.add_argument("--limit", type=int, metavar="N", help="show at most N documents (default: 10)")
+    parser.add_argument(
+        "--filter",
+        type=json_object,
+        metavar="JSON",
+        help="""show only matches whose metadata has these values, such as '{"year": 1987}'""",
+    )
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
-    add_service_flags(parser, collection=True)
+    add_collection_flag(parser)
+    add_text_flags(parser)
+    add_service_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: Namespace) -> int:
     if arguments.passages and (arguments.threshold or arguments.filter):
-        raise exits.Failure("--passages takes neither --threshold nor --filter.", exits.USAGE)
+        raise exits.UsageError("--passages takes neither --threshold nor --filter.")
     if arguments.query is None and arguments.id is None:
         if sys.stdin.isatty():
-            raise exits.Failure("Give a file, a text or --id, or pipe the text in.", exits.USAGE)
-        arguments.query, arguments.text = "-", False
-    name, key, limit = arguments.collection, arguments.id, arguments.limit
+            raise exits.UsageError("Give a file, a text or --id, or pipe the text in.")
+        arguments.query = "-"
+        arguments.text = False  # With --text, the dash itself would be the query.
     with connect(arguments) as client:
-        text = text_of(arguments.query, client, arguments) if key is None else None
-        found: Answer | Sources
+        text = text_of(arguments.query, client, arguments) if arguments.id is None else None
         if arguments.passages:
-            found = client.passages(name, text, id=key, limit=limit)
-            if not arguments.json:
-                _print_sources(found, text or client.get(name, key).text or "")
+            _query_passages(client, text, arguments)
         else:
-            options = {"threshold": arguments.threshold, "limit": limit, "filter": arguments.filter}
-            found = client.query(name, text, id=key, **options)
-            if not arguments.json:
-                _print_matches(found)
-    if arguments.json:
-        print_json(dataclasses.asdict(found))
-    elif found.truncated:
-        warn("There were too many candidates to verify, so a better match may be hidden.")
+            _query_matches(client, text, arguments)
     return exits.OK
 
 
-def _print_matches(answer: "Answer") -> None:
-    rows = [
-        (
-            f"{'' if match.exact else '~'}{match.similarity:.3f}",
-            match.id,
-            _excerpt(json.dumps(match.metadata, ensure_ascii=False)) if match.metadata else "",
-        )
-        for match in answer.matches
-    ]
-    if rows:
-        print_table([("SIMILARITY", "ID", "METADATA" if any(row[2] for row in rows) else ""), *rows], right=[0])
-    else:
-        print("No near duplicates.")
-    if answer.expected_recall < 0.9:
+def _query_matches(client: "Client", text: str | None, arguments: Namespace) -> None:
+    answer = client.query(
+        arguments.collection,
+        text,
+        id=arguments.id,
+        threshold=arguments.threshold,
+        limit=arguments.limit,
+        filter=arguments.filter,
+    )
+    if arguments.json:
+        print_json(dataclasses.asdict(answer))
+        return
+    _print_matches(answer)
+    if answer.expected_recall < _WARN_BELOW_RECALL:
         warn(f"The index finds only {answer.expected_recall:.0%} of the documents that are right at this threshold.")
+    if answer.truncated:
+        warn(_TRUNCATED)
 
 
-def _print_sources(found: "Sources", text: str) -> None:
+def _query_passages(client: "Client", text: str | None, arguments: Namespace) -> None:
+    found = client.passages(arguments.collection, text, id=arguments.id, limit=arguments.limit)
+    if arguments.json:
+        print_json(dataclasses.asdict(found))
+        return
+    if not text:
+        text = client.get(arguments.collection, arguments.id).text or ""
     if not found.sources:
         print("No shared passages.")
     for source in found.sources:
-        shares = f"{source.containment:.0%} of the query and {source.source_containment:.0%} of the source"
-        print(f"{printable(source.id)}: {counted(len(source.passages), 'passage')}, {shares}")
-        rows = [
-            ("", f"{at.a_start}-{at.a_end}", f"{at.b_start}-{at.b_end}", _excerpt(text[at.a_start : at.a_end]))
-            for at in source.passages
-        ]
-        print_table([("", "QUERY", "SOURCE", "TEXT"), *rows])
+        _print_source(source, text)
+    if found.truncated:
+        warn(_TRUNCATED)
+
+
+def _print_matches(answer: "Answer") -> None:
+    if not answer.matches:
+        print("No near duplicates.")
+        return
+    has_metadata = any(match.metadata for match in answer.matches)
+    rows = [("SIMILARITY", "ID", "METADATA" if has_metadata else "")]
+    for match in answer.matches:
+        estimate_mark = "" if match.exact else "~"
+        metadata = json.dumps(match.metadata, ensure_ascii=False) if match.metadata else ""
+        rows.append((f"{estimate_mark}{match.similarity:.3f}", match.id, _excerpt(metadata)))
+    print_table(rows, right_aligned=[0])
+
+
+def _print_source(source: "Source", query_text: str) -> None:
+    shares = f"{source.containment:.0%} of the query and {source.source_containment:.0%} of the source"
+    print(f"{printable(source.id)}: {counted(len(source.passages), 'passage')}, {shares}")
+    rows = [("", "QUERY", "SOURCE", "TEXT")]  # The empty column indents the table.
+    for passage in source.passages:
+        in_query = f"{passage.a_start}-{passage.a_end}"
+        in_source = f"{passage.b_start}-{passage.b_end}"
+        rows.append(("", in_query, in_source, _excerpt(query_text[passage.a_start : passage.a_end])))
+    print_table(rows)
 
 
 def _excerpt(text: str) -> str:
+    """Return the start of a text on one short line."""
     line = " ".join(text.split())
-    return line if len(line) <= _EXCERPT else f"{line[: _EXCERPT - 1]}…"
+    if len(line) <= _EXCERPT_CHARACTERS:
+        return line
+    return line[: _EXCERPT_CHARACTERS - 1] + "…"

@@ -1,0 +1,66 @@
+"""Count and print what became of each document of `neardup add`."""
+
+import sys
+from collections import Counter
+
+from neardup_app.cli import exits
+from neardup_app.cli.display import FAULTS_SHOWN, Location, counted, print_json, printable, warn
+
+_WORDS_FOR_STATUS = {
+    "created": "created",
+    "updated": "updated",
+    "unchanged": "unchanged",
+    "skipped": "skipped as duplicates",
+    "error": "refused",
+}
+
+
+class Outcomes:
+    """Prints a JSON line for every document, or else the first refusals and a summary."""
+
+    def __init__(self, collection: str, *, as_json: bool) -> None:
+        self._collection = collection
+        self._as_json = as_json
+        self._counts: Counter[str] = Counter()
+
+    @property
+    def total(self) -> int:
+        return self._counts.total()
+
+    def record(self, location: Location, document_id: str | None, status: str, **details: str | None) -> None:
+        """Count one document. `details` are its `duplicate_of`, or the `code` and `detail` of its refusal."""
+        self._counts[status] += 1
+        if self._as_json:
+            given = {name: value for name, value in details.items() if value is not None}
+            print_json({"source": location.source, "line": location.line, "id": document_id, "status": status, **given})
+        elif status == "error" and self._counts["error"] <= FAULTS_SHOWN:
+            warn(f"{location}: {details['detail']}")
+
+    def record_refusal(self, location: Location, code: str, detail: str) -> None:
+        """Count a record or a whole file that was refused before it had an id."""
+        self.record(location, None, "error", code=code, detail=detail)
+
+    def print_summary(self, *, stopped: bool = False) -> None:
+        """Print the counts on one line, which goes to standard error if the command was `stopped` early."""
+        if self._as_json:
+            return
+        not_shown = self._counts["error"] - FAULTS_SHOWN
+        if not_shown > 0:
+            warn(f"{not_shown:,} more were refused; --json lists all.")
+
+        summary = counted(self.total, "document")
+        if stopped:
+            summary = f"stopped after {summary}"
+        parts = []
+        for status, words in _WORDS_FOR_STATUS.items():
+            if self._counts[status]:
+                parts.append(f"{self._counts[status]:,} {words}")
+        if parts:
+            summary += f" ({', '.join(parts)})"
+        print(printable(f"{self._collection}: {summary}"), file=sys.stderr if stopped else sys.stdout)
+
+    def exit_status(self) -> int:
+        refused = self._counts["error"]
+        if refused == 0:
+            return exits.OK
+        return exits.FAILED if refused == self.total else exits.PARTLY

@@ -1,0 +1,59 @@
+"""`neardup dedupe`: remove or list near duplicates, with no service.
+
+This module has the flags. `deduping` runs the steps: `paths` checks the outputs, `reading` yields the documents, and
+`report` tells what was found.
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from neardup_app.cli.commands.dedupe.startup import quick_start
+from neardup_app.cli.flags import add_input_flags, add_similarity_flags
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.description = (
+        "Find near duplicates, with no service. With -o, copy one file of records (JSON Lines, JSON, CSV, TSV or "
+        "Parquet) without its duplicates. Otherwise list the groups of near duplicates in any files and folders. "
+        "No input is ever changed."
+    )
+    parser.epilog = "Exits with 3 if some records were unreadable or blank. Those records are kept."
+    add_input_flags(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the kept records to this file, in the input's format and gzipped if the name ends in .gz; "
+        "- is standard output",
+    )
+    parser.add_argument(
+        "--report",
+        metavar="FILE",
+        help="list each duplicate with the document kept in its place, and each unreadable record, "
+        "in this .csv or .jsonl file",
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print a JSON line for each group, or with -o a summary as JSON"
+    )
+    group = parser.add_argument_group("similarity")
+    add_similarity_flags(group, ("word", "char", "token"))
+    group.add_argument(
+        "--keep",
+        choices=("first", "longest"),
+        default="first",
+        help="keep the first or the longest document of each group (default: first)",
+    )
+    group.add_argument(
+        "--method",
+        choices=("pivot", "components"),
+        default="pivot",
+        help="with pivot, every duplicate is similar to the document that is kept; "
+        "with components, a chain of similar documents is one group (default: pivot)",
+    )
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: Namespace) -> int:
+    with quick_start():
+        from neardup_app.cli.commands.dedupe.deduping import dedupe
+
+        return dedupe(arguments)

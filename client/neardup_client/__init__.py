@@ -1,4 +1,10 @@
-"""A client for the neardup service. The names in `__all__` are its public surface; the modules are private."""
+"""Call the neardup service from Python, through `Client` or `AsyncClient`.
+
+The names in `__all__` are public; the modules are private.
+
+A method of either client (`_sync`, `_async`) takes its call from `_calls`, as a generator of `_steps`, and hands it to
+its runner (`_sync_runner`, `_async_runner`). Routes, retries and errors are thus written once for both.
+"""
 
 from neardup_client._async import AsyncClient
 from neardup_client._errors import (

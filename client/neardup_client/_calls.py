@@ -1,17 +1,22 @@
-"""Each route, described once. The clients take these signatures and docstrings as their own."""
+"""Describe each call of the clients as steps: which route it asks, what it sends, and what it makes of the reply.
 
+The methods take the arguments of the public methods of the same names, which hold the defaults and the documentation.
+"""
+
+import math
 import os
 import secrets
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
-from neardup_client._codec import build, encode, given, member, segment
-from neardup_client._errors import InvalidInputError, JobError
-from neardup_client._file import File
-from neardup_client._importing import OnResult, Tally
+from neardup_client._codec import build, encode_form_value, field_of, without_none
+from neardup_client._errors import JobError
+from neardup_client._file import File, name_of
+from neardup_client._importing import Importer, OnResult, ResultCounter
+from neardup_client._paths import collection_path, document_path, job_path
 from neardup_client._results import (
     Added,
     Answer,
@@ -27,212 +32,238 @@ from neardup_client._results import (
     Sources,
     Stats,
 )
-from neardup_client._session import Repeat, Session
+from neardup_client._retries import Repeat
+from neardup_client._session import Session
 from neardup_client._steps import Flow, Give, Load, Pause, Send, Stream
 
 OnDuplicate = Literal["store", "skip"]
 Tokens = Iterable[str | int]
 Signature = Iterable[int] | Mapping[str, Any]
 
-BATCH_QUERIES = 1000
-BATCH_IDS = 10_000
+_QUERIES_PER_REQUEST = 1000
+_IDS_PER_REQUEST = 10_000
+_FIRST_POLL_SECONDS = 0.05
+_MAX_POLL_SECONDS = 2
+_POLL_GROWTH = 1.5
 
 
 class Calls(Session):
+    """Has a generator of steps for each public method. Nothing is sent until a runner carries it out."""
+
+    # The service
+
     def alive(self) -> Flow[Health]:
-        """Answers while the service's process lives."""
-        return build(Health, (yield from self.json("GET", "/livez")))
+        reply = yield from self.fetch_json("GET", "/livez")
+        return build(Health, reply)
 
     def ready(self) -> Flow[Health]:
-        """Raises ServiceError, saying why, unless the service can work."""
-        return build(Health, (yield from self.json("GET", "/readyz")))
+        reply = yield from self.fetch_json("GET", "/readyz")
+        return build(Health, reply)
 
     def metrics(self) -> Flow[str]:
-        """In Prometheus format."""
-        return (yield from self.fetch(Send("GET", "/metrics", {}))).decode()
+        body = yield from self.fetch(Send("GET", "/metrics"))
+        return body.decode()
 
-    def plan(
-        self,
-        *,
-        threshold: float | None = None,
-        recall: float | None = None,
-        bands: int | None = None,
-        rows: int | None = None,
-        low: float | None = None,
-        low_chance: float | None = None,
-    ) -> Flow[Plan]:
-        """The bands and rows for a threshold and a recall, and their S-curve."""
-        params = given(threshold=threshold, recall=recall, bands=bands, rows=rows, low=low, low_chance=low_chance)
-        return build(Plan, (yield from self.json("GET", "/v1/plan", params=params)))
+    def plan(self, **params: float | None) -> Flow[Plan]:
+        reply = yield from self.fetch_json("GET", "/v1/plan", params=without_none(**params))
+        return build(Plan, reply)
+
+    # Collections
 
     def list_collections(self) -> Flow[Collections]:
-        """All that the API key may use."""
-        return build(Collections, (yield from self.json("GET", "/v1/collections")))
+        reply = yield from self.fetch_json("GET", "/v1/collections")
+        return build(Collections, reply)
 
-    def create_collection(self, /, collection: str, **settings: Any) -> Flow[Collection]:
-        """Raises ConflictError if it exists with other settings."""
-        return build(Collection, (yield from self.json("PUT", _path(collection), settings)))
+    def create_collection(self, collection: str, settings: dict[str, Any]) -> Flow[Collection]:
+        reply = yield from self.fetch_json("PUT", collection_path(collection), settings)
+        return build(Collection, reply)
 
     def get_collection(self, collection: str) -> Flow[Collection]:
-        """Its effective settings and its number of documents."""
-        return build(Collection, (yield from self.json("GET", _path(collection))))
+        reply = yield from self.fetch_json("GET", collection_path(collection))
+        return build(Collection, reply)
 
     def delete_collection(self, collection: str) -> Flow[None]:
-        """With all its documents."""
-        yield from self.fetch(Send("DELETE", _path(collection), {}))
+        yield from self.fetch(Send("DELETE", collection_path(collection)))
 
     def stats(self, collection: str) -> Flow[Stats]:
-        """Sizes, memory and sketch figures, each estimate with its error."""
-        return build(Stats, (yield from self.json("GET", _path(collection, "/stats"))))
+        reply = yield from self.fetch_json("GET", f"{collection_path(collection)}/stats")
+        return build(Stats, reply)
 
-    def frequent_shingles(self, collection: str, *, limit: int | None = None) -> Flow[FrequentShingles]:
-        """The shingles that the most documents hold."""
-        reply = yield from self.json("GET", _path(collection, "/frequent-shingles"), params=given(limit=limit))
+    def frequent_shingles(self, collection: str, *, limit: int | None) -> Flow[FrequentShingles]:
+        path = f"{collection_path(collection)}/frequent-shingles"
+        reply = yield from self.fetch_json("GET", path, params=without_none(limit=limit))
         return build(FrequentShingles, reply)
+
+    # Documents
 
     def add(
         self,
         collection: str,
-        text: str | File | None = None,
+        text: str | File | None,
         *,
-        id: str | int | None = None,
-        tokens: Tokens | None = None,
-        signature: Signature | None = None,
-        metadata: Mapping[str, Any] | None = None,
-        ttl_seconds: float | None = None,
-        on_duplicate: OnDuplicate = "store",
-        limit: int | None = None,
+        id: str | int | None,
+        tokens: Tokens | None,
+        signature: Signature | None,
+        metadata: Mapping[str, Any] | None,
+        ttl_seconds: float | None,
+        on_duplicate: OnDuplicate,
+        limit: int | None,
     ) -> Flow[Added]:
-        """Store or replace a document, and get its near duplicates among the others."""
         if isinstance(text, File) and id is None:
-            id = _name(text) or secrets.token_hex(12)
-        fields = given(id=id, metadata=metadata, ttl_seconds=ttl_seconds, **_content(tokens, signature))
+            # The service would take the name of the form's file part, which is the same for every file.
+            id = name_of(text) or secrets.token_hex(12)
+        fields = without_none(id=id, metadata=metadata, ttl_seconds=ttl_seconds, **_content_fields(tokens, signature))
+        params = without_none(on_duplicate=on_duplicate, limit=limit)
         repeat: Repeat = "unless_stored" if id is None else "always"
-        params = given(on_duplicate=on_duplicate, limit=limit)
-        return build(Added, (yield from self._post(_path(collection, "/documents"), text, fields, repeat, params)))
+        reply = yield from self._post(f"{collection_path(collection)}/documents", text, fields, repeat, params)
+        return build(Added, reply)
 
     def get(self, collection: str, id: str | int) -> Flow[Document]:
-        """Raises NotFoundError if it is not stored."""
-        return build(Document, (yield from self.json("GET", _document_path(collection, id))))
+        reply = yield from self.fetch_json("GET", document_path(collection, id))
+        return build(Document, reply)
 
     def delete(self, collection: str, id: str | int) -> Flow[None]:
-        """Raises NotFoundError if it is not stored."""
-        yield from self.fetch(Send("DELETE", _document_path(collection, id), {}))
+        yield from self.fetch(Send("DELETE", document_path(collection, id)))
 
     def delete_many(self, collection: str, ids: Iterable[str | int]) -> Flow[int]:
-        """The number deleted. Ids that are not stored are passed over."""
-        remaining, deleted = iter(_several(ids, "ids")), 0
-        while batch := list(islice(remaining, BATCH_IDS)):
-            deleted += member((yield from self.json("POST", _path(collection, "/delete"), {"ids": batch})), "deleted")
+        _refuse_one_string(ids, "ids")
+        deleted = 0
+        for batch in _batches(ids, _IDS_PER_REQUEST):
+            reply = yield from self.fetch_json("POST", f"{collection_path(collection)}/delete", {"ids": batch})
+            deleted += field_of(reply, "deleted")
         return deleted
 
-    def documents(self, collection: str, *, page_size: int = 100) -> Stream[Document]:
-        """Every document, fetched a page at a time, so that no connection waits on a slow reader."""
+    def documents(self, collection: str, *, page_size: int) -> Stream[Document]:
         params: dict[str, Any] = {"limit": page_size}
         while True:
-            page = yield from self.json("GET", _path(collection, "/documents"), params=params)
-            yield _documents(member(page, "documents"))
+            page = yield from self.fetch_json("GET", f"{collection_path(collection)}/documents", params=params)
+            yield _give_documents(field_of(page, "documents"))
             if page["next_cursor"] is None:
                 return
             params["cursor"] = page["next_cursor"]
 
     def export(self, collection: str) -> Stream[Document]:
-        """Every document, in one stream that `import_documents` takes back. Raises TransportError if it is cut."""
-        yield from self.lines(Send("GET", _path(collection, "/export"), {}), _documents)
+        yield from self.stream_lines(Send("GET", f"{collection_path(collection)}/export"), _give_documents)
+
+    def start_import(
+        self,
+        collection: str,
+        documents: object,
+        *,
+        on_duplicate: OnDuplicate,
+        matches: bool,
+        limit: int | None,
+        on_result: OnResult | None,
+    ) -> Importer:
+        """Check the arguments of `import_documents`, and return the importer that the client feeds."""
+        if isinstance(documents, str | bytes | Mapping):
+            raise TypeError(f"Give an iterable of documents, not one {type(documents).__name__}.")
+        params = without_none(on_duplicate=on_duplicate, matches=matches, limit=limit)
+        return Importer(self, collection, params, on_result)
 
     def import_file(
         self,
         collection: str,
         path: str | os.PathLike[str],
         *,
-        format: Literal["auto", "ndjson", "json", "csv", "tsv", "parquet"] = "auto",
-        charset: str | None = None,
-        id_field: str | None = None,
-        text_field: str | Sequence[str] = (),
-        on_duplicate: OnDuplicate = "store",
-        matches: bool = False,
-        limit: int | None = None,
-        on_result: OnResult | None = None,
+        on_result: OnResult | None,
+        **params: str | Sequence[str] | int | None,
     ) -> Flow[ImportSummary]:
-        """Send a file of records, gzipped or not, in one request. `on_result` gets each record's result, in order."""
-        params = given(format=format, charset=charset, id_field=id_field, text_field=text_field)
-        params |= given(on_duplicate=on_duplicate, matches=matches, limit=limit)
-        tally = Tally(on_result)
+        results = ResultCounter(on_result)
+
+        def count(replies: list[Any]) -> Pause:
+            results.count(replies)
+            return Pause(0)  # This lets other tasks run.
+
         with Path(path).open("rb") as file:
-            options = {"params": params, "files": {"file": (_name(File(path)), file, "application/octet-stream")}}
-            request = Send("POST", _path(collection, "/import"), options)
-            yield from self.lines(request, lambda replies: _counted(tally, replies), "unless_stored")
-        return tally.summary()
+            options = {
+                "params": without_none(**params),
+                "files": {"file": (name_of(File(path)), file, "application/octet-stream")},
+            }
+            request = Send("POST", f"{collection_path(collection)}/import", options)
+            yield from self.stream_lines(request, count, "unless_stored")
+        return results.summary()
+
+    # Searching
 
     def query(
         self,
         collection: str,
-        text: str | File | None = None,
+        text: str | File | None,
         *,
-        id: str | int | None = None,
-        tokens: Tokens | None = None,
-        signature: Signature | None = None,
-        threshold: float | None = None,
-        limit: int | None = None,
-        filter: Mapping[str, Any] | None = None,
+        id: str | int | None,
+        tokens: Tokens | None,
+        signature: Signature | None,
+        threshold: float | None,
+        limit: int | None,
+        filter: Mapping[str, Any] | None,
     ) -> Flow[Answer]:
-        """The near duplicates of a text, a token set, a signature or the stored document `id`, best first."""
-        fields = given(id=id, threshold=threshold, limit=limit, filter=filter, **_content(tokens, signature))
-        return build(Answer, (yield from self._post(_path(collection, "/query"), text, fields)))
+        content = _content_fields(tokens, signature)
+        fields = without_none(id=id, threshold=threshold, limit=limit, filter=filter, **content)
+        reply = yield from self._post(f"{collection_path(collection)}/query", text, fields)
+        return build(Answer, reply)
 
     def query_many(self, collection: str, queries: Iterable[str | Mapping[str, Any]]) -> Flow[list[Answer]]:
-        """An answer to each, in order. A query is a text, or a mapping of the arguments of `query`."""
-        remaining, answers = iter(_several(queries, "queries")), list[Answer]()
-        while batch := [{"text": each} if isinstance(each, str) else each for each in islice(remaining, BATCH_QUERIES)]:
-            reply = yield from self.json("POST", _path(collection, "/query/batch"), {"queries": batch})
-            answers += [build(Answer, result) for result in member(reply, "results")]
+        _refuse_one_string(queries, "queries")
+        answers: list[Answer] = []
+        for batch in _batches(queries, _QUERIES_PER_REQUEST):
+            body = {"queries": [{"text": query} if isinstance(query, str) else query for query in batch]}
+            reply = yield from self.fetch_json("POST", f"{collection_path(collection)}/query/batch", body)
+            answers += [build(Answer, result) for result in field_of(reply, "results")]
         return answers
 
     def passages(
-        self, collection: str, text: str | File | None = None, *, id: str | int | None = None, limit: int | None = None
+        self, collection: str, text: str | File | None, *, id: str | int | None, limit: int | None
     ) -> Flow[Sources]:
-        """The stored documents that share passages with a text or with the stored document `id`, best first."""
-        return build(Sources, (yield from self._post(_path(collection, "/passages"), text, given(id=id, limit=limit))))
+        reply = yield from self._post(f"{collection_path(collection)}/passages", text, without_none(id=id, limit=limit))
+        return build(Sources, reply)
 
-    def compare(self, a: str | File, b: str | File, *, shingle: Mapping[str, Any] | None = None) -> Flow[Comparison]:
-        """Similarity, containment both ways and shared passages. Offsets into a file refer to its `extract`."""
-        a = (yield from self.extract(a)) if isinstance(a, File) else a
-        b = (yield from self.extract(b)) if isinstance(b, File) else b
-        return build(Comparison, (yield from self.json("POST", "/v1/compare", given(a=a, b=b, shingle=shingle))))
+    def compare(self, a: str | File, b: str | File, *, shingle: Mapping[str, Any] | None) -> Flow[Comparison]:
+        if isinstance(a, File):
+            a = yield from self.extract(a)
+        if isinstance(b, File):
+            b = yield from self.extract(b)
+        reply = yield from self.fetch_json("POST", "/v1/compare", without_none(a=a, b=b, shingle=shingle))
+        return build(Comparison, reply)
 
     def extract(self, file: File) -> Flow[str]:
-        """The text that the service sees in a file."""
-        return str(member((yield from self._post("/v1/extract", file, {})), "text"))
+        reply = yield from self._post("/v1/extract", file, {})
+        return str(field_of(reply, "text"))
 
-    def start_job(self, /, collection: str, kind: Literal["pairs", "clusters", "rebuild"], **options: Any) -> Flow[Job]:
-        """Returns at once; see `wait_for_job`."""
-        body = {"kind": kind, **options}
-        return build(Job, (yield from self.json("POST", _path(collection, "/jobs"), body, repeat="unless_begun")))
+    # Jobs
+
+    def start_job(self, collection: str, kind: str, options: dict[str, Any]) -> Flow[Job]:
+        path = f"{collection_path(collection)}/jobs"
+        reply = yield from self.fetch_json("POST", path, {"kind": kind, **options}, repeat="unless_begun")
+        return build(Job, reply)
 
     def get_job(self, id: str) -> Flow[Job]:
-        """Its status and progress."""
-        return build(Job, (yield from self.json("GET", _job_path(id))))
+        reply = yield from self.fetch_json("GET", job_path(id))
+        return build(Job, reply)
 
     def cancel_job(self, id: str) -> Flow[Job]:
-        """A job that has ended stays as it is."""
-        return build(Job, (yield from self.json("DELETE", _job_path(id))))
+        reply = yield from self.fetch_json("DELETE", job_path(id))
+        return build(Job, reply)
 
-    def wait_for_job(self, id: str, *, timeout: float | None = None) -> Flow[Job]:
-        """The job once it has succeeded. Raises JobError if it ends otherwise, or still runs after `timeout`."""
-        deadline, interval = time.monotonic() + (float("inf") if timeout is None else timeout), 0.05
-        while (job := (yield from self.get_job(id))).finished_at is None:
-            if (left := deadline - time.monotonic()) <= 0:
+    def wait_for_job(self, id: str, *, timeout: float | None) -> Flow[Job]:
+        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        interval = _FIRST_POLL_SECONDS
+        job = yield from self.get_job(id)
+        while job.finished_at is None:
+            seconds_left = deadline - time.monotonic()
+            if seconds_left <= 0:
                 raise JobError("job_not_finished", f"The job is still {job.status} after {timeout} s. It goes on.")
-            yield Pause(min(interval, left))
-            interval = min(1.5 * interval, 2)
+            yield Pause(min(interval, seconds_left))
+            interval = min(_POLL_GROWTH * interval, _MAX_POLL_SECONDS)
+            job = yield from self.get_job(id)
         if job.status == "succeeded":
             return job
-        error = job.error or {"code": f"job_{job.status}", "detail": f"The job has the status {job.status!r}."}
-        raise JobError(error["code"], error["detail"])
+        if job.error:
+            raise JobError(job.error["code"], job.error["detail"])
+        raise JobError(f"job_{job.status}", f"The job has the status {job.status!r}.")
 
     def job_result(self, id: str) -> Stream[dict[str, Any]]:
-        """The lines of a job that has succeeded, whose keys depend on its kind."""
-        yield from self.lines(Send("GET", f"{_job_path(id)}/result", {}), Give)
+        yield from self.stream_lines(Send("GET", f"{job_path(id)}/result"), Give)
 
     def _post(
         self,
@@ -242,60 +273,45 @@ class Calls(Session):
         repeat: Repeat = "always",
         params: dict[str, Any] | None = None,
     ) -> Flow[Any]:
+        """Post a text and `fields` as JSON, or a file and `fields` as a multipart form, and return the parsed reply."""
         if isinstance(text, bytes | os.PathLike):
             raise TypeError("Give a text as a str, and bytes or a path as File(...).")
         if not isinstance(text, File):
-            return (yield from self.json("POST", path, given(text=text, **fields), repeat=repeat, params=params))
-        content = text.source if isinstance(text.source, bytes) else (yield Load(Path(text.source)))
-        form = given(name=_name(text), charset=text.charset, html=text.html, **fields)
-        data = {name: _form_value(value) for name, value in form.items()}
+            body = without_none(text=text, **fields)
+            return (yield from self.fetch_json("POST", path, body, repeat=repeat, params=params))
+
+        file = text
+        if isinstance(file.source, bytes):
+            content = file.source
+        else:
+            content = yield Load(Path(file.source))
+        form = without_none(name=name_of(file), charset=file.charset, html=file.html, **fields)
+        data = {name: encode_form_value(value) for name, value in form.items()}
         files = {"file": ("file", content, "application/octet-stream")}
-        return (yield from self.json("POST", path, repeat=repeat, params=params, data=data, files=files))
+        return (yield from self.fetch_json("POST", path, repeat=repeat, params=params, data=data, files=files))
 
 
-def _path(collection: str, rest: str = "") -> str:
-    return f"/v1/collections/{segment(collection, 'collection name')}{rest}"
+def _give_documents(replies: list[Any]) -> Give[Document]:
+    return Give([build(Document, reply) for reply in replies])
 
 
-def _document_path(collection: str, id: str | int) -> str:
-    return _path(collection, f"/documents/{segment(id, 'document id')}")
+def _batches(values: Iterable[Any], size: int) -> Iterator[list[Any]]:
+    remaining = iter(values)
+    while batch := list(islice(remaining, size)):
+        yield batch
 
 
-def _job_path(id: str) -> str:
-    return f"/v1/jobs/{segment(id, 'job id')}"
-
-
-def _documents(lines: list[Any]) -> Give[Document]:
-    return Give([build(Document, line) for line in lines])
-
-
-def _counted(tally: Tally, replies: list[Any]) -> Pause:
-    """The pause of no length lets other tasks run."""
-    tally.count(replies)
-    return Pause(0)
-
-
-def _several(values: Iterable[Any], name: str) -> Iterable[Any]:
+def _refuse_one_string(values: Iterable[Any], name: str) -> None:
+    """Raise `TypeError` for a string, which would otherwise be taken as its characters."""
     if isinstance(values, str | bytes):
         raise TypeError(f"`{name}` takes several values, not one string. Put it in a list.")
-    return values
 
 
-def _content(tokens: Tokens | None, signature: Signature | None) -> dict[str, Any]:
-    return {
-        "tokens": None if tokens is None else list(_several(tokens, "tokens")),
-        "signature": signature if signature is None or isinstance(signature, Mapping) else list(signature),
-    }
-
-
-def _name(file: File) -> str | None:
-    if file.name or isinstance(file.source, bytes):
-        return file.name
-    return os.fsencode(Path(file.source).name).decode(errors="backslashreplace")
-
-
-def _form_value(value: Any) -> bytes:
-    try:
-        return value.encode() if isinstance(value, str) else encode(value)
-    except UnicodeEncodeError:
-        raise InvalidInputError("invalid_text", f"{value!r} holds a lone surrogate. Remove it.") from None
+def _content_fields(tokens: Tokens | None, signature: Signature | None) -> dict[str, Any]:
+    """Return the fields `tokens` and `signature`, with any iterable turned into a list."""
+    if tokens is not None:
+        _refuse_one_string(tokens, "tokens")
+        tokens = list(tokens)
+    if signature is not None and not isinstance(signature, Mapping):
+        signature = list(signature)
+    return {"tokens": tokens, "signature": signature}

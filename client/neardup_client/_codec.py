@@ -1,4 +1,4 @@
-"""Between Python values and what travels."""
+"""Convert Python values to the bytes of a request, and replies to result objects."""
 
 import dataclasses
 import json
@@ -6,21 +6,24 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import cache
 from typing import Any, TypeVar, cast, get_args, get_origin
-from urllib.parse import quote
 
-from neardup_client._errors import InvalidInputError, ServiceError
+from neardup_client._errors import InvalidInputError, unexpected_reply
 from neardup_client._results import Collection, Document
 
 Result = TypeVar("Result")
+_Converter = Callable[[Any], Any]
 
 
-def given(**values: Any) -> dict[str, Any]:
+def without_none(**values: Any) -> dict[str, Any]:
+    """Return the values that are not None, which leaves the others to the service's defaults."""
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _plain(value: Any) -> Any:
+def _to_json_type(value: Any) -> Any:
+    """Convert a value that the JSON encoder does not know."""
     if isinstance(value, Document):
-        return given(**{field.name: getattr(value, field.name) for field in dataclasses.fields(value)})
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return without_none(**fields)
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, set | frozenset):
@@ -30,64 +33,67 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"JSON cannot express a value of the type {type(value).__name__}")
 
 
-_encoder = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=_plain)
+_encoder = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=_to_json_type)
 
 
 def encode(value: Any) -> bytes:
+    """Return the value as JSON on one line, or raise `InvalidInputError`."""
     try:
         return _encoder.encode(value).encode()
     except (TypeError, ValueError, RecursionError) as error:
         raise InvalidInputError("invalid_json", f"{error}. Convert or remove the value.") from None
 
 
+def encode_form_value(value: Any) -> bytes:
+    """Return a field of a multipart form: a string as it is, and anything else as JSON."""
+    if not isinstance(value, str):
+        return encode(value)
+    try:
+        return value.encode()
+    except UnicodeEncodeError:
+        raise InvalidInputError("invalid_text", f"{value!r} holds a lone surrogate. Remove it.") from None
+
+
 def decode(content: bytes | bytearray) -> Any:
+    """Parse a reply as JSON, or raise `ServiceError`."""
     try:
         return json.loads(content)
     except ValueError:
-        raise unexpected(f"The reply is not JSON: {content[:80]!r}.") from None
+        raise unexpected_reply(f"The reply is not JSON: {content[:80]!r}.") from None
 
 
-def unexpected(cause: str, status: int | None = None) -> ServiceError:
-    return ServiceError("unexpected_reply", f"{cause} Is the URL that of a neardup service?", status)
+def field_of(reply: Any, name: str) -> Any:
+    """Return a field that the reply must have, or raise `ServiceError`."""
+    if not isinstance(reply, dict) or name not in reply:
+        raise unexpected_reply(f"The reply has no {name!r}.")
+    return reply[name]
 
 
-def segment(value: str | int, what: str) -> str:
-    """Dots are escaped too, as `.` and `..` would be resolved on the way."""
+def build(result_type: type[Result], reply: Any) -> Result:
+    """Build a result dataclass from a parsed reply. Fields that a newer service has added are passed over."""
+    converters = _converters(cast(Any, result_type))
     try:
-        escaped = quote(str(value), safe="").replace(".", "%2E")
-    except UnicodeEncodeError:
-        escaped = ""
-    # The service routes on the decoded path, where a slash anywhere but in a document's id leads to another route.
-    if not escaped or (what != "document id" and "%2F" in escaped):
-        raise InvalidInputError("invalid_request", f"{value!r} cannot be a {what}.")
-    return escaped
-
-
-def member(data: Any, name: str) -> Any:
-    if not isinstance(data, dict) or name not in data:
-        raise unexpected(f"The reply has no {name!r}.")
-    return data[name]
-
-
-def build(kind: type[Result], data: Any) -> Result:
-    """Fields that a newer service has added are passed over."""
-    readers = _readers(cast(Any, kind))
-    try:
-        if kind is Collection:
-            data = {**data, "settings": {name: value for name, value in data.items() if name not in readers}}
-        return kind(**{name: read(data[name]) for name, read in readers.items() if name in data})
+        if result_type is Collection:
+            # The service lists the settings beside the other fields.
+            settings = {name: value for name, value in reply.items() if name not in converters}
+            reply = {**reply, "settings": settings}
+        fields = {name: convert(reply[name]) for name, convert in converters.items() if name in reply}
+        return result_type(**fields)
     except (TypeError, ValueError, AttributeError) as error:
-        raise unexpected(f"The reply is no {kind.__name__} ({error}).") from None
+        raise unexpected_reply(f"The reply is no {result_type.__name__} ({error}).") from None
 
 
 @cache
-def _readers(kind: Any) -> dict[str, Callable[[Any], Any]]:
-    return {field.name: _reader(field.type) for field in dataclasses.fields(kind)}
+def _converters(result_type: Any) -> dict[str, _Converter]:
+    """Return, for each field of a result dataclass, the function that makes its value from JSON."""
+    return {field.name: _converter(field.type) for field in dataclasses.fields(result_type)}
 
 
-def _reader(annotation: Any) -> Callable[[Any], Any]:
+def _converter(annotation: Any) -> _Converter:
     if annotation in (datetime, datetime | None):
-        return lambda value: value and datetime.fromisoformat(value)
-    if get_origin(annotation) is list and hasattr(item := get_args(annotation)[0], "__dataclass_fields__"):
-        return lambda values: [build(item, value) for value in values or ()]
+        return lambda value: datetime.fromisoformat(value) if value else value
+    if get_origin(annotation) is list:
+        item_type: Any = get_args(annotation)[0]
+        if hasattr(item_type, "__dataclass_fields__"):
+            return lambda items: [build(item_type, item) for item in items or ()]
     return lambda value: value

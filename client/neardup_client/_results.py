@@ -1,4 +1,4 @@
-"""What calls return."""
+"""Define what calls return. The fields are named as in the HTTP API."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -7,13 +7,18 @@ from typing import Any, Literal
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Health:
+    """The state of the service, with `warnings` about anything that needs attention."""
+
     status: str
     warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Collection:
-    """`create_collection(other, **settings)` makes another like it."""
+    """A collection with its number of documents and its effective settings.
+
+    `create_collection(other, **settings)` makes another like it. `format` is the version of its stored format.
+    """
 
     name: str
     documents: int
@@ -25,7 +30,10 @@ class Collection:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Collections:
-    """`unreadable` has the `name`, `code` and `detail` of each that the service cannot open."""
+    """The collections that the API key may use.
+
+    `unreadable` has the `name`, `code` and `detail` of each one that the service cannot open.
+    """
 
     collections: list[Collection]
     unreadable: list[dict[str, Any]]
@@ -33,7 +41,10 @@ class Collections:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Document:
-    """`sketch` stands in for a text that is not stored. `ttl_seconds` is what is left."""
+    """A stored document, which has a text, tokens or a signature.
+
+    `sketch` stands in for a text that is not stored. `ttl_seconds` is the lifetime that is left.
+    """
 
     id: str
     text: str | None = None
@@ -46,6 +57,8 @@ class Document:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Match:
+    """A stored near duplicate. `exact` is false if `similarity` is an estimate."""
+
     id: str
     similarity: float
     exact: bool
@@ -54,6 +67,11 @@ class Match:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Added:
+    """The outcome of `add`, with the document's near duplicates among the others.
+
+    `duplicate_of` names the match for which the document was skipped. `truncated` is as in `Answer`.
+    """
+
     id: str
     status: Literal["created", "updated", "unchanged", "skipped"]
     duplicate_of: str | None = None
@@ -63,7 +81,10 @@ class Added:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Imported:
-    """`position` counts the documents of the whole import from 0. `line`, in a file only, counts from 1."""
+    """The outcome of one document of an import. With the status `error`, `code` and `detail` say why.
+
+    `position` counts the documents of the whole import from 0. `line` counts from 1, and is set for a file only.
+    """
 
     position: int
     line: int | None = None
@@ -78,6 +99,8 @@ class Imported:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ImportSummary:
+    """How many documents of an import had each outcome, and the results of those that were refused."""
+
     created: int
     updated: int
     unchanged: int
@@ -87,7 +110,11 @@ class ImportSummary:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Answer:
-    """`truncated` is true when a cap on candidates may have hidden a better match."""
+    """The near duplicates of a query, best first.
+
+    `truncated` is true when a cap on candidates may have hidden a better match. `expected_recall` is the chance that
+    the index finds a document that is exactly at the query's threshold.
+    """
 
     matches: list[Match]
     truncated: bool
@@ -96,7 +123,7 @@ class Answer:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Passage:
-    """`a[a_start:a_end]` corresponds to `b[b_start:b_end]`."""
+    """A passage that two texts share: `a[a_start:a_end]` corresponds to `b[b_start:b_end]`."""
 
     a_start: int
     a_end: int
@@ -106,6 +133,8 @@ class Passage:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Comparison:
+    """How alike two texts are. `a_in_b` is the share of `a` that is also in `b`, and `b_in_a` the reverse."""
+
     similarity: float
     a_in_b: float
     b_in_a: float
@@ -114,7 +143,10 @@ class Comparison:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Source:
-    """The passages cover `containment` of the query, which is side `a`, and `source_containment` of this document."""
+    """A stored document that shares passages with a query. The query is side `a` of each passage.
+
+    The passages cover `containment` of the query and `source_containment` of this document.
+    """
 
     id: str
     containment: float
@@ -125,13 +157,18 @@ class Source:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Sources:
+    """The documents that share passages with a query, best first. `truncated` is as in `Answer`."""
+
     sources: list[Source]
     truncated: bool
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Plan:
-    """Each point of `curve` has a `similarity` and the `chance` that such a pair is proposed."""
+    """Bands and rows, and the `recall` that they reach at the `threshold`.
+
+    Each point of `curve` has a `similarity` and the `chance` that such a pair becomes a candidate pair.
+    """
 
     threshold: float
     bands: int
@@ -143,7 +180,10 @@ class Plan:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FrequentShingles:
-    """Each of `shingles` has a `text` and a `count`."""
+    """The shingles that the most documents hold. Each of `shingles` has a `text` and a `count`.
+
+    A count is an estimate: with the chance `confidence`, it is too high by at most `error_bound`.
+    """
 
     shingles: list[dict[str, Any]]
     documents_counted: int
@@ -153,6 +193,8 @@ class FrequentShingles:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Stats:
+    """The sizes and memory of a collection, and estimates of its duplicates, each with its error."""
+
     documents: int
     memory: dict[str, Any]
     shards: list[dict[str, Any]]
@@ -164,7 +206,7 @@ class Stats:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Job:
-    """`progress` has `done` and `total`; `error` has `code` and `detail`."""
+    """The state of a job. `progress` has `done` and `total`; `error` has `code` and `detail`."""
 
     id: str
     kind: str

@@ -1,157 +1,150 @@
-"""One exchange with the service: where it is, what a failure means, and when another try is safe."""
+"""Make one request of the service: find its address, send the request, read the reply, and retry where that is safe."""
 
 import contextlib
 import json
 import os
-import random
 import ssl
-import time
 from collections.abc import Callable, Generator
-from email.utils import parsedate_to_datetime
-from typing import Any, Literal
+from typing import Any
 
 import httpx
 
-from neardup_client._codec import decode, encode, unexpected
-from neardup_client._errors import InvalidInputError, NeardupError, TransportError, refusal
-from neardup_client._steps import Flow, Pause, Receive, Result, Send, Step
-
-Repeat = Literal["always", "unless_stored", "unless_begun"]
-"""When a request may go again: whatever became of it, if no document was stored, or if it was turned away."""
+from neardup_client._codec import decode, encode
+from neardup_client._errors import InvalidInputError, NeardupError, TransportError, error_for_status, unexpected_reply
+from neardup_client._retries import NOT_BEGUN, Repeat, Retries
+from neardup_client._steps import Flow, Receive, Result, Send, Step
 
 DEFAULT_URL = "http://127.0.0.1:8000"
-MAX_PAUSE_SECONDS = 60
-NOT_BEGUN = frozenset({"connection_failed", "overloaded", "too_many_imports", "starting", "body_timeout"})
-NOT_STORED = NOT_BEGUN | {"redis_unavailable"}
-MAYBE_STORED = frozenset({"outcome_unknown", "not_replicated", "connection_lost", "timeout"})
-_GATEWAY_STATUSES = (429, 502, 503, 504)
-_GONE = ("document_not_found", "collection_not_found")
+
+_MAX_CONNECT_SECONDS = 10
+_MAX_PORT = 65535
+_LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
+_ALREADY_DELETED = ("document_not_found", "collection_not_found")
 
 
 class Session:
-    def __init__(self, url: str | None, api_key: str | None, timeout: float | None, retries: int) -> None:
-        address = _address(url or os.environ.get("NEARDUP_URL") or DEFAULT_URL)
-        key = (os.environ.get("NEARDUP_API_KEY", "") if api_key is None else api_key).strip()
-        if not key.isprintable():
-            raise InvalidInputError("invalid_api_key", "The API key holds a control character. Copy it again.")
-        self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
-        self.retries = retries
-        self.http_options: dict[str, Any] = {
-            "base_url": address,
-            "headers": {"Authorization": f"Bearer {key}".encode()} if key else {},
-            "timeout": httpx.Timeout(timeout, connect=min(timeout or 10, 10)),
-            # Plain HTTP is spared the loading of root certificates: its context trusts none.
-            "verify": address.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
-            # A proxy named in the environment cannot reach this machine's loopback.
-            "trust_env": address.scheme == "https" or address.host not in ("127.0.0.1", "localhost", "::1"),
-        }
+    """Holds a client's options, and describes single requests as flows. No call changes it, so calls may share it."""
 
-    def json(self, method: str, path: str, body: Any = None, *, repeat: Repeat = "always", **options: Any) -> Flow[Any]:
+    def __init__(self, url: str | None, api_key: str | None, timeout: float | None, retries: int) -> None:
+        address = _parse_url(url or os.environ.get("NEARDUP_URL") or DEFAULT_URL)
+        if api_key is None:
+            api_key = os.environ.get("NEARDUP_API_KEY", "")
+        self.retries = retries
+        self.http_options = _http_options(address, api_key.strip(), timeout)
+        # Error messages name the service by this URL, so it holds no password.
+        self._url = str(address.copy_with(userinfo=b"")).rstrip("/")
+
+    def fetch_json(
+        self, method: str, path: str, body: Any = None, *, repeat: Repeat = "always", **options: Any
+    ) -> Flow[Any]:
+        """Send `body`, if there is one, as JSON, and return the parsed reply."""
         if body is not None:
-            options |= {"content": encode(body), "headers": {"Content-Type": "application/json"}}
-        return decode((yield from self.fetch(Send(method, path, options), repeat)))
+            options["content"] = encode(body)
+            options["headers"] = {"Content-Type": "application/json"}
+        reply = yield from self.fetch(Send(method, path, options), repeat)
+        return decode(reply)
 
     def fetch(self, request: Send, repeat: Repeat = "always") -> Flow[bytes]:
-        """The whole body of the reply."""
-        tries, may_be_done = Tries(self.retries), False
+        """Return the whole body of the reply."""
+        retries = Retries(self.retries)
+        may_have_taken_effect = False
         while True:
             try:
-                yield from self._open(request, tries)
-                return (yield from self._body())
+                yield from self._open(request, retries)
+                return (yield from self._read_body())
             except NeardupError as error:
-                if may_be_done and request.method == "DELETE" and error.code in _GONE:
-                    return b""
-                may_be_done |= error.code not in NOT_BEGUN
-                yield tries.pause_or_raise(error, repeat)
+                if may_have_taken_effect and request.method == "DELETE" and error.code in _ALREADY_DELETED:
+                    return b""  # An earlier try has deleted it, and its reply was lost.
+                if error.code not in NOT_BEGUN:
+                    may_have_taken_effect = True
+                yield retries.pause_or_raise(error, repeat)
 
-    def lines(
-        self, request: Send, take: Callable[[list[Any]], Result], repeat: Repeat = "always"
+    def stream_lines(
+        self, request: Send, step_for: Callable[[list[Any]], Result], repeat: Repeat = "always"
     ) -> Generator[Step | Result, Any, None]:
-        """Yields what `take` makes of each run of NDJSON lines. Once it has had any, there is no second try."""
-        tries = Tries(self.retries)
+        """Read a reply of JSON Lines as it arrives, and yield the step that `step_for` makes of each run of lines."""
+        retries = Retries(self.retries)
         while True:
             try:
-                yield from self._open(request, tries)
-                pending = bytearray()
-                while (piece := self._checked((yield Receive()))) is not None:
-                    pending += piece
+                yield from self._open(request, retries)
+                unfinished = bytearray()
+                while True:
+                    step_result = yield Receive()
+                    piece = self._result_or_raise(step_result)
+                    if piece is None:
+                        break
+                    unfinished += piece
                     if b"\n" in piece:
-                        *whole, pending = pending.split(b"\n")
-                        tries.left = 0
-                        yield take([decode(line) for line in whole if line])
-                if pending:
-                    raise TransportError("connection_lost", f"The reply from {self.url} ends in the middle of a line.")
+                        *lines, unfinished = unfinished.split(b"\n")
+                        retries.left = 0  # A retry would hand over these lines a second time.
+                        yield step_for([decode(line) for line in lines if line])
+                if unfinished:
+                    raise TransportError("connection_lost", f"The reply from {self._url} ends in the middle of a line.")
                 return
             except NeardupError as error:
-                yield tries.pause_or_raise(error, repeat)
+                yield retries.pause_or_raise(error, repeat)
 
-    def _open(self, request: Send, tries: "Tries") -> Flow[None]:
-        response: httpx.Response = self._checked((yield request))
+    def _open(self, request: Send, retries: Retries) -> Flow[None]:
+        """Send the request. Leave the body of a success unread, and raise the error that any other reply describes."""
+        step_result = yield request
+        response: httpx.Response = self._result_or_raise(step_result)
         if response.is_success:
             return
-        tries.retry_after = _seconds(response.headers.get("Retry-After", ""))
-        body = yield from self._body()
-        with contextlib.suppress(ValueError, KeyError, TypeError):
+        retries.respect(response.headers.get("Retry-After", ""))
+        body = yield from self._read_body()
+        try:
             problem = json.loads(body)
-            raise refusal(str(problem["code"]), str(problem["detail"]), response.status_code)
-        cause = f"{self.url} answered {response.status_code} {response.reason_phrase}."
-        raise unexpected(cause, response.status_code)
+            code = str(problem["code"])
+            detail = str(problem["detail"])
+        except (ValueError, KeyError, TypeError):
+            cause = f"{self._url} answered {response.status_code} {response.reason_phrase}."
+            raise unexpected_reply(cause, response.status_code) from None
+        raise error_for_status(code, detail, response.status_code)
 
-    def _body(self) -> Flow[bytes]:
-        pieces = []
-        while (piece := self._checked((yield Receive()))) is not None:
+    def _read_body(self) -> Flow[bytes]:
+        pieces: list[bytes] = []
+        while True:
+            step_result = yield Receive()
+            piece = self._result_or_raise(step_result)
+            if piece is None:
+                return b"".join(pieces)
             pieces.append(piece)
-        return b"".join(pieces)
 
-    def _checked(self, reply: Any) -> Any:
-        if not isinstance(reply, Exception):
-            return reply
-        cause = str(reply).rstrip(".") or type(reply).__name__
-        if isinstance(reply, httpx.InvalidURL):
-            raise InvalidInputError("invalid_request", f"{cause}.") from reply
-        if isinstance(reply, httpx.ConnectError | httpx.ConnectTimeout | httpx.PoolTimeout):
-            raise TransportError("connection_failed", f"Cannot connect to {self.url}: {cause}.") from reply
-        if isinstance(reply, httpx.TimeoutException):
-            raise TransportError("timeout", f"{self.url} did not answer within the timeout.") from reply
-        raise TransportError("connection_lost", f"The connection to {self.url} broke: {cause}.") from reply
-
-
-class Tries:
-    def __init__(self, retries: int) -> None:
-        self.left, self.retry_after, self._backoff = retries, 0.0, 0.25
-
-    def pause(self) -> Pause:
-        """The jitter keeps clients that were refused together from returning together."""
-        seconds = max(self.retry_after, self._backoff) * random.uniform(1, 1.25)
-        self.left, self.retry_after, self._backoff = self.left - 1, 0.0, min(2 * self._backoff, 8)
-        return Pause(seconds)
-
-    def pause_or_raise(self, error: NeardupError, repeat: Repeat) -> Pause:
-        from_gateway = error.code == "unexpected_reply" and error.status in _GATEWAY_STATUSES
-        is_safe = may_repeat(error.code, repeat) or (from_gateway and repeat == "always")
-        if not is_safe or self.left <= 0 or self.retry_after > MAX_PAUSE_SECONDS:
-            raise error
-        return self.pause()
+    def _result_or_raise(self, step_result: Any) -> Any:
+        """Return the result of a step. If it is an exception of httpx, raise the client's own error for it."""
+        if not isinstance(step_result, Exception):
+            return step_result
+        error = step_result
+        cause = str(error).rstrip(".") or type(error).__name__
+        if isinstance(error, httpx.InvalidURL):
+            raise InvalidInputError("invalid_request", f"{cause}.") from error
+        if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.PoolTimeout):
+            raise TransportError("connection_failed", f"Cannot connect to {self._url}: {cause}.") from error
+        if isinstance(error, httpx.TimeoutException):
+            raise TransportError("timeout", f"{self._url} did not answer within the timeout.") from error
+        raise TransportError("connection_lost", f"The connection to {self._url} broke: {cause}.") from error
 
 
-def may_repeat(code: str | None, repeat: Repeat) -> bool:
-    if repeat == "unless_begun":
-        return code in NOT_BEGUN
-    return code in NOT_STORED or (repeat == "always" and code in MAYBE_STORED)
-
-
-def _address(url: str) -> httpx.URL:
+def _parse_url(url: str) -> httpx.URL:
     with contextlib.suppress(httpx.InvalidURL):
         address = httpx.URL(url)
-        if address.scheme in ("http", "https") and address.host and (address.port or 0) < 65536:
+        if address.scheme in ("http", "https") and address.host and (address.port or 0) <= _MAX_PORT:
             return address
     raise InvalidInputError("invalid_url", f"The service's URL must look like {DEFAULT_URL}.")
 
 
-def _seconds(retry_after: str) -> float:
-    if retry_after.isdecimal():
-        return float(retry_after)
-    try:
-        return parsedate_to_datetime(retry_after).timestamp() - time.time()
-    except ValueError:
-        return 0
+def _http_options(address: httpx.URL, api_key: str, timeout: float | None) -> dict[str, Any]:
+    """Return the keyword arguments of `httpx.Client` and `httpx.AsyncClient`."""
+    if not api_key.isprintable():
+        raise InvalidInputError("invalid_api_key", "The API key holds a control character. Copy it again.")
+    is_https = address.scheme == "https"
+    connect_seconds = min(timeout, _MAX_CONNECT_SECONDS) if timeout else _MAX_CONNECT_SECONDS
+    return {
+        "base_url": address,
+        "headers": {"Authorization": f"Bearer {api_key}".encode()} if api_key else {},
+        "timeout": httpx.Timeout(timeout, connect=connect_seconds),
+        # Plain HTTP is spared the loading of root certificates: its context trusts none.
+        "verify": True if is_https else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
+        # A proxy named in the environment cannot reach this machine's loopback.
+        "trust_env": is_https or address.host not in _LOOPBACK_HOSTS,
+    }

@@ -1,30 +1,31 @@
-"""A call is written once, as a generator of steps. Each client carries the steps out in its own way.
+"""Define the steps that a call is made of.
 
-A step that fails in httpx is answered with the exception as a value.
+A call is written once, as a generator that yields steps and is sent each step's result. It waits for nothing itself,
+so the blocking runner and the asyncio runner can both carry it out. A step that fails in httpx gets the exception as
+its result, and the call decides whether to try again.
 """
 
-import inspect
-from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from collections.abc import Generator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, TypeVar, get_args
+from typing import Any, Generic, TypeVar
 
 Result = TypeVar("Result")
-Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True, slots=True)
 class Send:
-    """Answered with the response, whose body is not read yet. `options` are those of `httpx.Client.build_request`."""
+    """Send a request. The result is the response, whose body is not read yet."""
 
     method: str
     path: str
-    options: dict[str, Any]
+    options: dict[str, Any] = field(default_factory=dict)
+    """Keyword arguments of `httpx.Client.build_request`."""
 
 
 @dataclass(frozen=True, slots=True)
 class Receive:
-    """Answered with the next piece of the latest response's body, or None at its end."""
+    """Read on in the latest response. The result is the next piece of its body, or None at its end."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,30 +35,22 @@ class Pause:
 
 @dataclass(frozen=True, slots=True)
 class Load:
-    """Answered with the file's bytes."""
+    """Read a file. The result is its bytes."""
 
     path: Path
 
 
 @dataclass(frozen=True, slots=True)
 class Give(Generic[Result]):
-    """Hands items to the caller of an iterator."""
+    """Hand items to the caller of an iterator."""
 
     items: list[Result]
 
 
 Step = Send | Receive | Pause | Load
+
 Flow = Generator[Step, Any, Result]
+"""A call that returns one result."""
+
 Stream = Generator[Step | Give[Result], Any, None]
-
-
-def adopt(method: Method, call: Callable[..., Any], owner: str, iterator: Any = None) -> Method:
-    """Give a client's method the name, docstring and signature of its call, for `help` and for mocks."""
-    signature = inspect.signature(call)
-    steps, _, result = get_args(signature.return_annotation)
-    if iterator:
-        result = iterator[get_args(get_args(steps)[-1])]
-    method.__name__, method.__qualname__, method.__doc__ = call.__name__, f"{owner}.{call.__name__}", call.__doc__
-    method.__annotations__ = {**call.__annotations__, "return": result}
-    vars(method)["__signature__"] = signature.replace(return_annotation=result)
-    return method
+"""A call that gives its results as they arrive."""

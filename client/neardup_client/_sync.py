@@ -1,94 +1,42 @@
-"""The blocking client."""
+"""Define the blocking client. `AsyncClient` in `_async` mirrors its methods, which a test holds."""
 
-import time
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing
-from typing import Any, Concatenate, ParamSpec, Self, cast
+import os
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from typing import Any, Literal, Self
 
 import httpx
 
-from neardup_client._calls import Calls, OnDuplicate
-from neardup_client._codec import given
-from neardup_client._importing import Importer, NewDocument, OnResult
-from neardup_client._results import ImportSummary
-from neardup_client._steps import Flow, Give, Load, Pause, Receive, Result, Send, Step, Stream, adopt
-
-Arguments = ParamSpec("Arguments")
-
-
-class _Wire:
-    """Carries out the steps of one call, which has at most one response open."""
-
-    def __init__(self, http: httpx.Client) -> None:
-        self._http = http
-        self._response: httpx.Response | None = None
-
-    def perform(self, step: Step) -> Any:
-        try:
-            match step:
-                case Send(method, path, options):
-                    self.close()
-                    self._response = self._http.send(self._http.build_request(method, path, **options), stream=True)
-                    self._pieces = self._response.iter_bytes()
-                    return self._response
-                case Receive():
-                    return next(self._pieces, None)
-                case Pause(seconds):
-                    return time.sleep(seconds)
-                case Load(path):
-                    return path.read_bytes()
-        except (httpx.RequestError, httpx.InvalidURL) as error:
-            return error
-
-    def close(self) -> None:
-        if self._response is not None:
-            self._response.close()
-
-
-def _run(http: httpx.Client, flow: Flow[Result]) -> Result:
-    with closing(_Wire(http)) as wire, closing(flow):
-        reply = None
-        while True:
-            try:
-                step = flow.send(reply)
-            except StopIteration as end:
-                return cast(Result, end.value)
-            reply = wire.perform(step)
-
-
-def _call(
-    describe: Callable[Concatenate[Calls, Arguments], Flow[Result]],
-) -> Callable[Concatenate["Client", Arguments], Result]:
-    def method(self: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        return _run(self._http, describe(self._calls, *args, **kwargs))
-
-    return adopt(method, describe, "Client")
-
-
-def _iterator(
-    describe: Callable[Concatenate[Calls, Arguments], Stream[Result]],
-) -> Callable[Concatenate["Client", Arguments], Generator[Result, None, None]]:
-    def method(self: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Generator[Result, None, None]:
-        with closing(_Wire(self._http)) as wire, closing(describe(self._calls, *args, **kwargs)) as stream:
-            reply = None
-            while True:
-                try:
-                    step = stream.send(reply)
-                except StopIteration:
-                    return
-                if isinstance(step, Give):
-                    yield from step.items
-                else:
-                    reply = wire.perform(step)
-
-    return adopt(method, describe, "Client", Iterator)
+from neardup_client._calls import Calls, OnDuplicate, Signature, Tokens
+from neardup_client._file import File
+from neardup_client._importing import NewDocument, OnResult
+from neardup_client._results import (
+    Added,
+    Answer,
+    Collection,
+    Collections,
+    Comparison,
+    Document,
+    FrequentShingles,
+    Health,
+    ImportSummary,
+    Job,
+    Plan,
+    Sources,
+    Stats,
+)
+from neardup_client._sync_runner import iterate, run
 
 
 class Client:
     """A connection to the service, which threads may share. Use it in a `with`, or `close` it.
 
-    `url` and `api_key` default to NEARDUP_URL and NEARDUP_API_KEY, and the URL then to http://127.0.0.1:8000.
-    `timeout` is the longest silence of the service, in seconds. `retries` counts further tries, where they are safe.
+    A call that the service refuses, or that does not reach it, raises a `NeardupError`.
+
+    Args:
+        url: The service's URL. By default NEARDUP_URL, or else http://127.0.0.1:8000.
+        api_key: The API key to send. By default NEARDUP_API_KEY.
+        timeout: How many seconds the service may stay silent, or None for no limit.
+        retries: How many times a failed request is sent again, where that is safe.
     """
 
     def __init__(
@@ -107,6 +55,144 @@ class Client:
         """Close the connections."""
         self._http.close()
 
+    # The service
+
+    def alive(self) -> Health:
+        """Check that the service's process answers, whether or not it can work."""
+        return run(self._http, self._calls.alive())
+
+    def ready(self) -> Health:
+        """Check that the service can work. If it cannot, raise a `ServiceError` that says why."""
+        return run(self._http, self._calls.ready())
+
+    def metrics(self) -> str:
+        """Return the service's metrics in the Prometheus text format."""
+        return run(self._http, self._calls.metrics())
+
+    def plan(
+        self,
+        *,
+        threshold: float | None = None,
+        recall: float | None = None,
+        bands: int | None = None,
+        rows: int | None = None,
+        low: float | None = None,
+        low_chance: float | None = None,
+    ) -> Plan:
+        """Return the bands and rows that the service would choose, and their S-curve.
+
+        Args:
+            threshold: The similarity to plan for. By default 0.7.
+            recall: The least chance of finding a pair that is exactly at the threshold. By default 0.99.
+            bands: The number of bands, if the planner is not to choose it.
+            rows: The number of rows in each band, if the planner is not to choose it.
+            low: A lower similarity, at which pairs should rarely become candidates.
+            low_chance: The greatest chance that a pair at `low` becomes a candidate. By default 0.01.
+        """
+        flow = self._calls.plan(
+            threshold=threshold, recall=recall, bands=bands, rows=rows, low=low, low_chance=low_chance
+        )
+        return run(self._http, flow)
+
+    # Collections
+
+    def list_collections(self) -> Collections:
+        """Return all the collections that the API key may use."""
+        return run(self._http, self._calls.list_collections())
+
+    def create_collection(self, /, collection: str, **settings: Any) -> Collection:
+        """Create a collection, or return it if it exists with the same settings.
+
+        The settings are named as in the HTTP API, such as `preset="short"`, `threshold=0.8` or `passages=True`. If the
+        collection exists with other settings, raise `ConflictError`.
+        """
+        return run(self._http, self._calls.create_collection(collection, settings))
+
+    def get_collection(self, collection: str) -> Collection:
+        """Return a collection's effective settings and its number of documents, or raise `NotFoundError`."""
+        return run(self._http, self._calls.get_collection(collection))
+
+    def delete_collection(self, collection: str) -> None:
+        """Delete a collection with all its documents, or raise `NotFoundError`."""
+        run(self._http, self._calls.delete_collection(collection))
+
+    def stats(self, collection: str) -> Stats:
+        """Return a collection's sizes and memory, and estimates of its duplicates, each with its error."""
+        return run(self._http, self._calls.stats(collection))
+
+    def frequent_shingles(self, collection: str, *, limit: int | None = None) -> FrequentShingles:
+        """Return the shingles that the most documents hold: at most `limit`, by default 20."""
+        return run(self._http, self._calls.frequent_shingles(collection, limit=limit))
+
+    # Documents
+
+    def add(
+        self,
+        collection: str,
+        text: str | File | None = None,
+        *,
+        id: str | int | None = None,
+        tokens: Tokens | None = None,
+        signature: Signature | None = None,
+        metadata: Mapping[str, Any] | None = None,
+        ttl_seconds: float | None = None,
+        on_duplicate: OnDuplicate = "store",
+        limit: int | None = None,
+    ) -> Added:
+        """Store or replace a document, and return its near duplicates among the others.
+
+        Give one of `text`, `tokens` and `signature`. A missing collection is created with the default settings.
+
+        Args:
+            collection: The collection's name.
+            text: The text, or a `File` for the service to read.
+            id: The document id. By default the name of a file, or else a generated id.
+            tokens: Strings or whole numbers, for a collection of the unit `token`.
+            signature: MinHash values, for a collection of the unit `signature`.
+            metadata: JSON values that are returned with every match, and that queries can filter by.
+            ttl_seconds: How long the document is kept. By default the collection's setting.
+            on_duplicate: `skip` stores the document only if it has no near duplicate.
+            limit: The most matches to return. By default 10.
+        """
+        flow = self._calls.add(
+            collection,
+            text,
+            id=id,
+            tokens=tokens,
+            signature=signature,
+            metadata=metadata,
+            ttl_seconds=ttl_seconds,
+            on_duplicate=on_duplicate,
+            limit=limit,
+        )
+        return run(self._http, flow)
+
+    def get(self, collection: str, id: str | int) -> Document:
+        """Return a stored document, or raise `NotFoundError`."""
+        return run(self._http, self._calls.get(collection, id))
+
+    def delete(self, collection: str, id: str | int) -> None:
+        """Delete a stored document, or raise `NotFoundError`."""
+        run(self._http, self._calls.delete(collection, id))
+
+    def delete_many(self, collection: str, ids: Iterable[str | int]) -> int:
+        """Delete the documents with these ids, and return how many there were. Other ids are passed over."""
+        return run(self._http, self._calls.delete_many(collection, ids))
+
+    def documents(self, collection: str, *, page_size: int = 100) -> Generator[Document]:
+        """Yield every document of a collection.
+
+        They are fetched `page_size` at a time, so that no connection waits on a slow reader.
+        """
+        yield from iterate(self._http, self._calls.documents(collection, page_size=page_size))
+
+    def export(self, collection: str) -> Generator[Document]:
+        """Yield every document of a collection from one stream. `import_documents` takes them back.
+
+        If the stream is cut, raise `TransportError`.
+        """
+        yield from iterate(self._http, self._calls.export(collection))
+
     def import_documents(
         self,
         collection: str,
@@ -117,38 +203,165 @@ class Client:
         limit: int | None = None,
         on_result: OnResult | None = None,
     ) -> ImportSummary:
-        """Store them all, a chunk at a time. `on_result` gets each one's result, in order."""
-        params = given(on_duplicate=on_duplicate, matches=matches, limit=limit)
-        importer = Importer(self._calls, collection, documents, params, on_result)
-        for document in documents:
-            if importer.add(document):
-                _run(self._http, importer.flush())
-        return _run(self._http, importer.finish())
+        """Store any number of documents, a chunk at a time, and return how many had each outcome.
 
-    alive = _call(Calls.alive)
-    ready = _call(Calls.ready)
-    metrics = _call(Calls.metrics)
-    plan = _call(Calls.plan)
-    list_collections = _call(Calls.list_collections)
-    create_collection = _call(Calls.create_collection)
-    get_collection = _call(Calls.get_collection)
-    delete_collection = _call(Calls.delete_collection)
-    stats = _call(Calls.stats)
-    frequent_shingles = _call(Calls.frequent_shingles)
-    add = _call(Calls.add)
-    get = _call(Calls.get)
-    delete = _call(Calls.delete)
-    delete_many = _call(Calls.delete_many)
-    documents = _iterator(Calls.documents)
-    export = _iterator(Calls.export)
-    import_file = _call(Calls.import_file)
-    query = _call(Calls.query)
-    query_many = _call(Calls.query_many)
-    passages = _call(Calls.passages)
-    compare = _call(Calls.compare)
-    extract = _call(Calls.extract)
-    start_job = _call(Calls.start_job)
-    get_job = _call(Calls.get_job)
-    cancel_job = _call(Calls.cancel_job)
-    wait_for_job = _call(Calls.wait_for_job)
-    job_result = _iterator(Calls.job_result)
+        A document that is refused raises nothing, and appears in the summary's `errors`. If a chunk fails as a whole,
+        the call raises, and the chunks before it stay stored.
+
+        Args:
+            collection: The collection's name.
+            documents: Mappings such as `{"id": "a", "text": "…"}`, or `Document` objects.
+            on_duplicate: `skip` stores a document only if it has no near duplicate, also among the earlier ones of this
+                import.
+            matches: Whether each result lists the document's near duplicates.
+            limit: The most matches in a result. By default 10.
+            on_result: A plain function that is called with each document's `Imported`, in order.
+        """
+        importer = self._calls.start_import(
+            collection, documents, on_duplicate=on_duplicate, matches=matches, limit=limit, on_result=on_result
+        )
+        for document in documents:
+            chunk_is_full = importer.add(document)
+            if chunk_is_full:
+                run(self._http, importer.flush())
+        return run(self._http, importer.finish())
+
+    def import_file(
+        self,
+        collection: str,
+        path: str | os.PathLike[str],
+        *,
+        format: Literal["auto", "ndjson", "json", "csv", "tsv", "parquet"] = "auto",
+        charset: str | None = None,
+        id_field: str | None = None,
+        text_field: str | Sequence[str] = (),
+        on_duplicate: OnDuplicate = "store",
+        matches: bool = False,
+        limit: int | None = None,
+        on_result: OnResult | None = None,
+    ) -> ImportSummary:
+        """Store the records of a file, sent in one request, and return how many had each outcome.
+
+        A record that is refused raises nothing, and appears in the summary's `errors`.
+
+        Args:
+            collection: The collection's name.
+            path: The file, which may be gzipped.
+            format: The format of the records. `auto` tells it from the file's name and content.
+            charset: The file's encoding, which is otherwise detected.
+            id_field: The field or column that holds the id. By default `id`.
+            text_field: The field or column that holds the text, or several to join. By default `text`.
+            on_duplicate: `skip` stores a document only if it has no near duplicate, also among the earlier ones of this
+                import.
+            matches: Whether each result lists the document's near duplicates.
+            limit: The most matches in a result. By default 10.
+            on_result: A plain function that is called with each document's `Imported`, in order.
+        """
+        flow = self._calls.import_file(
+            collection,
+            path,
+            format=format,
+            charset=charset,
+            id_field=id_field,
+            text_field=text_field,
+            on_duplicate=on_duplicate,
+            matches=matches,
+            limit=limit,
+            on_result=on_result,
+        )
+        return run(self._http, flow)
+
+    # Searching
+
+    def query(
+        self,
+        collection: str,
+        text: str | File | None = None,
+        *,
+        id: str | int | None = None,
+        tokens: Tokens | None = None,
+        signature: Signature | None = None,
+        threshold: float | None = None,
+        limit: int | None = None,
+        filter: Mapping[str, Any] | None = None,
+    ) -> Answer:
+        """Return the stored near duplicates of a query, best first.
+
+        Give one of `text`, `id`, `tokens` and `signature`.
+
+        Args:
+            collection: The collection's name.
+            text: The text, or a `File` for the service to read.
+            id: The id of a stored document, which is left out of its own matches.
+            tokens: Strings or whole numbers, for a collection of the unit `token`.
+            signature: MinHash values, for a collection of the unit `signature`.
+            threshold: The least similarity of a match. By default the collection's.
+            limit: The most matches to return. By default 10.
+            filter: Metadata values that a match must have, such as `{"year": 1987}`.
+        """
+        flow = self._calls.query(
+            collection, text, id=id, tokens=tokens, signature=signature, threshold=threshold, limit=limit, filter=filter
+        )
+        return run(self._http, flow)
+
+    def query_many(self, collection: str, queries: Iterable[str | Mapping[str, Any]]) -> list[Answer]:
+        """Return an answer to each query, in order. Any number of queries is sent in batches.
+
+        A query is a text, or a mapping of the arguments of `query`, such as `{"id": "a", "limit": 3}`.
+        """
+        return run(self._http, self._calls.query_many(collection, queries))
+
+    def passages(
+        self, collection: str, text: str | File | None = None, *, id: str | int | None = None, limit: int | None = None
+    ) -> Sources:
+        """Return the stored documents that share passages with a text or with the stored document `id`, best first.
+
+        The collection must have been created with `passages=True`. `limit` is the most documents to return, by default
+        10.
+        """
+        return run(self._http, self._calls.passages(collection, text, id=id, limit=limit))
+
+    def compare(self, a: str | File, b: str | File, *, shingle: Mapping[str, Any] | None = None) -> Comparison:
+        """Compare two texts: their similarity, their containment in each other and their shared passages.
+
+        Nothing is stored. `shingle` is as in a collection's settings, such as `{"unit": "char", "size": 4}`. Offsets
+        into a `File` refer to the text that `extract` returns for it.
+        """
+        return run(self._http, self._calls.compare(a, b, shingle=shingle))
+
+    def extract(self, file: File) -> str:
+        """Return the text that the service reads in a file."""
+        return run(self._http, self._calls.extract(file))
+
+    # Jobs
+
+    def start_job(self, /, collection: str, kind: Literal["pairs", "clusters", "rebuild"], **options: Any) -> Job:
+        """Start a job, and return at once. `wait_for_job` waits for its end.
+
+        Args:
+            collection: The collection's name.
+            kind: `pairs` lists the pairs of near duplicates, `clusters` groups them and picks a keeper for each group,
+                and `rebuild` indexes the collection again with other settings.
+            options: The options of that kind of job, named as in the HTTP API.
+        """
+        return run(self._http, self._calls.start_job(collection, kind, options))
+
+    def get_job(self, id: str) -> Job:
+        """Return a job's status and progress, or raise `NotFoundError`."""
+        return run(self._http, self._calls.get_job(id))
+
+    def cancel_job(self, id: str) -> Job:
+        """Cancel a job, and return its state. A job that has ended stays as it is."""
+        return run(self._http, self._calls.cancel_job(id))
+
+    def wait_for_job(self, id: str, *, timeout: float | None = None) -> Job:
+        """Wait until a job has succeeded, and return it.
+
+        Raise `JobError` if it fails or is cancelled, or if it has not ended after `timeout` seconds. A timeout does not
+        stop the job.
+        """
+        return run(self._http, self._calls.wait_for_job(id, timeout=timeout))
+
+    def job_result(self, id: str) -> Generator[dict[str, Any]]:
+        """Yield the lines of a job that has succeeded. Their fields depend on the job's kind."""
+        yield from iterate(self._http, self._calls.job_result(id))

@@ -8,15 +8,18 @@ from neardup_client import AsyncClient, Client
 
 
 class Awaited:
-    """An AsyncClient with the manners of a Client, so that one test serves both."""
+    """Lets an AsyncClient be called like a Client, so that one test serves both."""
 
     def __init__(self, client, runner):
-        self._client, self._runner = client, runner
+        self._client = client
+        self._runner = runner
 
     def __getattr__(self, name):
         def call(*arguments, **options):
             started = getattr(self._client, name)(*arguments, **options)
-            return self._iterate(started) if inspect.isasyncgen(started) else self._runner.run(started)
+            if inspect.isasyncgen(started):
+                return self._iterate(started)
+            return self._runner.run(started)
 
         return call
 
@@ -30,6 +33,7 @@ class Awaited:
 
 @pytest.fixture(params=["sync", "async"])
 def connect(request, monkeypatch):
+    """Return a function that opens a client. Each test that uses it runs with both kinds."""
     monkeypatch.delenv("NEARDUP_URL", raising=False)
     monkeypatch.delenv("NEARDUP_API_KEY", raising=False)
     with ExitStack() as stack:

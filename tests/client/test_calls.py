@@ -1,3 +1,5 @@
+"""Both clients against a real service."""
+
 import asyncio
 import dataclasses
 import gzip
@@ -19,6 +21,7 @@ def text(seed, words=60):
 
 @pytest.fixture
 def sent(monkeypatch):
+    """Collect the requests that either client builds."""
     requests = []
     for kind in (httpx.Client, httpx.AsyncClient):
 
@@ -65,9 +68,13 @@ def test_every_route_is_covered(client, service, name, sent):
 
     used = [f"{request.method.lower()} {request.url.path}" for request in sent]
     paths = service.get("/openapi.json").json()["paths"]
-    routes = [f"{method} {re.sub('{.*?}', '[^/]+', path)}" for path in paths for method in paths[path]]
+    routes = []
+    for path, methods in paths.items():
+        pattern = re.sub("{.*?}", "[^/]+", path)
+        routes += [f"{method} {pattern}" for method in methods]
     assert len(routes) > 20
-    assert [route for route in routes if not any(re.fullmatch(route, each) for each in used)] == []
+    for route in routes:
+        assert any(re.fullmatch(route, request) for request in used), route
 
 
 def test_results_have_the_fields_that_the_service_describes(service):
@@ -79,13 +86,13 @@ def test_results_have_the_fields_that_the_service_describes(service):
 
 def test_any_id_survives_the_path_and_the_form(client, name):
     ids = ["https://example.org/a?b=c#d", ".", "..", "a/../b", "/", "a//", "two\nlines\r\n", "%2F", " é😀 ", '"', "\0"]
-    for number, key in enumerate(ids):
-        assert client.add(name, File(text(number).encode()), id=key).id == key
-    assert [(client.get(name, key).id, client.get(name, key).text) for key in ids] == [
-        (key, text(number)) for number, key in enumerate(ids)
-    ]
-    for key in ids:
-        client.delete(name, key)
+    for number, document_id in enumerate(ids):
+        assert client.add(name, File(text(number).encode()), id=document_id).id == document_id
+    for number, document_id in enumerate(ids):
+        stored = client.get(name, document_id)
+        assert (stored.id, stored.text) == (document_id, text(number))
+    for document_id in ids:
+        client.delete(name, document_id)
     assert client.get_collection(name).documents == 0
 
 
@@ -143,8 +150,11 @@ def test_an_import_goes_in_bounded_chunks_and_answers_in_order(client, name, sen
     monkeypatch.setattr(_importing, "CHUNK_DOCUMENTS", 7)
     monkeypatch.setattr(_importing, "CHUNK_BYTES", 2000)
     documents = [{"id": number, "text": text(number, 5 if number < 20 else 60)} for number in range(30)]
-    documents[9]["text"], documents[12]["metadata"], documents[29]["text"] = " ", {"x": object()}, text(0, 5)
-    results, ahead = [], []
+    documents[9]["text"] = " "
+    documents[12]["metadata"] = {"x": object()}
+    documents[29]["text"] = documents[0]["text"]
+    results = []
+    ahead = []  # For each document that is read, how many before it have no result yet.
 
     def lazily():
         for position, document in enumerate(documents):
@@ -155,7 +165,8 @@ def test_an_import_goes_in_bounded_chunks_and_answers_in_order(client, name, sen
     assert [(result.position, result.id) for result in results] == [(number, str(number)) for number in range(30)]
     assert [(error.position, error.code) for error in summary.errors] == [(9, "no_text"), (12, "invalid_json")]
     assert (summary.created, summary.skipped, results[29].matches[0].id) == (27, 1, "0")
-    assert max(ahead) < 7 and all(len(request.content) <= 2000 for request in sent)
+    assert max(ahead) < 7
+    assert all(len(request.content) <= 2000 for request in sent)
 
 
 def test_an_export_can_be_imported(client, name):

@@ -1,4 +1,4 @@
-"""Against a server that plays a script of replies."""
+"""Retries and errors of both clients, against a server that plays a script of replies."""
 
 import json
 import socket
@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from neardup_client import InvalidInputError, JobError, NotFoundError, ServiceError, TransportError
-from neardup_client._session import Tries
+from neardup_client._retries import Retries
 from neardup_client._steps import Pause
 from tests.servers import ndjson
 
@@ -45,7 +45,8 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server():
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.bodies, server.url = [], f"http://127.0.0.1:{server.server_port}"
+        server.bodies = []
+        server.url = f"http://127.0.0.1:{server.server_port}"
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         yield server
@@ -55,9 +56,15 @@ def server():
 
 @pytest.fixture(autouse=True)
 def pauses(monkeypatch):
-    """The seconds that were to be waited, and were not."""
-    asked, pause = [], Tries.pause
-    monkeypatch.setattr(Tries, "pause", lambda self: asked.append(pause(self).seconds) or Pause(0))
+    """Skip the pauses between retries, and collect their lengths in seconds."""
+    asked = []
+    original = Retries.pause
+
+    def skip_pause(self):
+        asked.append(original(self).seconds)
+        return Pause(0)
+
+    monkeypatch.setattr(Retries, "pause", skip_pause)
     return asked
 
 
@@ -84,7 +91,8 @@ def test_an_uncertain_write_is_repeated_only_if_it_has_an_id(client, server):
 def test_what_was_turned_away_is_repeated_when_the_service_says(client, server, pauses):
     server.script = [problem("overloaded", 503, "Retry-After: 7\r\n"), problem("too_many_imports", 429), ADDED]
     assert client.add("c", "text").status == "created"
-    assert 7 <= pauses[0] < 9 and pauses[1] < 1
+    assert 7 <= pauses[0] < 9
+    assert pauses[1] < 1
 
 
 @pytest.mark.parametrize(
@@ -119,18 +127,23 @@ def test_silence_times_out(connect):
 
 
 def test_a_delete_whose_reply_was_lost_has_succeeded(client, server):
-    server.script = [HANG_UP, problem("document_not_found", 404), problem("overloaded")]
-    server.script.append(problem("document_not_found", 404))
+    server.script = [HANG_UP, problem("document_not_found", 404)]
     client.delete("c", "a")
+    # A request that was turned away has deleted nothing.
+    server.script = [problem("overloaded"), problem("document_not_found", 404)]
     with pytest.raises(NotFoundError):
         client.delete("c", "a")
 
 
 def test_only_the_lines_that_are_safe_are_sent_again(client, server):
     cases = [("a", None), ("b", "outcome_unknown"), (None, "outcome_unknown"), (None, "redis_unavailable")]
-    documents = [{"id": key, "text": str(number)} for number, (key, _) in enumerate(cases)]
-    first = [{"id": key, "status": "error" if code else "created", "code": code} for key, code in cases]
-    server.script = [reply(ndjson(first)), reply(ndjson([{"id": key, "status": "created"} for key in "bd"]))]
+    documents = []
+    first_results = []
+    for number, (document_id, code) in enumerate(cases):
+        documents.append({"id": document_id, "text": str(number)})
+        first_results.append({"id": document_id, "status": "error" if code else "created", "code": code})
+    second_results = [{"id": "b", "status": "created"}, {"id": "d", "status": "created"}]
+    server.script = [reply(ndjson(first_results)), reply(ndjson(second_results))]
     results = []
     client.import_documents("c", documents, on_result=results.append)
     assert [json.loads(line) for line in server.bodies[1].splitlines()] == [documents[1], documents[3]]
@@ -146,7 +159,8 @@ def test_only_the_lines_that_are_safe_are_sent_again(client, server):
     ids=["between lines", "within a line"],
 )
 def test_a_cut_export_raises_and_repeats_nothing(client, server, cut):
-    server.script, seen = [HANG_UP, cut, cut], []
+    server.script = [HANG_UP, cut, cut]
+    seen = []
     with pytest.raises(TransportError, match="connection_lost"):
         seen.extend(document.id for document in client.export("c"))
     assert seen == ["a"]
@@ -164,8 +178,8 @@ def test_new_fields_are_passed_over_and_strangers_are_named(client, server):
 
 
 def test_waiting_for_a_job_that_does_not_succeed(client, server):
-    server.script = [job("running"), job("failed", {"code": "redis_full", "detail": "Why."}), job("cancelled")]
-    server.script.append(job("running"))
+    failed = job("failed", {"code": "redis_full", "detail": "Why."})
+    server.script = [job("running"), failed, job("cancelled"), job("running")]
     for code, timeout in (("redis_full", None), ("job_cancelled", None), ("job_not_finished", 0)):
         with pytest.raises(JobError, match=code):
             client.wait_for_job("j", timeout=timeout)

@@ -1,9 +1,15 @@
+"""The client's public names and signatures, which are a promise to its users."""
+
+import ast
 import dataclasses
 import inspect
 import pickle
 import pkgutil
 import subprocess
 import sys
+import textwrap
+
+import pytest
 
 import neardup_client
 from neardup_client import AsyncClient, Client, NotFoundError
@@ -39,7 +45,8 @@ def test_values_are_frozen_and_errors_are_one_tree():
 
 def test_both_clients_have_the_same_real_signatures():
     for name in METHODS.split():
-        plain, awaited = getattr(Client, name), getattr(AsyncClient, name)
+        plain = getattr(Client, name)
+        awaited = getattr(AsyncClient, name)
         assert list(inspect.signature(plain).parameters) == list(inspect.signature(awaited).parameters)
         assert "args" not in inspect.signature(plain).parameters
         assert plain.__doc__ and plain.__name__ == name
@@ -48,7 +55,34 @@ def test_both_clients_have_the_same_real_signatures():
     assert inspect.signature(Client.export).return_annotation.__args__ == (neardup_client.Document,)
 
 
+@pytest.mark.parametrize("name", METHODS.split())
+def test_both_clients_have_the_same_defaults_and_documentation(name):
+    plain = getattr(Client, name)
+    awaited = getattr(AsyncClient, name)
+    assert plain.__doc__ == awaited.__doc__
+    assert (plain.__defaults__, plain.__kwdefaults__) == (awaited.__defaults__, awaited.__kwdefaults__)
+
+
+def described_call(method):
+    """Return the syntax tree of the method's `self._calls.…(…)`."""
+    tree = ast.parse(textwrap.dedent(inspect.getsource(method)))
+    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    (call,) = [call for call in calls if ast.unparse(call.func).startswith("self._calls.")]
+    return call
+
+
+@pytest.mark.parametrize("name", METHODS.split())
+def test_both_clients_pass_on_every_argument(name):
+    plain = getattr(Client, name)
+    call = described_call(plain)
+    assert ast.unparse(call) == ast.unparse(described_call(getattr(AsyncClient, name)))
+    passed = [argument.id for argument in call.args] + [keyword.value.id for keyword in call.keywords]
+    assert ["self", *passed] == list(inspect.signature(plain).parameters)
+    assert all(keyword.arg == keyword.value.id for keyword in call.keywords)
+
+
 def test_it_loads_nothing_of_the_service():
     code = "import sys, neardup_client; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "httpx" in loaded and not {"neardup_app", "neardup", "numpy", "pydantic", "orjson"} & set(loaded)
+    assert "httpx" in loaded
+    assert not {"neardup_app", "neardup", "numpy", "pydantic", "orjson"} & set(loaded)

@@ -10,6 +10,8 @@ from neardup_app.cli import main
 
 
 class Ended(NamedTuple):
+    """How a command ended: its exit status, standard output and standard error."""
+
     status: int
     out: str
     err: str
@@ -21,7 +23,7 @@ class Ended(NamedTuple):
 
 @pytest.fixture
 def run(capsys, monkeypatch, tmp_path):
-    """The command line in this process and in an empty folder."""
+    """Return a function that runs a command in this process and in an empty folder, and checks its exit status."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("NEARDUP_API_KEY", raising=False)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
@@ -32,7 +34,7 @@ def run(capsys, monkeypatch, tmp_path):
             code = main(list(map(str, arguments)))
         except SystemExit as stop:
             code = stop.code
-        gc.unfreeze()
+        gc.unfreeze()  # `dedupe` freezes all objects, as it expects its process to end.
         ended = Ended(code, *capsys.readouterr())
         assert ended.status == status, ended
         return ended

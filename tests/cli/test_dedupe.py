@@ -1,3 +1,5 @@
+"""`neardup dedupe`, which needs no service."""
+
 import csv
 import gzip
 import json
@@ -33,14 +35,15 @@ def test_kept_records_are_unchanged_and_nothing_unreadable_is_lost(run):
     write("in.jsonl.gz", gzip.compress("".join(lines).encode()))
     (summary,) = run("dedupe", "in.jsonl.gz", "-o", "out.jsonl.gz", "--report", "r.jsonl", "--json", status=3).json
     assert gzip.decompress(Path("out.jsonl.gz").read_bytes()).decode() == "".join(lines[:4] + lines[5:])
-    assert [summary[key] for key in ("documents", "kept", "duplicates", "unreadable")] == [6, 5, 1, 3]
+    assert [summary[name] for name in ("documents", "kept", "duplicates", "unreadable")] == [6, 5, 1, 3]
     report = [json.loads(line) for line in Path("r.jsonl").read_bytes().splitlines()]
-    assert [(row["line"], row.get("code") or (row["kept_line"], row["kept_id"])) for row in report] == [
+    assert [(row["line"], row.get("code")) for row in report] == [
         (2, "invalid_json"),
         (3, "no_text"),
-        (5, (1, "7")),
+        (5, None),
         (6, "no_text"),
     ]
+    assert (report[2]["kept_line"], report[2]["kept_id"]) == (1, "7")
 
 
 def test_every_format_stays_itself(run):
@@ -85,21 +88,26 @@ def test_the_preset_and_the_shingles_count(run):
 def test_the_groups_are_those_of_a_clusters_job(service, name, monkeypatch, keep, method):
     monkeypatch.setattr(dedupe, "_BATCH_DOCUMENTS", 16)
     generator = random.Random(5)
-    documents = [
-        {"id": str(number), "text": f"{text(generator.randrange(150))} {text(-number - 999, generator.randrange(25))}"}
-        for number in range(300)
-    ]
+    documents = []
+    for number in range(300):
+        shared = text(generator.randrange(150))
+        own = text(-number - 999, words=generator.randrange(25))
+        documents.append({"id": str(number), "text": f"{shared} {own}"})
     service.load(name, documents)
     _, clusters = service.job(name, kind="clusters", keep=keep, method=method)
-    expected = {(each["keep"], *member.values()) for each in clusters for member in each["duplicates"]}
-    groups = dedupe.find_duplicates(documents, keep=keep, method=method).groups
-    assert {(keeper.id, each.id, each.similarity) for keeper, duplicates in groups for each in duplicates} == expected
+    expected = set()
+    for cluster in clusters:
+        expected |= {(cluster["keep"], member["id"], member["similarity"]) for member in cluster["duplicates"]}
+    found = set()
+    for group in dedupe.find_duplicates(documents, keep=keep, method=method).groups:
+        found |= {(group.keeper.id, member.id, member.similarity) for member in group.duplicates}
+    assert found == expected
     assert len(expected) > 50
 
 
 def test_a_csv_report_holds_no_formula(run):
-    keys = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "a;=1", "a-b"]
-    write("in.jsonl", ndjson({"id": key, "text": text(1)} for key in keys))
+    document_ids = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "a;=1", "a-b"]
+    write("in.jsonl", ndjson({"id": document_id, "text": text(1)} for document_id in document_ids))
     run("dedupe", "in.jsonl", "--report", "r.csv")
     with Path("r.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))

@@ -1,8 +1,12 @@
+"""What all commands share: help, exit statuses and signals."""
+
 import os
 import signal
 import socket
 import subprocess
 import sys
+
+import pytest
 
 from neardup_app.cli.commands import SUMMARIES
 from tests.servers import NEARDUP, clean_environment
@@ -18,6 +22,7 @@ print(*sys.modules, file=sys.stderr)
 
 
 def loaded_by_help(*commands):
+    """Return the modules that a new process has loaded after it has printed the help of these commands."""
     ended = subprocess.run([sys.executable, "-c", HELP, *commands], capture_output=True, text=True, check=True)
     assert ended.stdout.count("usage: neardup") == len(commands)
     return set(ended.stderr.split())
@@ -27,6 +32,11 @@ def test_help_loads_nothing_heavy():
     heavy = {"numba", "numpy", "fastapi", "redis", "httpx", "rich"}
     assert not loaded_by_help("", "add", "dedupe", "query") & {*heavy, "pydantic"}
     assert not loaded_by_help(*SUMMARIES) & heavy
+
+
+@pytest.mark.parametrize("action", ["list", "show", "create", "delete"])
+def test_each_action_of_collections_has_help(run, action):
+    assert "--json" in run("collections", action, "--help").out
 
 
 def test_no_command_gives_help_and_a_wrong_one_gives_the_choices(run):
@@ -40,7 +50,8 @@ def test_no_service(run):
         deaf.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{deaf.getsockname()[1]}"
         (line,) = run("collections", "--url", url, "list", status=4).err.splitlines()
-    assert url in line and "neardup serve" in line
+    assert url in line
+    assert "neardup serve" in line
 
 
 def test_a_closed_pipe_ends_quietly(service):

@@ -1,3 +1,5 @@
+"""The commands that talk to a service."""
+
 import gzip
 import json
 import sys
@@ -30,9 +32,11 @@ def test_add_takes_folders_records_and_standard_input(run, service, name):
 
 
 def test_add_reports_every_record_in_order(run, name):
-    good = [json.dumps({"key": key, "body": body}) for key, body in (("a", text(1)), ("b", " "), ("c", text(1)))]
-    write("in.jsonl", "\n".join(["{", good[0], "", "{", good[1], good[2], "{"]))
-    write("cut.jsonl.gz", gzip.compress(good[0].encode())[:-20])
+    original = json.dumps({"key": "a", "body": text(1)})
+    blank = json.dumps({"key": "b", "body": " "})
+    copy = json.dumps({"key": "c", "body": text(1)})
+    write("in.jsonl", "\n".join(["{", original, "", "{", blank, copy, "{"]))
+    write("cut.jsonl.gz", gzip.compress(original.encode())[:-20])
     flags = ("-c", name, "--id-field", "key", "--text-field", "body", "--skip-duplicates")
     results = run("add", "in.jsonl", "cut.jsonl.gz", *flags, "--json", status=3).json
     assert [(each["line"], each.get("code", each["status"])) for each in results] == [
@@ -58,9 +62,9 @@ def test_add_names_what_stops_it(run, service, name):
 
 
 def test_query_takes_a_text_a_file_standard_input_or_an_id(run, service, name):
-    service.load(name, [{"id": key, "text": text(1), "metadata": {"key": key}} for key in "ab"])
+    service.load(name, [{"id": letter, "text": text(1), "metadata": {"letter": letter}} for letter in "ab"])
     write("q.html", f"<html><p>{text(1)}</p></html>")
-    only_b = ("--filter", '{"key": "b"}')
+    only_b = ("--filter", '{"letter": "b"}')
     for arguments in ((text(1), *only_b), ("q.html", *only_b), only_b, ("--id", "a")):
         (answer,) = run("query", *arguments, "-c", name, "--json", stdin=text(1).encode()).json
         assert [match["id"] for match in answer["matches"]] == ["b"]
@@ -70,27 +74,35 @@ def test_query_takes_a_text_a_file_standard_input_or_an_id(run, service, name):
 
 
 def test_ids_and_documents_cannot_steer_the_terminal(run, service, name):
-    key, body = "[red]\x1b[2J\x9b\n\u202e", f"\x1b]0;title\x07 [b] {text(1)}"
+    document_id = "[red]\x1b[2J\x9b\n\u202e"
+    body = f"\x1b]0;title\x07 [b] {text(1)}"
     service.create(name, passages=True)
-    service.add(name, key, body, metadata={key: key})
+    service.add(name, document_id, body, metadata={document_id: document_id})
     for flags in ((), ("--passages",), ("--json",)):
         out = run("query", body, "-c", name, *flags).out
-        assert "[red]" in out and out.replace("\n", "").isprintable()
-    assert json.loads(out)["matches"][0]["id"] == key
+        assert "[red]" in out
+        assert out.replace("\n", "").isprintable()
+    assert json.loads(out)["matches"][0]["id"] == document_id
     out = run("compare", body, body).out
-    assert r"title\x07 [b]" in out and out.replace("\n", "").isprintable()
+    assert r"title\x07 [b]" in out
+    assert out.replace("\n", "").isprintable()
 
 
 def test_passages_are_shown(run, service, name, monkeypatch):
-    shared, long = text(1), f"{text(2)} {text(1)} {text(3)}"
+    shared = text(1)
+    long = f"{text(2)} {shared} {text(3)}"
     service.create(name, passages=True)
     service.add(name, "source", shared)
     out = run("query", "--passages", long, "-c", name).out
-    assert out.startswith("source: 1 passage") and f"0-{len(shared)}" in out and shared[:50] in out
+    assert out.startswith("source: 1 passage")
+    assert f"0-{len(shared)}" in out
+    assert shared[:50] in out
 
     write("long.txt", long)
     out = run("compare", "long.txt", "-", stdin=shared.encode()).out
-    assert out.count(f"[[{shared}]]") == 2 and "100% of B is in A" in out and text(3) not in out
+    assert out.count(f"[[{shared}]]") == 2
+    assert "100% of B is in A" in out
+    assert text(3) not in out
     assert f"{text(2)} [[{shared}]] {text(3)}" in run("compare", "long.txt", shared, "--full").out
     assert run("compare", shared, long, "--json").json[0]["passages"][0]["b_start"] == len(text(2)) + 1
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
@@ -120,6 +132,11 @@ def test_collections_are_listed_shown_and_deleted(run, service, name):
     assert "--yes" in run("collections", "delete", name, status=2).err
     run("collections", "delete", name, "--yes")
     run("collections", "show", name, status=1)
+
+
+def test_the_flags_of_collections_may_stand_before_or_after_the_action(run, service, name):
+    service.create(name)
+    assert run("collections", "--json", "show", name).json == run("collections", "show", name, "--json").json
 
 
 def test_plan(run, service):

@@ -1,3 +1,5 @@
+"""Each format of a single document: how it is recognised, what is read, and why a file is refused."""
+
 import gzip
 import random
 import subprocess
@@ -9,13 +11,14 @@ import pytest
 
 from neardup.errors import InputError
 from neardup.files.extract import extract_text, plain_text
-from neardup.files.extract.detect import OLD_OFFICE
+from neardup.files.extract.formats import FORMATS
+from neardup.files.magic import OLD_OFFICE
 from tests import samples
 from tests.plain import words
 from tests.samples import ARTICLE
 
 NOISE = random.Random(1).randbytes(2000)
-HEADERS = b"From: ada@example.com\nMIME-Version: 1.0\n"
+MAIL_HEADERS = b"From: ada@example.com\nMIME-Version: 1.0\n"
 
 
 @pytest.mark.parametrize("kind", samples.BUILDERS)
@@ -60,14 +63,14 @@ def test_corrupted_files_give_text_or_an_input_error(kind):
         (samples.mail("", subject="Scan", attachment="words"), None, "no_text", "Attachments"),
         (samples.pdf("secret", encrypted=True), None, "encrypted_file", "password"),
         (OLD_OFFICE + "EncryptedPackage".encode("utf-16-le"), None, "encrypted_file", "password"),
-        (HEADERS + b"Content-Type: application/pkcs7-mime\n\nAAAA", None, "encrypted_file", "e-mail"),
+        (MAIL_HEADERS + b"Content-Type: application/pkcs7-mime\n\nAAAA", None, "encrypted_file", "e-mail"),
         (samples.pdf(ARTICLE)[:200], None, "damaged_file", "PDF"),
         (NOISE, "report.pdf", "damaged_file", "PDF"),
         (samples.docx(ARTICLE)[:200], None, "damaged_file", "Word"),
         (samples.docx(markup="<w:p>"), None, "damaged_file", "Word"),
         (samples.archive({"word/document.xml": "<!DOCTYPE a []><a/>"}), None, "damaged_file", "document type"),
         (samples.archive({"word/document.xml": "<a/>"}, zipfile.ZIP_BZIP2), None, "damaged_file", "packed"),
-        (HEADERS + b"Content-Type: multipart/mixed; boundary=x\n\nwords", None, "damaged_file", "parts"),
+        (MAIL_HEADERS + b"Content-Type: multipart/mixed; boundary=x\n\nwords", None, "damaged_file", "parts"),
         (samples.archive({"xl/workbook.xml": ""}), "a.docx", "unsupported_file", "Excel"),
         (samples.archive({"a.txt": "words"}), None, "unsupported_file", "ZIP"),
         (OLD_OFFICE + NOISE, None, "unsupported_file", "old Office"),
@@ -102,6 +105,13 @@ def test_a_fragment_is_html_by_its_start_name_or_type():
     assert extract_text(b"<!-- x -->\n<div>one</div>") == "one"
     assert extract_text(b"one <b>two</b>", name="A.HTM") == "one two"
     assert extract_text(b"one <b>two</b>", media_type="text/html") == "one two"
+
+
+def test_no_two_formats_share_a_suffix_or_media_type():
+    claims = []
+    for format in FORMATS:
+        claims += [*format.suffixes, *format.media_types]
+    assert len(claims) == len(set(claims))
 
 
 def test_all_visible_text_can_be_asked_for():
@@ -162,11 +172,12 @@ def test_mail_gives_its_subject_and_its_body_once(options):
 
 
 def test_mail_includes_enclosed_messages():
-    content = HEADERS + b"Subject: Fwd\nContent-Type: message/rfc822\n\n" + samples.mail("Body", subject="Inner")
+    content = MAIL_HEADERS + b"Subject: Fwd\nContent-Type: message/rfc822\n\n" + samples.mail("Body", subject="Inner")
     assert extract_text(content) == "Fwd\n\nInner\n\nBody"
 
 
 def test_importing_loads_no_parser():
     code = "import sys, neardup.files.extract, neardup.files.records; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    loaded = result.stdout.split()
     assert {"numba", "numpy", "chardet", "pypdfium2", "resiliparse", "pyarrow"}.isdisjoint(loaded)

@@ -1,3 +1,5 @@
+"""Which encoding a document is read in: by its mark, its declared charset, its own label or its bytes."""
+
 import pytest
 
 from neardup.errors import InputError
@@ -8,7 +10,7 @@ FRENCH = "Les élèves ont préféré la forêt à l’océan, où il faisait d�
 RUSSIAN = "Вчера вечером мы долго гуляли по набережной и говорили о книгах."
 JAPANESE = "明日の会議は午後三時から始まりますので、資料を準備しておいてください。"
 CHINESE = "今天下午我们在公园里散步，看到很多孩子在湖边放风筝。"
-LEGACY = [
+TEXTS_IN_CODE_PAGES = [
     (FRENCH, "cp1252"),
     ("It’s a fine day", "cp1252"),
     ("Müller", "cp1252"),
@@ -28,7 +30,7 @@ def test_unicode_forms_agree(text, encoding):
     assert plain_text(content) == (text if encoding.startswith("utf-8") else None)
 
 
-@pytest.mark.parametrize(("text", "encoding"), LEGACY)
+@pytest.mark.parametrize(("text", "encoding"), TEXTS_IN_CODE_PAGES)
 def test_code_pages_are_detected(text, encoding):
     assert extract_text(text.encode(encoding)) == text
     assert plain_text(text.encode(encoding)) is None

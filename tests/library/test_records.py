@@ -1,23 +1,28 @@
+"""Reading JSON Lines, JSON, CSV and TSV as records, and writing some of them back."""
+
 import csv
 import gzip
 import io
 import json
 import tracemalloc
+from typing import get_args
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from neardup.errors import InputError
-from neardup.files.records import read_records, write_kept
-from neardup.files.records.array import read_array
-from neardup.files.records.fields import Fields
+from neardup.files.records import Format, read_records, write_kept
+from neardup.files.records.formats import FORMATS
+from neardup.files.records.json_values import split_values
 from tests import samples
 
 DOCUMENTS = [{"id": "1", "text": "Le café a fermé, déjà"}, {"id": "2", "text": 'Il a dit "non"\nà l’élève'}]
 NDJSON = "".join(json.dumps(document, ensure_ascii=False) + "\n" for document in DOCUMENTS)
+# The same documents as rows, with a place for the delimiter.
 ROWS = '1{0}"Le café a fermé, déjà"\n2{0}"Il a dit ""non""\nà l’élève"\n'
 CSV = "id,text\n" + ROWS.format(",")
+# Ways to write DOCUMENTS: the format that must be detected, and the text of the file.
 VARIANTS = {
     "lines": ("ndjson", NDJSON),
     "blank lines": ("ndjson", "\n" + NDJSON.replace("}\n", "}\r\n \r\n") + "\x1a"),
@@ -36,7 +41,7 @@ VARIANTS = {
     "trailing delimiter": ("csv", "id,text,\n" + ROWS.format(",").replace('à"\n', 'à",\n')),
     "joined tables": ("csv", CSV.replace("\n2", "\n\ufeffid,text\n2")),
 }
-values = st.recursive(
+json_values = st.recursive(
     st.none() | st.integers(-9, 9) | st.text('ab"\\[]{},\né'),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text('a"}'), inner, max_size=3),
     max_leaves=5,
@@ -44,15 +49,25 @@ values = st.recursive(
 
 
 def read(content, **options):
-    """Each record's document, or its error's code and line."""
-    records = read_records(io.BytesIO(content), **options)
-    return [(record.error.code, record.line) if record.error else record.document for record in records]
+    """Return each record's document, or else its error's code and line."""
+    results = []
+    for record in read_records(io.BytesIO(content), **options):
+        if record.error:
+            results.append((record.error.code, record.line))
+        else:
+            results.append(record.document)
+    return results
 
 
 def kept(content, indices, **options):
+    """Return the file with only the records at `indices`."""
     output = io.BytesIO()
-    write_kept(io.BytesIO(content), output, indices.__contains__, **options)
+    write_kept(io.BytesIO(content), output, lambda index: index in indices, **options)
     return output.getvalue()
+
+
+def test_the_names_that_a_caller_can_ask_for_are_those_of_the_formats():
+    assert set(get_args(Format)) == {"auto", *FORMATS}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
@@ -85,7 +100,8 @@ def test_a_bad_line_harms_no_other(bad, place):
     lines = NDJSON.encode().splitlines()
     lines.insert(place, bad)
     results = read(b"\n".join(lines))
-    assert results.pop(place)[1] == place + 1
+    _, line = results.pop(place)
+    assert line == place + 1
     assert results == DOCUMENTS
 
 
@@ -109,10 +125,11 @@ def test_a_bad_element_harms_no_other():
     assert read(b'[{"text": "a"},') == [{"text": "a"}, ("invalid_json", 1)]
 
 
-@given(st.lists(values, max_size=4), st.integers(1, 9), st.sampled_from([None, 1]))
+@given(st.lists(json_values, max_size=4), st.integers(1, 9), st.sampled_from([None, 1]))
 def test_an_array_splits_the_same_wherever_its_chunks_end(elements, size, indent):
     content = json.dumps(elements, indent=indent, ensure_ascii=False).encode()
-    records = list(read_array((content[at : at + size] for at in range(0, len(content), size)), Fields(), 1 << 20))
+    chunks = [content[start : start + size] for start in range(0, len(content), size)]
+    records = list(split_values(chunks, max_bytes=1 << 20))
     assert [json.loads(record.raw) for record in records] == elements
     for record in records:
         assert content[record.start : record.end] == record.raw
@@ -123,7 +140,8 @@ def test_an_array_splits_the_same_wherever_its_chunks_end(elements, size, indent
 def test_a_thinned_array_is_valid_json(choices):
     elements = [{"id": index} for index in range(len(choices))]
     indices = {index for index, chosen in enumerate(choices) if chosen}
-    assert json.loads(kept(json.dumps(elements).encode(), indices)) == [elements[index] for index in sorted(indices)]
+    thinned = kept(json.dumps(elements).encode(), indices)
+    assert json.loads(thinned) == [elements[index] for index in sorted(indices)]
 
 
 @given(st.lists(st.text('aé ",;\r\n'), max_size=5), st.sampled_from(",;\t"))
@@ -172,7 +190,9 @@ def test_a_bad_row_harms_no_other():
     content = b'id,text\n1,"a\nb"\n2,c,d\n3\n4,"open\n5,e\n6,"f" g\n7,"h"\n8,"open'
     assert read(content) == [
         {"id": "1", "text": "a\nb"},
-        *(("invalid_row", line) for line in (4, 5, 6)),
+        ("invalid_row", 4),
+        ("invalid_row", 5),
+        ("invalid_row", 6),
         {"id": "5", "text": "e"},
         ("invalid_row", 8),
         {"id": "7", "text": "h"},
@@ -227,7 +247,7 @@ def test_an_overlong_record_is_skipped_without_being_held(template, filler, line
     tracemalloc.start()
     try:
         results = read(content, max_line_bytes=5000)
-        peak = tracemalloc.get_traced_memory()[1]
+        _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
     assert results == [{"text": "a"}, ("too_large", line), {"text": "b"}]

@@ -1,3 +1,5 @@
+"""Reading Parquet as records, and writing some of them back."""
+
 import io
 import sys
 from decimal import Decimal
@@ -35,8 +37,9 @@ def test_rows_become_documents_that_json_can_hold():
 
 @pytest.mark.parametrize("kept", [range(0), range(1, 1500, 7)])
 def test_kept_rows_keep_their_schema_and_order(kept):
-    file, output = parquet(id=pyarrow.array(range(1500), pyarrow.int16()), text=["a"] * 1500), io.BytesIO()
-    write_kept(file, output, kept.__contains__)
+    file = parquet(id=pyarrow.array(range(1500), pyarrow.int16()), text=["a"] * 1500)
+    output = io.BytesIO()
+    write_kept(file, output, lambda index: index in kept)
     table = pyarrow.parquet.ParquetFile(output).read(use_threads=False)
     assert table["id"].to_pylist() == list(kept)
     assert table["id"].type == pyarrow.int16()
@@ -45,8 +48,9 @@ def test_kept_rows_keep_their_schema_and_order(kept):
 def test_faults_are_named():
     with pytest.raises(InputError, match="'body'"):
         read_records(parquet(body=["a"]))
+    cut_short = parquet(text=["a"]).getvalue()[:-9]
     with pytest.raises(InputError) as raised:
-        read_records(io.BytesIO(parquet(text=["a"]).getvalue()[:-9]))
+        read_records(io.BytesIO(cut_short))
     assert raised.value.code == "damaged_file"
 
 

@@ -1,5 +1,6 @@
-"""The text of a file: plain text, Markdown, HTML, PDF, DOCX or e-mail. A parser is imported when first needed."""
+"""Extract the text of a file that is one document. The package `formats` lists what can be read."""
 
-from neardup.files.extract.text import HtmlMode, extract_text, plain_text
+from neardup.files.extract.document_format import HtmlMode
+from neardup.files.extract.text import extract_text, plain_text
 
 __all__ = ["HtmlMode", "extract_text", "plain_text"]

@@ -1,7 +1,8 @@
-"""Documents from a file of many: JSON Lines, a JSON array, CSV, TSV or Parquet, read in bounded memory."""
+"""Read the documents of a file that holds many, in bounded memory. The package `formats` lists what can be read."""
 
+from neardup.files.records.formats import Format
 from neardup.files.records.kept import write_kept
 from neardup.files.records.read import read_records
-from neardup.files.records.record import FileRecord, FileRecords, Format
+from neardup.files.records.record import FileRecord, FileRecords
 
 __all__ = ["FileRecord", "FileRecords", "Format", "read_records", "write_kept"]

@@ -1,84 +1,121 @@
-"""The roles of a table's columns. Names match whatever their case and the space around them."""
+"""Give the columns of a table their roles. Names match whatever their case and the space around them."""
 
-import contextlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from neardup.errors import InputError
-from neardup.files.records.fields import CONTENT_KEYS, Fields, listed, with_metadata
-from neardup.files.records.objects import object_parser
+from neardup.files.records.fields import CONTENT_KEYS, Fields, add_metadata, listed
+from neardup.files.records.json_objects import object_parser
 from neardup.files.records.record import Document
 
-parse_object = object_parser(Fields())
+_parse_object = object_parser(Fields())
 
 
 def folded(name: str) -> str:
+    """Return the form in which names are compared. Tables that were joined end to end have byte-order marks inside."""
     return name.strip("\ufeff").strip().casefold()
 
 
-def has_content(names: Sequence[str], fields: Fields) -> bool:
-    return not {*map(folded, names)}.isdisjoint(map(folded, fields.texts or CONTENT_KEYS))
+def folded_set(names: Iterable[str]) -> set[str]:
+    return {folded(name) for name in names}
+
+
+def has_content_column(names: Sequence[str], fields: Fields) -> bool:
+    """Return whether a column is one of the caller's text fields or, if there are none, any kind of content."""
+    return not folded_set(names).isdisjoint(folded_set(fields.texts or CONTENT_KEYS))
 
 
 class Columns:
-    def __init__(self, names: Sequence[str], fields: Fields) -> None:
-        self._names = [name.strip() or f"column_{number}" for number, name in enumerate(names, 1)]
-        if repeated := [name for name, count in Counter(self._names).items() if count > 1]:
-            raise _ambiguous(repeated[0])
-        if not has_content(names, fields):
-            raise _missing(fields.texts[0] if fields.texts else "text", "text_field", names)
-        for option, wanted in (("id_field", [fields.id] if fields.id else []), ("text_field", fields.texts)):
-            for name in wanted:
-                if not self._find(name):
-                    raise _missing(name, option, names)
-        texts = [found for name in fields.texts or ["text"] if (found := self._find(name))]
-        id_column = self._find(fields.id or "id")
-        self._fields = Fields(id_column, texts)
-        self._id = id_column
-        self._named = {*texts, id_column}
+    """Turns the rows of one table into documents. A header that does not fit `fields` raises InputError at once."""
+
+    def __init__(self, header: Sequence[str], fields: Fields) -> None:
+        self._names = [name.strip() or f"column_{number}" for number, name in enumerate(header, 1)]
+        self._check_header(header, fields)
+
+        text_columns = []
+        for field in fields.texts or ["text"]:
+            column = self._find(field)
+            if column:
+                text_columns.append(column)
+        self._text_columns = set(text_columns)
+        self._id_column = self._find(fields.id or "id")
+        self._fields = Fields(self._id_column, text_columns)
+
+        json_keys = ["metadata", "ttl_seconds"]
         # Beside a text, a column named `tokens` or `signature` is a count or a sign-off, and so is metadata.
-        keys = ["metadata", "ttl_seconds", *(() if texts else CONTENT_KEYS)]
-        self._keys = {found: key for key in keys if (found := self._find(key))}
+        if not text_columns:
+            json_keys += CONTENT_KEYS
+        # The document key for each column whose cells hold JSON.
+        self._json_columns: dict[str, str] = {}
+        for key in json_keys:
+            column = self._find(key)
+            if column:
+                self._json_columns[column] = key
 
     def document(self, cells: Sequence[Any]) -> Document:
-        record, others = {}, {}
+        """Return the document of a row. Strings are trimmed, except the text; other empty cells are left out."""
+        id_and_texts = {}
+        other_cells = {}
         for name, cell in zip(self._names, cells, strict=False):
             trimmed = cell.strip() if isinstance(cell, str) else cell
-            if name in self._named:
-                record[name] = "" if cell is None else trimmed if name == self._id else cell
+            if name == self._id_column:
+                id_and_texts[name] = "" if cell is None else trimmed
+            elif name in self._text_columns:
+                id_and_texts[name] = "" if cell is None else cell
             elif trimmed is not None and trimmed != "":
-                others[name] = trimmed
-        document = self._fields.document(record)
+                other_cells[name] = trimmed
+
+        document = self._fields.document(id_and_texts)
         if document.get("id") == "":
             del document["id"]
-        for name, key in self._keys.items():
-            if name in others:
-                value = _unpacked(others[name])
-                if key != "metadata" or isinstance(value, dict):
-                    document[key] = value
-                    del others[name]
-        return with_metadata(document, others)
+        for name, key in self._json_columns.items():
+            if name not in other_cells:
+                continue
+            value = _json_value(other_cells[name])
+            # A `metadata` cell that holds no object stays one field among the others.
+            if key != "metadata" or isinstance(value, dict):
+                document[key] = value
+                del other_cells[name]
+        add_metadata(document, other_cells)
+        return document
+
+    def _check_header(self, header: Sequence[str], fields: Fields) -> None:
+        for name, count in Counter(self._names).items():
+            if count > 1:
+                raise _ambiguous(name)
+        if not has_content_column(header, fields):
+            wanted = fields.texts[0] if fields.texts else "text"
+            raise _missing(wanted, "text_field", header)
+        if fields.id and not self._find(fields.id):
+            raise _missing(fields.id, "id_field", header)
+        for field in fields.texts:
+            if not self._find(field):
+                raise _missing(field, "text_field", header)
 
     def _find(self, wanted: str) -> str | None:
-        found = [name for name in self._names if folded(name) == folded(wanted)]
-        if len(found) > 1:
+        """Return the table's own spelling of a column's name, or None if it has no such column."""
+        matching = [name for name in self._names if folded(name) == folded(wanted)]
+        if len(matching) > 1:
             raise _ambiguous(wanted)
-        return found[0] if found else None
+        return matching[0] if matching else None
 
 
-def _unpacked(cell: Any) -> Any:
-    """The number, list or object that a cell spells in JSON, or else the cell."""
-    if isinstance(cell, str):
-        with contextlib.suppress(InputError):
-            return parse_object(b'{"metadata":%b}' % cell.encode())["metadata"]
-    return cell
+def _json_value(cell: Any) -> Any:
+    """Return the number, list or object that a cell spells in JSON, or else the cell."""
+    if not isinstance(cell, str):
+        return cell
+    try:
+        # The parser of records keeps large integers exact, but takes only objects.
+        return _parse_object(b'{"metadata":%b}' % cell.encode())["metadata"]
+    except InputError:
+        return cell
 
 
-def _missing(name: str, option: str, names: Sequence[str]) -> InputError:
+def _missing(name: str, option: str, header: Sequence[str]) -> InputError:
     return InputError(
         "missing_field",
-        f"The table has no column {name!r}; its header has {listed(names)}. "
+        f"The table has no column {name!r}; its header has {listed(header)}. "
         f"Name the right column with `{option}`, or add a header row.",
     )
 

@@ -1,53 +1,51 @@
-"""The format of a file of records. Content decides; the name and the media type settle what it leaves open."""
+"""Choose the format of a file of records. Content decides; the name and the media type settle what it leaves open."""
 
-import codecs
-import json
-import re
 from pathlib import PurePath
 
-from neardup.files.records.record import Format
+from neardup.errors import InputError
+from neardup.files import magic
+from neardup.files.records.formats import BINARY_FORMATS, FORMATS, TEXT_FORMATS
+from neardup.files.records.record_format import BinaryFormat, TextFormat
 
-SUFFIXES: dict[str, Format] = {".jsonl": "ndjson", ".ndjson": "ndjson", ".json": "json", ".csv": "csv", ".tsv": "tsv"}
-MEDIA_TYPES: dict[str, Format] = {
-    "application/x-ndjson": "ndjson",
-    "application/ndjson": "ndjson",
-    "application/jsonl": "ndjson",
-    "application/json": "json",
-    "text/csv": "csv",
-    "text/tab-separated-values": "tsv",
-}
-SEARCHED_LINES = 50
-OBJECT_LINE = re.compile(rb'^\{\s*"[^"\n]+"\s*:', re.MULTILINE)
-OBJECTS = re.compile(rb'\{\s*["}]|\[\s*(?:\{|\]\s*$)')
-ARRAY = re.compile(rb'\[\s*(?:[\[{\]"\d-]|null|true|false|$)')
-# Within an array or an object there would be a comma between the two.
-VALUE_AFTER_VALUE = re.compile(rb"[\]}]\n\{")
+# The name of the format that each suffix stands for.
+SUFFIXES = {suffix: format.name for format in FORMATS.values() for suffix in format.suffixes}
 
 
-def claimed_format(name: str | None, bare_type: str) -> Format | None:
-    return SUFFIXES.get(PurePath((name or "").lower().removesuffix(".gz")).suffix) or MEDIA_TYPES.get(bare_type)
+def binary_format(start: bytes, requested: str) -> BinaryFormat | None:
+    """Return the binary format that the caller asked for or, with "auto", that the magic bytes show."""
+    for format in BINARY_FORMATS:
+        if requested == format.name or (requested == "auto" and format.has_magic(start)):
+            return format
+    return None
 
 
-def json_format(head: bytes, claimed: Format | None) -> Format | None:
-    """`ndjson` or `json` by the start of a file in UTF-8, or None if it does not look like either."""
-    head = head.removeprefix(codecs.BOM_UTF8).lstrip()
-    if not head:
-        return "ndjson"
-    if claimed in ("csv", "tsv") and not OBJECTS.match(head):
-        return None
-    lines = [line.strip() for line in head.split(b"\n", SEARCHED_LINES)[:SEARCHED_LINES] if line.strip()]
-    if ARRAY.match(head):
-        return "ndjson" if VALUE_AFTER_VALUE.search(b"\n".join(lines[:3])) else "json"
-    if not head.startswith(b"{"):
-        return "ndjson" if OBJECT_LINE.search(b"\n".join(lines)) else None
-    if len(lines) == 1 or _first_value_end(lines[0]):
-        return "ndjson"
-    spans_lines = _first_value_end(head) or (lines[1].startswith(b'"') and not OBJECT_LINE.search(head, 1))
-    return "json" if spans_lines else "ndjson"
+def refuse_other_files(start: bytes) -> None:
+    """Raise InputError if the magic bytes show a kind of file that cannot be read as records in text."""
+    if start.startswith(magic.ZIP):
+        raise InputError(
+            "unsupported_file", "The file is an Excel workbook or another ZIP archive. Save it as CSV, or unpack it."
+        )
+    if magic.PDF.match(start):
+        raise InputError("unsupported_file", "The file is a PDF, not a list of records. Send it as one document.")
+    magic.refuse_unsupported(start)
 
 
-def _first_value_end(content: bytes) -> int | None:
-    try:
-        return json.JSONDecoder().raw_decode(content.decode(errors="replace"))[1]
-    except (ValueError, RecursionError):
-        return None
+def claimed_text_format(name: str | None, media_type: str) -> str | None:
+    """Return the name of the text format that the file's name suggests, or else its media type."""
+    unpacked_name = (name or "").lower().removesuffix(".gz")
+    suffix = PurePath(unpacked_name).suffix
+    for format in TEXT_FORMATS:
+        if suffix in format.suffixes:
+            return format.name
+    for format in TEXT_FORMATS:
+        if media_type in format.media_types:
+            return format.name
+    return None
+
+
+def text_format(head: bytes, claimed: str | None) -> TextFormat | None:
+    """Return the first text format that recognises `head`, the start of the file in UTF-8."""
+    for format in TEXT_FORMATS:
+        if format.recognises and format.recognises(head, claimed):
+            return format
+    return None

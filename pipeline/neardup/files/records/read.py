@@ -1,21 +1,18 @@
-"""Chooses the reader for a file."""
+"""Open a file of records with the reader for its format."""
 
 from collections.abc import Sequence
 from typing import BinaryIO
 
 from neardup.errors import InputError
-from neardup.files.extract.charsets import parse_media_type
-from neardup.files.extract.decoding import evident_codec, refuse_binary
-from neardup.files.extract.detect import PDF, ZIP, refuse_unsupported
-from neardup.files.extract.guess import HEAD_BYTES
-from neardup.files.records.array import read_array
-from neardup.files.records.detect import claimed_format, json_format
+from neardup.files.encoding.charsets import parse_content_type
+from neardup.files.encoding.decoding import evident_encoding
+from neardup.files.encoding.guess import HEAD_BYTES, is_binary
+from neardup.files.records import detect
 from neardup.files.records.fields import Fields
-from neardup.files.records.ndjson import read_ndjson
-from neardup.files.records.parquet import read_parquet
-from neardup.files.records.record import MAX_LINE_BYTES, FileRecords, Format
+from neardup.files.records.formats import FORMATS, Format, delimited, json_array, ndjson
+from neardup.files.records.record import MAX_LINE_BYTES, FileRecords
+from neardup.files.records.record_format import ReadOptions
 from neardup.files.records.source import Source
-from neardup.files.records.table import read_table
 
 
 def read_records(
@@ -29,52 +26,48 @@ def read_records(
     text_fields: Sequence[str] = (),
     max_line_bytes: int = MAX_LINE_BYTES,
 ) -> FileRecords:
-    """The records of a seekable file, from its start. A fault of the whole file raises InputError here.
+    """Return the records of a seekable file, from its start.
+
+    A fault of the whole file raises InputError here. A fault of one record, such as a length beyond `max_line_bytes`,
+    becomes that record's `error`. `media_type` is a whole Content-Type header, and `charset` overrides the one in it.
 
     >>> from io import BytesIO
     >>> [record.document for record in read_records(BytesIO(b"ID;Text;Year\\n7;a b c;1999"))]
     [{'id': '7', 'text': 'a b c', 'metadata': {'Year': '1999'}}]
     """
-    fields = Fields(id_field, tuple(text_fields))
+    options = ReadOptions(Fields(id_field, tuple(text_fields)), max_line_bytes)
     file.seek(0)
     start = file.read(HEAD_BYTES)
-    if format == "parquet" or (format == "auto" and start.startswith(b"PAR1\x15")):
-        return FileRecords("parquet", Source(file), read_parquet(file, fields))
-    _refuse_other_files(start)
-    bare_type, type_charset = parse_media_type(media_type)
-    source = Source(file, *evident_codec(start, charset or type_charset))
+    binary_format = detect.binary_format(start, format)
+    if binary_format:
+        return binary_format.read(Source(file), options)
+    detect.refuse_other_files(start)
+
+    content_type = parse_content_type(media_type)
+    mark, codec = evident_encoding(start, charset or content_type.charset)
+    source = Source(file, mark, codec)
+    if format != "auto":
+        return FORMATS[format].read(source, options)
+    claimed = detect.claimed_text_format(name, content_type.media_type)
+    return _read_detected_text(source, claimed, options)
+
+
+def _read_detected_text(source: Source, claimed: str | None, options: ReadOptions) -> FileRecords:
+    """Read text in the format that recognises it, or else as a table, which has no mark to be recognised by."""
     head = source.head()
-    claimed = claimed_format(name, bare_type)
-    if format in ("auto", "json"):
-        format = json_format(head, claimed if format == "auto" else format) or format
-    if format not in ("ndjson", "json"):
-        refuse_binary(head)
-        try:
-            return read_table(source, format, fields, max_line_bytes)
-        except InputError:
-            # What claims to be JSON and has no delimiter is better described line by line than as a faulty table.
-            if format != "auto" or claimed not in ("ndjson", "json") or _has_delimiter(head):
-                raise
-            format = "ndjson"
-    # JSON is UTF-8 unless something says otherwise, and its parser checks that record by record.
-    if source.codec not in (None, "utf-8"):
-        source = source.verified()
-    if format == "json":
-        return FileRecords(format, source, read_array(source.chunks(), fields, max_line_bytes))
-    stream = source.open(returns_end_lines=b"\n" not in head and b"\r" in head[:-1])
-    return FileRecords(format, source, read_ndjson(stream, fields, max_line_bytes))
+    text_format = detect.text_format(head, claimed)
+    if text_format:
+        return text_format.read(source, options)
+    try:
+        return delimited.CSV.read(source, options)
+    except InputError:
+        # Text that claims to be JSON and has no delimiter is better described line by line than as a faulty table.
+        claims_json = claimed in (ndjson.FORMAT.name, json_array.FORMAT.name)
+        if not claims_json or _first_line_has_delimiter(head) or is_binary(head):
+            raise
+    return ndjson.FORMAT.read(source, options)
 
 
-def _refuse_other_files(start: bytes) -> None:
-    if start.startswith(ZIP):
-        raise InputError(
-            "unsupported_file", "The file is an Excel workbook or another ZIP archive. Save it as CSV, or unpack it."
-        )
-    if PDF.match(start):
-        raise InputError("unsupported_file", "The file is a PDF, not a list of records. Send it as one document.")
-    refuse_unsupported(start)
-
-
-def _has_delimiter(head: bytes) -> bool:
-    first_line = head.lstrip().partition(b"\n")[0]
-    return any(delimiter in first_line for delimiter in b",;\t")
+def _first_line_has_delimiter(head: bytes) -> bool:
+    first_line, _, _ = head.lstrip().partition(b"\n")
+    return any(delimiter in first_line for delimiter in (b",", b";", b"\t"))

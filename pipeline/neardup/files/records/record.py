@@ -1,13 +1,13 @@
-"""What the readers give."""
+"""Define what every reader of records returns."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from neardup.errors import InputError
 from neardup.files.records.source import Source
 
-Format = Literal["auto", "ndjson", "json", "csv", "tsv", "parquet"]
+# A document in the shape that the API takes. The readers do not validate it.
 Document = dict[str, Any]
 
 MAX_LINE_BYTES = 32 << 20
@@ -15,9 +15,9 @@ MAX_LINE_BYTES = 32 << 20
 
 @dataclass(slots=True)
 class FileRecord:
-    """Either a document or the reason why this part of the file is not one.
+    """One record of a file: either a document, or the error that says why this part of the file is not one.
 
-    `line` counts from 1; in Parquet it is the row. `raw` is the source's text in UTF-8, and is empty in Parquet and
+    `line` counts from 1; in Parquet it is the row. `raw` is the record's own text in UTF-8, and is empty in Parquet and
     for a record that is too large. `start` and `end` are offsets in the source's UTF-8 stream.
     """
 
@@ -31,9 +31,12 @@ class FileRecord:
 
 @dataclass(frozen=True, slots=True)
 class FileRecords:
-    """The records of a file, in order. They can be iterated once, and the file must be left alone meanwhile."""
+    """The records of a file, in order. They can be iterated once, and the file must be left alone meanwhile.
 
-    format: Format
+    `format` is the name of the format that the file turned out to have.
+    """
+
+    format: str
     source: Source
     remaining: Iterator[FileRecord]
 
@@ -41,5 +44,6 @@ class FileRecords:
         return self.remaining
 
 
-def too_large(limit: int) -> InputError:
-    return InputError("too_large", f"The record is longer than {limit:,} bytes. Split it into several.")
+def too_large(max_bytes: int) -> InputError:
+    """Return the error for a record that is longer than `max_bytes`."""
+    return InputError("too_large", f"The record is longer than {max_bytes:,} bytes. Split it into several.")

@@ -1,4 +1,4 @@
-"""A file in any encoding as a stream of UTF-8, so that the readers know one encoding only."""
+"""Present a file in any encoding as a stream of UTF-8, so that the readers know one encoding only."""
 
 import codecs
 import io
@@ -6,85 +6,112 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, BinaryIO, Self
 
-from neardup.files.extract import code_pages
-from neardup.files.extract.decoding import undecodable
+from neardup.files.encoding import code_pages
+from neardup.files.encoding.decoding import undecodable
 
 if TYPE_CHECKING:
-    from _typeshed import WriteableBuffer
+    from _typeshed import WriteableBuffer  # exists only for type checkers
 
 CHUNK_BYTES = 1 << 18
 
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """`codec` is None while nothing speaks against UTF-8. `mark` is the byte-order mark, which the stream omits."""
+    """A seekable file and its encoding.
+
+    `codec` is None while nothing speaks against UTF-8. `mark` is the byte-order mark, which the stream omits. All
+    streams share the file's position, so only the newest may be read.
+    """
 
     file: BinaryIO
     mark: bytes = b""
     codec: str | None = None
 
     def chunks(self, errors: str = "strict") -> Iterator[bytes]:
-        if self.codec in (None, "utf-8"):
+        """Return the stream in chunks, from its start. A file in UTF-8 is passed on unchecked."""
+        if self.codec is None or self.codec == "utf-8":
             return self._stored_chunks()
-        return (text.encode(errors="replace") for text in codecs.iterdecode(self._stored_chunks(), self.codec, errors))
+        texts = codecs.iterdecode(self._stored_chunks(), self.codec, errors)
+        return (text.encode(errors="replace") for text in texts)
 
-    def open(self, *, returns_end_lines: bool = False) -> BinaryIO:
-        """The stream from its start. Closing it leaves the file open."""
+    def open(self, *, carriage_returns_end_lines: bool = False) -> BinaryIO:
+        """Return the stream as a file, from its start. Closing it leaves the real file open."""
         chunks = self.chunks()
-        if returns_end_lines:
+        if carriage_returns_end_lines:
             chunks = (chunk.replace(b"\r", b"\n") for chunk in chunks)
-        return io.BufferedReader(_Chunks(chunks), CHUNK_BYTES)
+        return io.BufferedReader(_ChunkStream(chunks), CHUNK_BYTES)
 
     def head(self) -> bytes:
-        return next(self.chunks("replace"), b"")
+        """Return the first chunk of the stream. Bytes that do not fit the codec raise no error here."""
+        return next(self.chunks(errors="replace"), b"")
 
     def verified(self) -> Self:
-        """This source with a codec that decodes all of it, which takes a pass over the file, or an InputError."""
+        """Return this source with a codec that decodes all of it, or raise InputError.
+
+        This takes a pass over the file. If no codec is known and the file is not UTF-8, a code page is guessed.
+        """
         codec = self.codec or "utf-8"
-        line = self._undecodable_line(codec)
+        line = self._first_undecodable_line(codec)
         if line is None:
             return self
-        if self.codec is None and not code_pages.is_damaged_utf8(sample := self._sample()):
-            return replace(self, codec=code_pages.code_page(sample)).verified()
+        if self.codec is None:
+            sample = self._code_page_sample()
+            if not code_pages.is_damaged_utf8(sample):
+                return replace(self, codec=code_pages.guess_code_page(sample)).verified()
         raise undecodable(codec, line)
+
+    def verified_unless_utf8(self) -> Self:
+        """Verify only a source that is known to be in another encoding, and so never guess a code page.
+
+        JSON is UTF-8 unless something says otherwise, and its parser checks that record by record.
+        """
+        if self.codec in (None, "utf-8"):
+            return self
+        return self.verified()
 
     def _stored_chunks(self) -> Iterator[bytes]:
         self.file.seek(len(self.mark))
         while chunk := self.file.read(CHUNK_BYTES):
             yield chunk
 
-    def _undecodable_line(self, codec: str) -> int | None:
+    def _first_undecodable_line(self, codec: str) -> int | None:
         decoder = codecs.getincrementaldecoder(codec)()
         line = 1
         try:
             for chunk in self._stored_chunks():
                 line += decoder.decode(chunk).count("\n")
-            decoder.decode(b"", True)
+            decoder.decode(b"", final=True)
         except UnicodeDecodeError as error:
-            return line + error.object[: error.start].decode(codec, "replace").count("\n")
+            text_before = error.object[: error.start].decode(codec, "replace")
+            return line + text_before.count("\n")
         return None
 
-    def _sample(self) -> bytes:
+    def _code_page_sample(self) -> bytes:
         sample = b""
         for chunk in self._stored_chunks():
             # Reading on to the end of the line keeps a character of several bytes whole.
-            sample += code_pages.telling_parts(chunk + self.file.readline(CHUNK_BYTES))
+            whole_lines = chunk + self.file.readline(CHUNK_BYTES)
+            sample += code_pages.take_sample(whole_lines)
             if len(sample) >= code_pages.SAMPLE_BYTES:
                 break
         return sample
 
 
-class _Chunks(io.RawIOBase):
+class _ChunkStream(io.RawIOBase):
+    """Makes an iterator of chunks readable as a file. An empty chunk would end it."""
+
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self._chunks = chunks
-        self._rest = memoryview(b"")
+        self._unread = memoryview(b"")
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: "WriteableBuffer") -> int:
+        if not self._unread:
+            self._unread = memoryview(next(self._chunks, b""))
         target = memoryview(buffer)
-        rest = self._rest or memoryview(next(self._chunks, b""))
-        size = min(len(target), len(rest))
-        target[:size], self._rest = rest[:size], rest[size:]
+        size = min(len(target), len(self._unread))
+        target[:size] = self._unread[:size]
+        self._unread = self._unread[size:]
         return size

@@ -1,0 +1,61 @@
+"""Define what a module in `formats` provides: how its format is recognised, and how it is read.
+
+A file *claims* a format by the suffix of its name or, failing that, by its media type. A claim may be wrong.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+HtmlMode = Literal["main", "all"]
+
+
+@dataclass(frozen=True, slots=True)
+class ExtractOptions:
+    """What the caller asked for. `charset` is the one declared for the whole file."""
+
+    charset: str | None
+    html: HtmlMode
+    max_bytes: int
+
+
+class Evidence(IntEnum):
+    """How strongly a text file suggests a format.
+
+    Markdown may start with a tag and a memo with From and To, so a claim counts for more than such signs.
+    """
+
+    NONE = 0
+    POSSIBLE = 1
+    LIKELY = 2
+    CLAIMED = 3
+    CONCLUSIVE = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class DocumentFormat:
+    """What all formats have.
+
+    `read(content, options)` returns the text or raises InputError. Its caller checks the size of the text, and
+    refuses a blank one with the message `no_text`.
+    """
+
+    suffixes: tuple[str, ...]
+    media_types: tuple[str, ...]
+    read: Callable[[bytes, ExtractOptions], str]
+    no_text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinaryFormat(DocumentFormat):
+    """A format that is recognised before any decoding, by `has_magic(content, is_claimed)`."""
+
+    has_magic: Callable[[bytes, bool], bool]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TextFormat(DocumentFormat):
+    """A format that is recognised in the decoded start of a file, by `evidence(head, is_claimed)`."""
+
+    evidence: Callable[[str, bool], Evidence]

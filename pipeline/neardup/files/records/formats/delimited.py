@@ -1,0 +1,87 @@
+"""Read CSV and TSV. The reader of CSV finds the delimiter, which may be a tab; that of TSV expects tabs."""
+
+from collections.abc import Iterator
+
+from neardup.errors import InputError
+from neardup.files.encoding.decoding import refuse_binary
+from neardup.files.records.columns import Columns, folded
+from neardup.files.records.csv_header import Header, find_header
+from neardup.files.records.csv_rows import Rows
+from neardup.files.records.cuts import cut_dropped_records
+from neardup.files.records.record import FileRecord, FileRecords
+from neardup.files.records.record_format import ReadOptions, TextFormat
+from neardup.files.records.source import Source
+
+DOS_END_OF_FILE = "\x1a"
+
+
+def _read_csv(source: Source, options: ReadOptions) -> FileRecords:
+    return _read(source, options, delimiters=",;\t|")
+
+
+def _read_tsv(source: Source, options: ReadOptions) -> FileRecords:
+    return _read(source, options, delimiters="\t")
+
+
+def _read(source: Source, options: ReadOptions, delimiters: str) -> FileRecords:
+    refuse_binary(source.head())
+    source = source.verified()
+    header = find_header(source.head().decode(errors="ignore"), options.fields, delimiters)
+    rows = Rows(source.open(), header, options.max_record_bytes)
+    columns = Columns(header.names, options.fields)
+    is_tsv = delimiters == "\t" or header.delimiter == "\t"
+    return FileRecords(TSV.name if is_tsv else CSV.name, source, _records(rows, header, columns))
+
+
+def _records(rows: Rows, header: Header, columns: Columns) -> Iterator[FileRecord]:
+    width = len(header.names)
+    folded_names = [folded(name) for name in header.names]
+    for record, cells in rows:
+        if record.error is not None:
+            yield record
+            continue
+        if _is_blank(cells) or _repeats_header(cells, folded_names):
+            continue
+        if len(cells) < width or any(map(str.strip, cells[width:])):
+            record.error = _wrong_width(header, cells)
+        else:
+            record.document = columns.document(cells)
+        yield record
+
+
+def _is_blank(cells: list[str]) -> bool:
+    return not any(cell.strip().strip(DOS_END_OF_FILE) for cell in cells)
+
+
+def _repeats_header(cells: list[str], folded_names: list[str]) -> bool:
+    """Return whether a row is the header again, as in tables that were joined end to end.
+
+    In a table of one column, such a row may just as well be a value.
+    """
+    if len(folded_names) == 1 or folded(cells[0]) != folded_names[0]:
+        return False
+    return [folded(cell) for cell in cells[: len(folded_names)]] == folded_names
+
+
+def _wrong_width(header: Header, cells: list[str]) -> InputError:
+    return InputError(
+        "invalid_row",
+        f"The header has {len(header.names)} columns but the row has {len(cells)}. Give it a cell for each column, "
+        f"and put quotes around cells that hold {header.delimiter!r} or a line break.",
+    )
+
+
+CSV: TextFormat = TextFormat(
+    name="csv",
+    suffixes=(".csv",),
+    media_types=("text/csv",),
+    read=_read_csv,
+    write_kept=cut_dropped_records,
+)
+TSV: TextFormat = TextFormat(
+    name="tsv",
+    suffixes=(".tsv",),
+    media_types=("text/tab-separated-values",),
+    read=_read_tsv,
+    write_kept=cut_dropped_records,
+)

@@ -1,0 +1,56 @@
+"""Define what a module in `formats` provides: how its format is recognised, read and written back.
+
+A file *claims* a format by the suffix of its name or, failing that, by its media type. A claim may be wrong.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from neardup.files.records.fields import Fields
+from neardup.files.records.record import FileRecords
+from neardup.files.records.source import Source
+
+# Tells from a record's index, counted from 0, whether it is kept. It is asked once for each record, in order.
+Keep = Callable[[int], bool]
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    """What the caller asked for."""
+
+    fields: Fields
+    max_record_bytes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordFormat:
+    """What all formats have.
+
+    `read(source, options)` raises InputError at once for a fault of the whole file. A fault of one record becomes that
+    record's `error`. `write_kept(records, output, keep)` is given what `read` returned, not yet iterated.
+    """
+
+    name: str
+    suffixes: tuple[str, ...]
+    read: Callable[[Source, ReadOptions], FileRecords]
+    write_kept: Callable[[FileRecords, BinaryIO, Keep], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinaryFormat(RecordFormat):
+    """A format that is recognised before any decoding, by `has_magic(start)`. Its reader uses `source.file`."""
+
+    has_magic: Callable[[bytes], bool]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TextFormat(RecordFormat):
+    """A format that is read from the source's UTF-8 stream.
+
+    `recognises(head, claimed)` is given the start of that stream and the name of the format that the file claims. A
+    format without it is never chosen by content.
+    """
+
+    media_types: tuple[str, ...]
+    recognises: Callable[[bytes, str | None], bool] | None = None

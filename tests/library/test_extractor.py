@@ -1,12 +1,18 @@
+"""The extractor, with real child processes that hang, crash and are cancelled."""
+
 import asyncio
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import textwrap
+from pathlib import Path
 
 import pytest
 import uvloop
 
+import neardup
 from neardup.errors import InputError
 from neardup.files.extractor import Extractor
 from tests import samples
@@ -20,36 +26,47 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="rests on Linux'
 
 @pytest.fixture(params=[asyncio.run, uvloop.run], ids=["asyncio", "uvloop"])
 def run(request):
+    """Return a function that runs `scenario(extractor)` in each kind of event loop, and closes the extractor."""
+    run_loop = request.param
+
     def run(scenario, **limits):
         async def main():
-            extractor = Extractor(**LIMITS | limits)
+            extractor = Extractor(**(LIMITS | limits))
             try:
                 await scenario(extractor)
             finally:
                 await extractor.close()
 
-        request.param(main())
+        run_loop(main())
 
     return run
 
 
 async def refusal(call):
+    """Return the code of the InputError that the call raises."""
     with pytest.raises(InputError) as raised:
         await call
     return raised.value.code
 
 
-async def stuck(extractor):
-    """A call whose child is parsing, and that child."""
-    parsing, reply = asyncio.get_running_loop().create_future(), extractor._reply
+async def start_endless_call(extractor):
+    """Start a call that does not end. Return it and its child, once that child is parsing."""
+    parsing_child = asyncio.get_running_loop().create_future()
+    receive_reply = extractor._receive_reply
 
-    async def announce(child):
-        del extractor._reply
-        parsing.set_result(child)
-        return await reply(child)
+    async def announce_once(child):
+        del extractor._receive_reply
+        parsing_child.set_result(child)
+        return await receive_reply(child)
 
-    extractor._reply = announce
-    return asyncio.create_task(extractor.extract(ENDLESS)), await parsing
+    extractor._receive_reply = announce_once
+    call = asyncio.create_task(extractor.extract(ENDLESS))
+    return call, await parsing_child
+
+
+def run_python(code, *arguments, **options):
+    command = [sys.executable, "-P", "-c", textwrap.dedent(code), *arguments]
+    return subprocess.run(command, capture_output=True, text=True, timeout=30, **options)
 
 
 def test_plain_text_starts_no_child(run):
@@ -86,7 +103,7 @@ def test_a_hanging_parser_is_stopped(run):
 
 def test_a_crash_costs_one_call(run):
     async def scenario(extractor):
-        call, child = await stuck(extractor)
+        call, child = await start_endless_call(extractor)
         child.send_signal(signal.SIGSEGV)
         assert await refusal(call) == "damaged_file"
         assert await extractor.extract(PAGE) == "Some words"
@@ -116,7 +133,7 @@ def test_memory_is_limited(run):
 
 def test_cancelling_ends_the_child_and_frees_its_place(run):
     async def scenario(extractor):
-        call, child = await stuck(extractor)
+        call, child = await start_endless_call(extractor)
         call.cancel()
         assert await extractor.extract(PAGE) == "Some words"
         assert await child.wait() == -signal.SIGKILL
@@ -139,7 +156,7 @@ def test_cancelling_at_any_step_leaves_no_stale_reply(run):
 
 def test_closing_ends_calls_under_way(run):
     async def scenario(extractor):
-        call, child = await stuck(extractor)
+        call, child = await start_endless_call(extractor)
         await extractor.close()
         assert child.returncode == -signal.SIGKILL
         with pytest.raises(RuntimeError, match="closed"):
@@ -148,7 +165,7 @@ def test_closing_ends_calls_under_way(run):
     run(scenario)
 
 
-def test_a_foreign_app_package_is_not_imported(run, tmp_path, monkeypatch):
+def test_the_child_passes_over_another_neardup_on_the_path(run, tmp_path, monkeypatch):
     (tmp_path / "neardup").mkdir()
     (tmp_path / "neardup" / "__init__.py").write_text("raise SystemExit(1)")
     monkeypatch.chdir(tmp_path)
@@ -160,17 +177,48 @@ def test_a_foreign_app_package_is_not_imported(run, tmp_path, monkeypatch):
     run(scenario)
 
 
+def test_the_child_runs_the_parents_package_and_the_real_standard_library(tmp_path):
+    # The folder stands for site-packages. It holds a copy of the package that can be told from the original.
+    installed = tmp_path / "installed"
+    shutil.copytree(Path(neardup.__file__).parent, installed / "neardup", ignore=shutil.ignore_patterns("__pycache__"))
+    with (installed / "neardup" / "files" / "extract" / "__init__.py").open("a") as module:
+        module.write("\ndef extract_text(content, **options): return __file__\n")
+    current = tmp_path / "current"
+    current.mkdir()
+    for folder in (installed, current, installed / "neardup" / "files"):
+        (folder / "json.py").write_text("raise SystemExit('The standard library is shadowed.')")
+
+    code = """
+        import asyncio, site, sys
+        after_standard_library = sys.path.index(site.getsitepackages()[0])
+        sys.path.insert(after_standard_library, sys.argv[1])
+        from neardup.files.extractor import Extractor
+
+        async def main():
+            extractor = Extractor(max_bytes=1 << 20, seconds=60, memory_bytes=1 << 30)
+            print(await extractor.extract(b"<html>words"))
+            await extractor.close()
+
+        asyncio.run(main())
+    """
+    result = run_python(code, str(installed), cwd=current)
+    assert result.returncode == 0, result.stderr
+    assert Path(result.stdout.strip()).is_relative_to(installed)
+
+
 @linux_only
 def test_a_busy_child_dies_with_its_parent():
-    code = """if True:
+    code = """
         import asyncio, os
         from neardup.files.extractor import Extractor
-        extractor = Extractor(max_bytes=1 << 20, seconds=60, memory_bytes=1 << 30)
+
         async def die(child):
             await asyncio.sleep(0.3)
             os._exit(7)
-        extractor._reply = die
+
+        extractor = Extractor(max_bytes=1 << 20, seconds=60, memory_bytes=1 << 30)
+        extractor._receive_reply = die
         asyncio.run(extractor.extract(b"<html>" + b"<div>" * 1_000_000))
     """
     # The child shares the parent's error output, so this returns only once both are gone.
-    assert subprocess.run([sys.executable, "-c", code], stderr=subprocess.PIPE, timeout=30).returncode == 7
+    assert run_python(code).returncode == 7

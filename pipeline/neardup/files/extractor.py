@@ -1,25 +1,29 @@
-"""Reads uploaded files in child processes, so that no parser can hang, crash or exhaust the service."""
+"""Read uploaded files in child processes, so that no parser can hang, crash or exhaust the service."""
 
 import asyncio
 import contextlib
 import json
-import os
 import sys
 from asyncio.subprocess import PIPE, Process
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from neardup.errors import InputError
-from neardup.files import extractor_child
 from neardup.files.extract import HtmlMode, plain_text
-from neardup.files.extractor_child import LENGTHS, STARTED, message_head
+from neardup.files.extractor_messages import LENGTHS, STARTED, ReplyHeader, message_head
 
+CHILD_SCRIPT = Path(__file__).with_name("extractor_child_main.py")
+# A child gets this long to take a request. The limit on reading a file starts only then.
 START_SECONDS = 60
 MAX_HEADER_BYTES = 1 << 16
 
 
 class Extractor:
-    """`pipeline.extract.extract_text` under limits on time and memory, for at most `processes` files at once."""
+    """Runs `extract_text` under limits on time and memory, for at most `processes` files at once.
+
+    Children start when they are needed and are reused. One that passes a limit, crashes, or has its call cancelled is
+    killed, so that no later call can receive its reply.
+    """
 
     def __init__(self, *, max_bytes: int, seconds: float, memory_bytes: int, processes: int = 2) -> None:
         self._max_bytes = max_bytes
@@ -29,7 +33,7 @@ class Extractor:
         self._slots = asyncio.Semaphore(processes)
         self._idle: list[Process] = []
         self._busy: set[Process] = set()
-        self._dying: set[asyncio.Task[object]] = set()
+        self._reaping: set[asyncio.Task[None]] = set()
         self._closed = False
 
     async def extract(
@@ -41,58 +45,71 @@ class Extractor:
         charset: str | None = None,
         html: HtmlMode = "main",
     ) -> str:
-        options: dict[str, Any] = {"name": name, "media_type": media_type, "charset": charset}
-        options["max_bytes"] = self._max_bytes
-        text = plain_text(content, **options)
+        """Return the text of a file, or raise InputError. Plain text in UTF-8 is read without a child."""
+        text = plain_text(content, name=name, media_type=media_type, charset=charset, max_bytes=self._max_bytes)
         if text is not None:
             return text
+        options = {
+            "name": name,
+            "media_type": media_type,
+            "charset": charset,
+            "html": html,
+            "max_bytes": self._max_bytes,
+        }
         async with self._slots:
-            while True:
-                self._check_open()
-                reused = bool(self._idle)
-                child = self._idle.pop() if reused else await self._start()
-                text = await self._use(child, {**options, "html": html}, content)
-                if text is not None:
-                    return text
-                if not reused:
-                    raise RuntimeError("The process that reads files did not start; its error output says why.")
+            return await self._extract_in_any_child(content, options)
 
     async def close(self) -> None:
-        """Ends every child. Calls that are under way raise RuntimeError."""
+        """End every child. Calls that are under way raise RuntimeError."""
         self._closed = True
         for child in self._busy:
             _kill(child)
-        async with contextlib.AsyncExitStack() as held:
+        async with contextlib.AsyncExitStack() as stack:
+            # With every slot taken, no call is under way and no child can appear.
             for _ in range(self._processes):
-                await held.enter_async_context(self._slots)
+                await stack.enter_async_context(self._slots)
             while self._idle:
                 self._discard(self._idle.pop())
-            await asyncio.gather(*self._dying)
+            await asyncio.gather(*self._reaping)
 
     def _check_open(self) -> None:
         if self._closed:
             raise RuntimeError("The extractor is closed.")
 
-    async def _start(self) -> Process:
-        # The child must import this `neardup`, not one in the current folder or elsewhere on the path.
-        search_path = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]
+    async def _extract_in_any_child(self, content: bytes, options: Mapping[str, object]) -> str:
+        """Try the idle children, any of which may have died meanwhile, and then a new one."""
+        self._check_open()
+        while self._idle:
+            text = await self._extract_in(self._idle.pop(), content, options)
+            if text is not None:
+                return text
+            self._check_open()
+        text = await self._extract_in(await self._start_child(), content, options)
+        if text is None:
+            raise RuntimeError("The process that reads files did not start; its error output says why.")
+        return text
+
+    async def _start_child(self) -> Process:
         return await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", extractor_child.__name__, str(self._memory_bytes), str(self._seconds)),
+            sys.executable,
+            "-P",  # Keeps the script's folder off the path, where it would come before the standard library.
+            str(CHILD_SCRIPT),
+            str(self._memory_bytes),
+            str(self._seconds),
             stdin=PIPE,
             stdout=PIPE,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, search_path))},
             start_new_session=True,  # Ctrl-C is for the service, which then closes the extractor.
         )
 
-    async def _use(self, child: Process, options: dict[str, Any], content: bytes) -> str | None:
-        """The text, or None if the child was dead before it saw the file."""
+    async def _extract_in(self, child: Process, content: bytes, options: Mapping[str, object]) -> str | None:
+        """Return the text, or None if the child was dead before it saw the file. The child ends up idle or killed."""
         self._busy.add(child)
         reusable = False
         try:
             self._check_open()
-            if not await _hand_over(child, options, content):
+            if not await _send_request(child, content, options):
                 return None
-            header, body = await self._reply(child)
+            header, body = await self._receive_reply(child)
             reusable = not header.get("spent")
         finally:
             self._busy.remove(child)
@@ -104,36 +121,37 @@ class Extractor:
             raise InputError(header["code"], header["detail"])
         return body.decode()
 
-    async def _reply(self, child: Process) -> tuple[dict[str, Any], bytes]:
+    async def _receive_reply(self, child: Process) -> tuple[ReplyHeader, bytes]:
+        """Return the header and body of the child's reply, or raise InputError if it hangs or crashes."""
         assert child.stdout
         try:
             async with asyncio.timeout(self._seconds):
                 header_size, body_size = LENGTHS.unpack(await child.stdout.readexactly(LENGTHS.size))
-                if header_size <= MAX_HEADER_BYTES and body_size <= self._max_bytes:
-                    header = json.loads(await child.stdout.readexactly(header_size))
-                    return header, await child.stdout.readexactly(body_size)
+                # A child that a file has corrupted must not make this process buffer without bound.
+                if header_size > MAX_HEADER_BYTES or body_size > self._max_bytes:
+                    raise _crashed()
+                header = json.loads(await child.stdout.readexactly(header_size))
+                body = await child.stdout.readexactly(body_size)
         except TimeoutError:
             raise InputError(
                 "extraction_timeout",
                 f"Reading the file took more than {self._seconds:g} seconds. Send it in parts, or as text.",
             ) from None
         except (asyncio.IncompleteReadError, ConnectionError):
-            self._check_open()
-        raise InputError(
-            "damaged_file",
-            "The file's parser crashed: the file is damaged or takes more memory than is allowed. "
-            "Save it again, or send it as text.",
-        )
+            self._check_open()  # If `close` killed the child, the file is not to blame.
+            raise _crashed() from None
+        return header, body
 
     def _discard(self, child: Process) -> None:
-        """Does not wait, so that it also completes in a cancelled task."""
+        """Kill the child and reap it in the background. This does not wait, so it completes in a cancelled task too."""
         _kill(child)
         task = asyncio.create_task(_reap(child))
-        self._dying.add(task)
-        task.add_done_callback(self._dying.discard)
+        self._reaping.add(task)
+        task.add_done_callback(self._reaping.discard)
 
 
-async def _hand_over(child: Process, options: dict[str, Any], content: bytes) -> bool:
+async def _send_request(child: Process, content: bytes, options: Mapping[str, object]) -> bool:
+    """Send the file, and return whether the child has started on it."""
     assert child.stdin and child.stdout
     if child.returncode is not None or child.stdin.is_closing():
         return False
@@ -145,12 +163,21 @@ async def _hand_over(child: Process, options: dict[str, Any], content: bytes) ->
         return False
 
 
+def _crashed() -> InputError:
+    return InputError(
+        "damaged_file",
+        "The file's parser crashed: the file is damaged or takes more memory than is allowed. "
+        "Save it again, or send it as text.",
+    )
+
+
 def _kill(child: Process) -> None:
     with contextlib.suppress(ProcessLookupError):
         child.kill()
 
 
 async def _reap(child: Process) -> None:
+    """Close the pipes of a killed child and wait for its exit."""
     assert child.stdin and child.stdout
     child.stdin.close()
     # A pipe with unread output stays open.

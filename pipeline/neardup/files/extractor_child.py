@@ -1,8 +1,4 @@
-"""The process in which parsers run, and the messages that it exchanges with the service.
-
-A message is the lengths of a JSON header and of a body, then both. A request carries the options and the file. The
-child answers `STARTED` once it has read one, and then a message with either the text or an error.
-"""
+"""Run the parsers in a child process of the extractor, one file at a time."""
 
 import contextlib
 import ctypes
@@ -10,45 +6,52 @@ import json
 import os
 import resource
 import signal
-import struct
 import sys
-from typing import Any
+from typing import Any, BinaryIO
 
 from neardup.errors import InputError
 from neardup.files.extract import extract_text
+from neardup.files.extractor_messages import LENGTHS, STARTED, ReplyHeader, message_head
 
-LENGTHS = struct.Struct("<IQ")
-STARTED = b"\x06"
 GRACE_SECONDS = 5
-PR_SET_PDEATHSIG = 1
-
-
-def message_head(header: dict[str, Any], body: bytes) -> bytes:
-    encoded = json.dumps(header).encode()
-    return LENGTHS.pack(len(encoded), len(body)) + encoded
+PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
 
 
 def serve(memory_bytes: int, seconds: float) -> None:
+    """Answer requests until the parent closes standard input."""
     requests = sys.stdin.buffer
-    # Whatever a parser prints must not land among the replies.
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    replies = _reserve_standard_output()
     _confine(memory_bytes)
-    while len(lengths := requests.read(LENGTHS.size)) == LENGTHS.size:
-        header_size, body_size = LENGTHS.unpack(lengths)
+    while True:
+        lengths = requests.read(LENGTHS.size)
+        if len(lengths) < LENGTHS.size:
+            return
+        header_size, file_size = LENGTHS.unpack(lengths)
         options = json.loads(requests.read(header_size))
         replies.write(STARTED)
         replies.flush()
-        # The service keeps the time. The alarm ends a parser, even inside native code, should the service be gone.
+
+        # The parent keeps the time. The alarm ends a parser, even inside native code, should the parent be gone.
         signal.setitimer(signal.ITIMER_REAL, seconds + GRACE_SECONDS)
-        header, text = _answer(body_size, options)
+        header, body = _answer(requests, file_size, options)
         signal.setitimer(signal.ITIMER_REAL, 0)
-        replies.write(message_head(header, text))
-        replies.write(text)
+
+        replies.write(message_head(header, body))
+        replies.write(body)
         replies.flush()
 
 
+def _reserve_standard_output() -> BinaryIO:
+    """Return a private handle on standard output, and send whatever a parser prints to standard error instead."""
+    standard_output = 1
+    standard_error = 2
+    replies = os.fdopen(os.dup(standard_output), "wb")
+    os.dup2(standard_error, standard_output)
+    return replies
+
+
 def _confine(memory_bytes: int) -> None:
+    """Make this process die with its parent, leave no core dump, and stay within `memory_bytes`."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -57,18 +60,21 @@ def _confine(memory_bytes: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (memory_bytes, memory_bytes))
 
 
-def _answer(size: int, options: dict[str, Any]) -> tuple[dict[str, Any], bytes]:
-    """A reply's header and body. `spent` asks the service not to use this process again."""
+def _answer(requests: BinaryIO, file_size: int, options: dict[str, Any]) -> tuple[ReplyHeader, bytes]:
+    """Read the file and return the header and body of the reply.
+
+    Reading the file can itself pass the limit on memory. After that, or after an unforeseen error, the state of the
+    process and of its input is unknown, so it declares itself spent.
+    """
     try:
-        return {}, extract_text(sys.stdin.buffer.read(size), **options).encode()
+        text = extract_text(requests.read(file_size), **options)
+        return ReplyHeader(), text.encode()
     except InputError as error:
-        return {"code": error.code, "detail": error.detail}, b""
+        return ReplyHeader(code=error.code, detail=error.detail), b""
     except MemoryError:
-        code, detail = "too_large", "Reading the file takes more memory than is allowed. Send it in parts, or as text."
+        code = "too_large"
+        detail = "Reading the file takes more memory than is allowed. Send it in parts, or as text."
     except Exception as error:
-        code, detail = "damaged_file", f"The file's parser failed ({type(error).__name__}). Save the file again."
-    return {"code": code, "detail": detail, "spent": True}, b""
-
-
-if __name__ == "__main__":
-    serve(int(sys.argv[1]), float(sys.argv[2]))
+        code = "damaged_file"
+        detail = f"The file's parser failed ({type(error).__name__}). Save the file again."
+    return ReplyHeader(code=code, detail=detail, spent=True), b""

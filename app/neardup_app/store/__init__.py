@@ -1,1 +1,1 @@
-"""Every key, script and byte that lives in Redis. docs/architecture.md describes the format."""
+"""Define every Redis key, script and stored byte. docs/architecture.md describes the format."""

@@ -1,4 +1,4 @@
-"""The status and result of each job. The task queue only carries a job's id to a worker."""
+"""Store the status and the result of each job. The task queue only carries a job's id to a worker."""
 
 import secrets
 import time
@@ -15,9 +15,11 @@ from neardup_app.store.keys import JobKeys
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import Redis
 from neardup_app.store.redis.wire import Argument
-from neardup_app.threads import offload
+from neardup_app.threads import Workload, run_stage
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+_COMPRESSION_LEVEL = 1
 
 
 class JobSuperseded(Exception):
@@ -26,9 +28,12 @@ class JobSuperseded(Exception):
 
 @dataclass
 class Job:
+    """A job as it was when it was read. Every field but `id` is stored in its hash. Times are in Unix seconds."""
+
     id: str
     collection: str
     collection_created_at: float
+    """Tells the job's collection from a later one of the same name."""
     request: dict[str, Any]
     status: Status
     created_at: float
@@ -44,84 +49,130 @@ class Job:
 
 
 class Jobs:
+    """The jobs in one Redis. A job and its result expire `keep_seconds` after its worker last wrote to them."""
+
     def __init__(self, redis: Redis, keep_seconds: int) -> None:
-        self.redis, self.keep_seconds = redis, keep_seconds
+        self.redis = redis
+        self.keep_seconds = keep_seconds
 
     async def create(self, collection: Collection, request: dict[str, Any]) -> Job:
-        job = Job(secrets.token_hex(12), collection.name, collection.created_at, request, "queued", time.time())
-        fields = _flatten(**{name: value for name, value in vars(job).items() if name != "id"})
-        await self.redis.run(scripts.CREATE_JOB, [JobKeys.of(job.id).job], (self.keep_seconds, *fields))
+        """Store a new job as queued. The caller hands its id to the task queue."""
+        job = Job(
+            id=secrets.token_hex(12),
+            collection=collection.name,
+            collection_created_at=collection.created_at,
+            request=request,
+            status="queued",
+            created_at=time.time(),
+        )
+        fields = {name: value for name, value in vars(job).items() if name != "id"}
+        await self.redis.run(scripts.CREATE_JOB, [JobKeys.of(job.id).job], (self.keep_seconds, *_encode_fields(fields)))
         return job
 
     async def find(self, job_id: str) -> Job | None:
-        is_an_id = job_id.isascii() and job_id.isalnum()
-        stored = await self.redis.hash_items(JobKeys.of(job_id).job) if is_an_id else {}
+        """Return a job, or None if it is unknown or has expired."""
+        # The id comes from a user and becomes part of a Redis key.
+        if not (job_id.isascii() and job_id.isalnum()):
+            return None
+        stored = await self.redis.hash_items(JobKeys.of(job_id).job)
         if not stored:
             return None
-        fields = {name.decode(): value for name, value in stored.items()}
-        status: Any = fields.pop("status").decode()
-        known = {name: orjson.loads(value) for name, value in fields.items() if name in Job.__dataclass_fields__}
-        return Job(job_id, status=status, **known)
+        return _decode_job(job_id, stored)
 
     async def get(self, job_id: str) -> Job:
-        if job := await self.find(job_id):
-            return job
-        raise Problem("job_not_found", f"There is no such job. One is kept for {self.keep_seconds} s after it ends.")
+        """Return a job, or raise `job_not_found`."""
+        job = await self.find(job_id)
+        if job is None:
+            detail = f"There is no such job. One is kept for {self.keep_seconds} s after it ends."
+            raise Problem("job_not_found", detail)
+        return job
 
     async def cancel(self, job: Job) -> Job:
+        """Cancel a job unless it is too late for that, and return it as it stands afterwards."""
         await self.redis.run(scripts.CANCEL_JOB, JobKeys.of(job.id), [time.time()])
         return await self.get(job.id)
 
     async def claim(self, job_id: str) -> "JobAttempt | None":
-        number = await self.redis.run(scripts.CLAIM_JOB, JobKeys.of(job_id))
-        return JobAttempt(self, await self.get(job_id), number) if number else None
+        """Start a new attempt at a job, which supersedes any earlier one. Return None if it has ended or is unknown."""
+        attempt_number = await self.redis.run(scripts.CLAIM_JOB, JobKeys.of(job_id))
+        if not attempt_number:
+            return None
+        return JobAttempt(self, await self.get(job_id), attempt_number)
 
     async def result(self, job: Job) -> AsyncGenerator[bytes]:
+        """Yield the NDJSON result of a job that has succeeded, in the pieces in which it was emitted."""
         if job.status != "succeeded":
             raise Problem("job_not_finished", f"The job has the status {job.status!r}, so there is no result.")
-        key = JobKeys.of(job.id).result
-        for index in range(await self.redis.call("LLEN", key)):
-            piece = await self.redis.call("LINDEX", key, index)
+        result_key = JobKeys.of(job.id).result
+        piece_count = await self.redis.call("LLEN", result_key)
+        for index in range(piece_count):
+            piece = await self.redis.call("LINDEX", result_key, index)
             if piece is None:
                 raise Problem("job_not_found", "The result expired while it was being read. Run the job again.")
-            yield await offload(8 * len(piece), zstandard.decompress, piece)
+            workload = Workload(text_bytes=zstandard.frame_content_size(piece))
+            yield await run_stage(workload, zstandard.decompress, piece)
 
 
 class JobAttempt:
-    """One run of a job. Each call raises `JobSuperseded` once it is no longer wanted."""
+    """One run of a job. Its number is a fencing token: each write raises `JobSuperseded` once the run is not wanted."""
 
     def __init__(self, jobs: Jobs, job: Job, number: int) -> None:
-        self._jobs, self.job, self.number, self._pieces = jobs, job, number, 0
+        self.job = job
+        self.number = number
+        self._jobs = jobs
+        self._pieces_emitted = 0
 
     async def report(self, done: int, total: int) -> None:
-        await self._run(scripts.UPDATE_JOB, *_flatten(done=min(done, total), total=total))
+        """Store the job's progress."""
+        await self._update(done=min(done, total), total=total)
         self.job.total = total
 
     async def emit(self, lines: bytes) -> None:
-        if lines:
-            piece = await offload(len(lines), zstandard.compress, lines, 1)
-            await self._run(scripts.EXTEND_RESULT, self._pieces, piece)
-            self._pieces += 1
+        """Append some lines of NDJSON to the job's result."""
+        if not lines:
+            return
+        piece = await run_stage(Workload(text_bytes=len(lines)), zstandard.compress, lines, _COMPRESSION_LEVEL)
+        await self._run_fenced(scripts.EXTEND_RESULT, self._pieces_emitted, piece)
+        self._pieces_emitted += 1
 
     async def forbid_cancelling(self) -> None:
-        await self._run(scripts.UPDATE_JOB, *_flatten(irrevocable=1))
+        """Make later cancellations have no effect. A job calls this before a step that cannot be taken back."""
+        await self._update(irrevocable=1)
 
     async def succeed(self, summary: dict[str, Any]) -> None:
-        fields = _flatten(status="succeeded", finished_at=time.time(), summary=summary, done=self.job.total or 0)
-        await self._run(scripts.UPDATE_JOB, *fields)
+        await self._update(status="succeeded", finished_at=time.time(), summary=summary, done=self.job.total or 0)
 
     async def fail(self, code: str, detail: str) -> None:
-        fields = _flatten(status="failed", finished_at=time.time(), error={"code": code, "detail": detail})
-        await self._run(scripts.UPDATE_JOB, *fields)
+        """End the job with an error, and discard what it has emitted."""
+        await self._update(status="failed", finished_at=time.time(), error={"code": code, "detail": detail})
 
-    async def _run(self, script: scripts.Script, *arguments: Argument) -> None:
-        jobs = self._jobs
-        if not await jobs.redis.run(script, JobKeys.of(self.job.id), (self.number, jobs.keep_seconds, *arguments)):
+    async def _update(self, **fields: Any) -> None:
+        await self._run_fenced(scripts.UPDATE_JOB, *_encode_fields(fields))
+
+    async def _run_fenced(self, script: scripts.Script, *arguments: Argument) -> None:
+        """Run a script that writes only if this attempt still has the job."""
+        all_arguments = (self.number, self._jobs.keep_seconds, *arguments)
+        has_written = await self._jobs.redis.run(script, JobKeys.of(self.job.id), all_arguments)
+        if not has_written:
             raise JobSuperseded
 
 
-def _flatten(**fields: Any) -> list[Argument]:
-    """Values are JSON, but for the status, which scripts read."""
-    return [
-        part for name, value in fields.items() for part in (name, value if name == "status" else orjson.dumps(value))
-    ]
+def _encode_fields(fields: dict[str, Any]) -> list[Argument]:
+    """Return names and values in turn, for HSET. Values are JSON, but for the status, which scripts compare."""
+    arguments: list[Argument] = []
+    for name, value in fields.items():
+        encoded = value if name == "status" else orjson.dumps(value)
+        arguments += (name, encoded)
+    return arguments
+
+
+def _decode_job(job_id: str, stored: dict[bytes, bytes]) -> Job:
+    """Build a job from its hash, and skip the fields that only scripts use, such as the attempt's number."""
+    fields: dict[str, Any] = {}
+    for field, value in stored.items():
+        name = field.decode()
+        if name == "status":
+            fields[name] = value.decode()
+        elif name in Job.__dataclass_fields__:
+            fields[name] = orjson.loads(value)
+    return Job(id=job_id, **fields)

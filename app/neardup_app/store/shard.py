@@ -1,4 +1,4 @@
-"""Reading one shard: its buckets and its documents."""
+"""Read one shard: its state, its buckets and its documents. `transactions/` writes it."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 
@@ -7,29 +7,33 @@ import numpy as np
 from neardup.kernels.arrays import U64, Ints
 from neardup.lsh.candidates import Buckets
 from neardup_app import metrics
-from neardup_app.store import state
-from neardup_app.store.index import pages
-from neardup_app.store.index.overflow import OverflowBuckets
-from neardup_app.store.index.prefilter import Prefilters
+from neardup_app.store.index.lookup import empty_buckets, read_buckets, replace_buckets
+from neardup_app.store.index.prefilter import BandKeys, Prefilters
 from neardup_app.store.keys import ShardKeys
-from neardup_app.store.records import RecordLayout, StoredRecord, id_keys, number_fields
+from neardup_app.store.records import HEADER, KEY_BYTES, RecordLayout, StoredRecord, id_keys, number_fields, unpack_keys
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import Redis
-from neardup_app.store.state import ShardState
-from neardup_app.threads import offload
+from neardup_app.store.state import STATE_FIELD, ShardState
+from neardup_app.threads import Workload, run_stage
 
 BLOCK = 1024
 """Documents are counted in blocks of this many numbers, so that a scan can skip what has been deleted."""
 MAX_LOADED_BYTES = 16 << 20
+"""How much content one piece of work may hold in memory at a time."""
 UNCAPPED = 1 << 32
-_MAX_FIELDS = 50_000
-_PREFILTER_KEYS = 256
-_FEW = 8
+"""A cap that no bucket reaches."""
 
-_keys_read, _keys_spared = metrics.band_lookups.labels("read"), metrics.band_lookups.labels("spared")
+_MAX_FEW_CANDIDATES = 8
+_MIN_KEYS_FOR_PREFILTER = 256
+"""Confirming that a prefilter is valid costs a round trip, which pays on batches and not on single queries."""
+
+_keys_read = metrics.band_lookups.labels("read")
+_keys_spared = metrics.band_lookups.labels("spared")
 
 
 class Shard:
+    """One shard of a generation. Every method that reads its state raises `StaleCollection` if the shard is gone."""
+
     def __init__(
         self,
         redis: Redis,
@@ -38,164 +42,197 @@ class Shard:
         prefilters: Prefilters,
         is_switching: Callable[[], Awaitable[bool]],
     ) -> None:
-        """`is_switching` is asked about a sealed shard, and raises `StaleCollection` if it has been replaced."""
-        self.redis, self.layout, self.prefilters, self.is_switching = redis, layout, prefilters, is_switching
+        self.redis = redis
         self.keys = ShardKeys.of(tag)
-        self.state = ShardState(b"")
-        """As last seen. It is only ever a guess, which each read checks."""
+        self.layout = layout
+        self.prefilters = prefilters
+        self.is_switching = is_switching
+        """Asks, for a sealed shard, whether a rebuild is switching. Raises `StaleCollection` if it has switched."""
+        self.state = ShardState(version=b"")
+        """The state as last seen. It is only ever a guess, which each read checks."""
+
+    @property
+    def keys_per_document(self) -> int:
+        """How many index keys a stored record begins with: its digest and its band keys."""
+        return self.layout.key_count
+
+    # The state and the index
 
     async def refresh(self) -> ShardState:
-        return (await self.read_pages(np.empty(0, np.int64)))[0]
+        """Read the state from Redis, remember it and return it."""
+        state, _ = await self.read_pages(np.empty(0, np.int64))
+        return state
 
-    async def read_pages(self, numbers: Ints) -> tuple[ShardState, list[bytes | None]]:
-        """Some pages, and the state that they are from."""
-        stored = await self.redis.call("HMGET", self.keys.pages, *number_fields(numbers), state.FIELD)
-        seen = self.state = ShardState.decode(stored.pop())
-        if seen.sealed:
-            await self.is_switching()
-        return seen, stored
+    async def has_changed_since(self, version: bytes) -> bool:
+        """Ask Redis whether the shard has left a version."""
+        state = await self.refresh()
+        return state.version != version
 
-    async def read_few_candidates(self, packed_keys: bytes) -> list[StoredRecord] | None:
-        """The few short documents in some buckets, in one round trip. None if they are not few, or not short.
+    async def read_pages(self, page_numbers: Ints) -> tuple[ShardState, list[bytes | None]]:
+        """Return the state and some pages. One command reads both, so the pages belong to that state."""
+        stored = await self.redis.call("HMGET", self.keys.pages, *number_fields(page_numbers), STATE_FIELD)
+        state = ShardState.decode(stored.pop())
+        self.state = state
+        if state.sealed:
+            await self.is_switching()  # a reader may go on during a switch, but not after it
+        return state, stored
 
-        Not on a cluster, where a command on two keys has to wait out the migration of their slot.
+    async def buckets(self, keys: U64, cap: int, *, whole_only: bool = False) -> Buckets:
+        """Read the bucket of each index key.
+
+        Of a crowded bucket larger than `cap`, about the newest `cap` members are read, or with `whole_only` none.
         """
-        if await self.redis.is_cluster():
-            return None
-        reply = await self.redis.run(scripts.PEEK, (self.keys.pages, self.keys.documents), (packed_keys, _FEW))
-        if not reply or ShardState.decode(reply[0]).sealed:
-            return None
-        _keys_read.inc(self.layout.key_count)
-        records = self.layout.decode(range(1, len(reply)), reply[1:])
-        return None if self.layout.stores_content and not all(record.body for record in records) else records
+        return await read_buckets(self, keys, cap, whole_only=whole_only)
 
     async def band_buckets(self, keys: U64, cap: int) -> Buckets:
-        """Like `buckets`, for band keys alone, which the prefilter knows. It pays on batches, not on single queries."""
-        prefilter = await self.prefilters.prepare(self) if len(keys) >= _PREFILTER_KEYS else None
+        """Read the buckets of digests and band keys, and skip those that the prefilter knows to be empty."""
+        prefilter = None
+        if len(keys) >= _MIN_KEYS_FOR_PREFILTER:
+            prefilter = await self.prefilters.up_to_date(self)
         if prefilter is None:
             _keys_read.inc(len(keys))
             return await self.buckets(keys, cap)
-        maybe = np.flatnonzero(prefilter.bloom.contains(keys))
-        _keys_read.inc(len(maybe))
-        _keys_spared.inc(len(keys) - len(maybe))
-        nothing = Buckets(np.empty(0, np.int64), np.zeros((len(keys), 3), np.int64))
-        return _filled(nothing, maybe, await self.buckets(keys[maybe], cap))
 
-    async def buckets(self, keys: U64, cap: int, *, whole_only: bool = False) -> Buckets:
-        """Of a bucket larger than `cap`, about the newest `cap` are read, or with `whole_only` none."""
-        found = await self._inline_buckets(keys[:_MAX_FIELDS])
-        for start in range(_MAX_FIELDS, len(keys), _MAX_FIELDS):
-            more = await self._inline_buckets(keys[start : start + _MAX_FIELDS])
-            more.spans[:, :2] += len(found.numbers)
-            found = Buckets(np.concatenate((found.numbers, more.numbers)), np.concatenate((found.spans, more.spans)))
-        (crowded,) = (found.spans[:, 2] < 0).nonzero()
-        if len(crowded):
-            found = _filled(found, crowded, await self._crowded_buckets(keys[crowded], cap, whole_only))
-        return found
+        possible_rows = np.flatnonzero(prefilter.bloom.contains(keys))
+        _keys_read.inc(len(possible_rows))
+        _keys_spared.inc(len(keys) - len(possible_rows))
+        found = await self.buckets(keys[possible_rows], cap)
+        return replace_buckets(empty_buckets(len(keys)), possible_rows, found)
+
+    async def read_few_candidates(self, packed_keys: bytes) -> list[StoredRecord] | None:
+        """Read the documents in one query's buckets in a single round trip, if they are few and short.
+
+        Return None if the caller must take the general path. That is always so on a cluster, where a command on two
+        Redis keys has to wait out the migration of their slot. The records' numbers are only placeholders.
+        """
+        if await self.redis.is_cluster():
+            return None
+        redis_keys = (self.keys.pages, self.keys.documents)
+        reply = await self.redis.run(scripts.READ_FEW_CANDIDATES, redis_keys, (packed_keys, _MAX_FEW_CANDIDATES))
+        if not reply:
+            return None
+        state = ShardState.decode(reply[0])
+        if state.sealed:
+            return None
+        _keys_read.inc(self.layout.key_count)
+        stored_records = reply[1:]
+        records = self.layout.decode(range(1, len(reply)), stored_records)
+        if self.layout.stores_content:
+            for record in records:
+                if not record.body:  # it is long, and stored apart
+                    return None
+        return records
+
+    async def read_band_keys(self, known_version: bytes, first_number: int, count: int) -> BandKeys | None:
+        """Read the digests and band keys of the documents among `count` numbers from `first_number` on.
+
+        Return None if `known_version` is not in the shard's recent history, as after a failover that lost writes.
+        """
+        keys_start = HEADER.size
+        keys_end = keys_start + KEY_BYTES * self.keys_per_document
+        reply = await self.redis.run(
+            scripts.READ_BAND_KEYS,
+            (self.keys.pages, self.keys.history, self.keys.documents),
+            (known_version, first_number, count, keys_start, keys_end),
+        )
+        if not reply:
+            return None
+        stored_state, packed_keys = reply
+        self.state = ShardState.decode(stored_state)
+        return BandKeys(unpack_keys(packed_keys), self.state)
+
+    # The documents
 
     async def find(self, ids: Sequence[bytes]) -> dict[bytes, StoredRecord]:
-        """The records of those ids that are stored, expired or not."""
+        """Return the stored records of some document ids, expired or not. An id that is not stored is left out."""
         while True:
-            numbers = sorted(set((await self.buckets(id_keys(ids), UNCAPPED)).numbers.tolist()))
+            buckets = await self.buckets(id_keys(ids), UNCAPPED)
             version = self.state.version
+            numbers = sorted(set(buckets.numbers.tolist()))
             records = await self.fetch(numbers)
             # A record that is missing was deleted, or replaced under a new number, between the two reads.
-            if len(records) == len(numbers) or (await self.refresh()).version == version:
-                wanted = set(ids)
-                return {record.id: record for record in records if record.id in wanted}
+            if len(records) < len(numbers) and await self.has_changed_since(version):
+                continue
+            # Index keys collide, so a bucket may hold other documents too.
+            wanted_ids = set(ids)
+            return {record.id: record for record in records if record.id in wanted_ids}
 
     async def fetch(self, numbers: Sequence[int]) -> list[StoredRecord]:
-        """The records that exist, in the order asked for, without their long bodies."""
+        """Return the records that exist among some document numbers, in that order, without their long bodies."""
         if not numbers:
             return []
         stored = await self.redis.call("HMGET", self.keys.documents, *number_fields(numbers))
-        return await offload(256 * len(numbers), self.layout.decode, numbers, stored)
+        return await run_stage(Workload(documents=len(numbers)), self.layout.decode, numbers, stored)
 
     async def with_bodies(self, records: Sequence[StoredRecord]) -> list[StoredRecord]:
-        """Read the long bodies of some records. One that has been deleted meanwhile is left out."""
-        if not self.layout.stores_content or not (apart := [record for record in records if not record.body]):
+        """Read the long bodies of some records into them. Return the records, less any that was deleted meanwhile."""
+        if not self.layout.stores_content:
             return list(records)
-        fields = number_fields([record.number for record in apart])
-        for record, body in zip(apart, await self.redis.call("HMGET", self.keys.bodies, *fields), strict=True):
+        incomplete = [record for record in records if not record.body]
+        if not incomplete:
+            return list(records)
+        fields = number_fields([record.number for record in incomplete])
+        bodies = await self.redis.call("HMGET", self.keys.bodies, *fields)
+        for record, body in zip(incomplete, bodies, strict=True):
             record.body = body or b""
         return [record for record in records if record.body]
 
     async def blocks(self) -> list[range]:
-        """The ranges of document numbers that are in use, in order."""
-        blocks = sorted(map(int, await self.redis.call("ZRANGE", self.keys.blocks, 0, -1)))
-        return [range(block * BLOCK, (block + 1) * BLOCK) for block in blocks]
+        """Return the ranges of document numbers that hold any document, in order."""
+        members = await self.redis.call("ZRANGE", self.keys.blocks, 0, -1)
+        block_numbers = sorted(int(member) for member in members)
+        return [range(block * BLOCK, (block + 1) * BLOCK) for block in block_numbers]
 
     async def scan(
         self, start: int = 0, stop: int | None = None, step: int = BLOCK
     ) -> AsyncIterator[list[StoredRecord]]:
-        """The records from number `start` on, in order, up to `stop` or to the newest when the scan began."""
-        stop = (await self.refresh()).next_number if stop is None else stop
+        """Yield the records from number `start` up to `stop`, in order and at most `step` at a time.
+
+        Without `stop`, the scan ends with the document that was newest when it began.
+        """
+        if stop is None:
+            state = await self.refresh()
+            stop = state.next_number
         for block in await self.blocks():
             numbers = range(max(start, block.start), min(stop, block.stop))
-            for at in range(0, len(numbers), step):
-                if records := await self.fetch(numbers[at : at + step]):
+            for offset in range(0, len(numbers), step):
+                records = await self.fetch(numbers[offset : offset + step])
+                if records:
                     yield records
         await self.refresh()  # a shard that was dropped under the scan must not pass for an empty one
 
     async def expired(self, now_ms: int, limit: int) -> list[StoredRecord]:
+        """Return up to `limit` records that have expired, the earliest first."""
         fields = await self.redis.call("ZRANGEBYSCORE", self.keys.expiry, 0, now_ms, "LIMIT", 0, limit)
         return await self.fetch([int.from_bytes(field, "little") for field in fields])
+
+    async def count(self, now_ms: int) -> int:
+        """Count the documents that have not expired."""
+        expired_count = int(await self.redis.call("ZCOUNT", self.keys.expiry, 0, now_ms))
+        state = await self.refresh()
+        return max(0, state.documents - expired_count)
+
+    # The list of the document ids that were written or deleted since a rebuild began to watch
 
     async def change_count(self) -> int:
         return int(await self.redis.call("LLEN", self.keys.changes))
 
     async def changes(self, start: int, stop: int) -> list[bytes]:
-        """Part of the list of ids written or deleted since a rebuild began to watch."""
+        """Return the changed document ids from position `start` up to, but not including, `stop`."""
         return list(await self.redis.call("LRANGE", self.keys.changes, start, stop - 1))
-
-    async def count(self, now_ms: int) -> int:
-        """Documents that have not expired."""
-        expired = await self.redis.call("ZCOUNT", self.keys.expiry, 0, now_ms)
-        return max(0, (await self.refresh()).documents - int(expired))
-
-    async def _inline_buckets(self, keys: U64) -> Buckets:
-        count = self.state.pages
-        addresses = pages.addresses(keys, count)
-        if len(keys) < _PREFILTER_KEYS:
-            distinct, rows = addresses, np.arange(len(keys))
-        else:
-            rows = pages.places_of(distinct := pages.distinct_pages(addresses), addresses)
-        seen, stored = await self.read_pages(distinct)
-        found = await offload(64 * len(keys), lambda: Buckets(*pages.find(*pages.join_pages(stored), rows, keys)))
-        if seen.pages != count and len(moved := np.flatnonzero(pages.addresses(keys, seen.pages) != addresses)):
-            return _filled(found, moved, await self._inline_buckets(keys[moved]))
-        return found
-
-    async def _crowded_buckets(self, keys: U64, cap: int, whole_only: bool) -> Buckets:
-        distinct, rows = np.unique(keys, return_inverse=True)
-        crowds = OverflowBuckets(self.redis, self.keys)
-        await crowds.read_directories(distinct.tolist())
-        readable = [crowd for crowd in crowds.values() if not whole_only or len(crowd) <= cap]
-        await crowds.read_chunks((crowd, crowd.newest_chunks(cap)) for crowd in readable)
-        numbers, spans = bytearray(), []
-        for crowd in crowds.values():
-            start = len(numbers) // 4
-            numbers += b"".join(crowd.chunks.values())
-            spans.append((start, len(numbers) // 4, len(crowd)))
-        return Buckets(np.frombuffer(numbers, np.uint32).astype(np.int64), np.array(spans, np.int64)[rows])
-
-
-def _filled(found: Buckets, rows: Ints, more: Buckets) -> Buckets:
-    """`found`, with the buckets of `more` in the given rows."""
-    more.spans[:, :2] += len(found.numbers)
-    found.spans[rows] = more.spans
-    return Buckets(np.concatenate((found.numbers, more.numbers)), found.spans)
 
 
 def split_by_size(
     records: Sequence[StoredRecord], most_bytes: int = MAX_LOADED_BYTES
 ) -> Iterator[Sequence[StoredRecord]]:
-    """Runs of records whose contents fit in memory together."""
-    start = size = 0
+    """Split records into runs whose contents fit in memory together. A larger record gets a run of its own."""
+    run_start = 0
+    run_bytes = 0
     for index, record in enumerate(records):
-        if size and size + record.content_length > most_bytes:
-            yield records[start:index]
-            start, size = index, 0
-        size += record.content_length
+        if run_bytes and run_bytes + record.content_length > most_bytes:
+            yield records[run_start:index]
+            run_start = index
+            run_bytes = 0
+        run_bytes += record.content_length
     if records:
-        yield records[start:]
+        yield records[run_start:]

@@ -1,14 +1,20 @@
-"""The few numbers that describe a shard at one commit."""
+"""Encode a shard's state: the few numbers that describe it at one commit."""
 
 import os
 import struct
 from typing import NamedTuple
 
-from neardup_app.store.index.pages import MIN_PAGES
+# Fields of the shard's `pages` hash. The Lua scripts spell the same names.
+STATE_FIELD = b"state"
+FENCING_TOKEN_FIELD = b"fence"
+LOCK_EXPIRY_FIELD = b"lease"
 
-FIELD = b"state"
+INITIAL_PAGES = 256
+"""The pages of an empty shard: one for each value of an index key's low byte, which entries do not store."""
 NO_WATCHER = bytes(8)
+
 _LAYOUT = struct.Struct("<8sQQQI8s?")
+"""The fields of `ShardState`, in order. `read_few_candidates.lua` reads the page count at its offset."""
 
 
 class StaleCollection(Exception):
@@ -16,19 +22,25 @@ class StaleCollection(Exception):
 
 
 class ShardState(NamedTuple):
+    """A shard at one commit. The defaults describe an empty shard."""
+
     version: bytes
-    """Random for each commit, so that it cannot recur after a failover has lost some."""
+    """Random for each commit, so that it cannot recur after a failover has lost some commits."""
     next_number: int = 0
+    """The document number that the next stored document gets. Numbers are never used again."""
     documents: int = 0
+    """How many documents are stored, expired or not."""
     entries: int = 0
-    pages: int = MIN_PAGES
+    """How many entries the pages hold. A crowded bucket counts as one."""
+    pages: int = INITIAL_PAGES
     watcher: bytes = NO_WATCHER
-    """The generation being rebuilt from this shard, for which writers note the ids they change."""
+    """The generation being rebuilt from this shard, for which writers list the document ids that they change."""
     sealed: bool = False
-    """A rebuild may be switching, or have switched, to its generation. Only the collection's record can tell."""
+    """A rebuild may be switching, or have switched, to its generation. Only the collection record can tell."""
 
     @classmethod
     def decode(cls, stored: bytes | None) -> "ShardState":
+        """Unpack a stored state. Raise `StaleCollection` if there is none, because the shard is then gone."""
         if not stored:
             raise StaleCollection
         return cls._make(_LAYOUT.unpack(stored))
@@ -38,4 +50,5 @@ class ShardState(NamedTuple):
 
 
 def new_token() -> bytes:
+    """Return eight random bytes, for a version, a fencing token or another name that must not recur."""
     return os.urandom(8)

@@ -1,12 +1,14 @@
-"""Buckets too large for a page. Each is a directory and chunks of document numbers, oldest first.
+"""Keep the members of crowded buckets, which are too large for a page.
 
-A reader takes only the newest chunks and a writer only those it changes, so neither slows as the crowd grows.
-Numbers never move between chunks, which makes it safe to read a directory and its chunks in separate commands.
+A bucket in overflow is a directory and some chunks of document numbers, oldest first. Each is one field of the
+shard's `pages` hash. A reader takes only the newest chunks and a writer only those that it changes, so neither slows
+as the bucket grows. Numbers never move between chunks, which makes it safe to read a directory and its chunks in
+separate commands.
 """
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -15,106 +17,185 @@ from neardup_app.store.index.pages import Entries
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.redis.connection import Redis
 from neardup_app.store.redis.edits import Edits
+from neardup_app.store.redis.wire import Argument
 
-CHUNK = 256
+CHUNK_SIZE = 256
+"""The most document numbers in one chunk."""
+
+NumbersByKey = dict[int, list[int]]
+"""Document numbers, grouped by index key."""
+
+_U32 = "I"
 
 
 class OverflowBucket:
+    """One crowded bucket: its directory, and those of its chunks that have been read.
+
+    A chunk's id is the first document number that was put in it. It holds no lower number, and none as high as the
+    next chunk's id. The directory is stored as pairs of u32: each chunk's id and its size.
+    """
+
     def __init__(self, key: int, directory: bytes | None) -> None:
-        self.field = key.to_bytes(8, "little")
-        pairs = array("I", directory or b"")
-        self._firsts, self._counts = pairs[0::2], pairs[1::2]
+        self.directory_field = _directory_field(key)
+        ids_and_sizes = array(_U32, directory or b"")
+        self._chunk_ids = ids_and_sizes[0::2]
+        self._chunk_sizes = ids_and_sizes[1::2]
         self.chunks: dict[int, array[int]] = {}
-        """Those that have been read, by the least number that each may hold."""
+        """The chunks that have been read or made, by id."""
 
-    def __len__(self) -> int:
-        return sum(self._counts)
+    @property
+    def size(self) -> int:
+        """The number of members, read or not."""
+        return sum(self._chunk_sizes)
 
-    def chunk_field(self, first: int) -> bytes:
-        return self.field + first.to_bytes(4, "little")
+    def chunk_field(self, chunk_id: int) -> bytes:
+        return self.directory_field + chunk_id.to_bytes(4, "little")
 
-    def newest_chunks(self, wanted: int) -> "array[int]":
-        """The fewest chunks that hold the newest `wanted` numbers."""
-        start = len(self._firsts)
-        while start and wanted > 0:
+    def newest_chunks(self, member_count: int) -> Sequence[int]:
+        """Return the ids of the fewest chunks that hold the newest `member_count` members, oldest first."""
+        start = len(self._chunk_ids)
+        covered = 0
+        while start > 0 and covered < member_count:
             start -= 1
-            wanted -= self._counts[start]
-        return self._firsts[start:]
+            covered += self._chunk_sizes[start]
+        return self._chunk_ids[start:]
 
     def chunks_holding(self, numbers: Iterable[int]) -> set[int]:
-        return {self._firsts[bisect_right(self._firsts, number) - 1] for number in numbers}
+        """Return the ids of the chunks that hold some members."""
+        return {self._chunk_ids[self._position_of(number)] for number in numbers}
+
+    def packed_members(self) -> bytes:
+        """Return the document numbers of the chunks that have been read, as u32."""
+        return b"".join(self.chunks.values())
 
     def remove(self, numbers: list[int]) -> None:
-        gone = set(numbers)
-        for first in self.chunks_holding(gone):
-            chunk = self.chunks[first] = array("I", [number for number in self.chunks[first] if number not in gone])
-            at = bisect_right(self._firsts, first) - 1
-            if chunk:
-                self._counts[at] = len(chunk)
+        """Take members out. The chunks that hold them must have been read."""
+        removed = set(numbers)
+        for chunk_id in self.chunks_holding(removed):
+            remaining = array(_U32, [number for number in self.chunks[chunk_id] if number not in removed])
+            self.chunks[chunk_id] = remaining
+            position = self._position_of(chunk_id)
+            if remaining:
+                self._chunk_sizes[position] = len(remaining)
             else:
-                del self._firsts[at], self._counts[at]
+                del self._chunk_ids[position]
+                del self._chunk_sizes[position]
 
     def append(self, numbers: list[int]) -> None:
+        """Add members, in rising order and newer than all others. The newest chunk must have been read."""
         while numbers:
-            if not self._firsts or self._counts[-1] >= CHUNK:
-                self._firsts.append(numbers[0])
-                self._counts.append(0)
-                self.chunks[numbers[0]] = array("I")
-            chunk = self.chunks[self._firsts[-1]]
-            room = CHUNK - len(chunk)
+            if not self._chunk_ids or self._chunk_sizes[-1] >= CHUNK_SIZE:
+                self._start_chunk(chunk_id=numbers[0])
+            chunk = self.chunks[self._chunk_ids[-1]]
+            room = CHUNK_SIZE - len(chunk)
             chunk.extend(numbers[:room])
-            self._counts[-1], numbers = len(chunk), numbers[room:]
+            self._chunk_sizes[-1] = len(chunk)
+            numbers = numbers[room:]
 
-    def stored(self) -> Iterator[tuple[bytes, bytes]]:
-        """The fields to write back. An empty value means that the field goes."""
-        directory = self._firsts * 2
-        directory[0::2], directory[1::2] = self._firsts, self._counts
-        yield self.field, directory.tobytes()
-        for first, chunk in self.chunks.items():
-            yield self.chunk_field(first), chunk.tobytes()
+    def stored_fields(self) -> Iterator[tuple[bytes, bytes]]:
+        """Yield each hash field to write back, with its value. An empty value means that the field is deleted."""
+        ids_and_sizes = array(_U32, [0]) * (2 * len(self._chunk_ids))
+        ids_and_sizes[0::2] = self._chunk_ids
+        ids_and_sizes[1::2] = self._chunk_sizes
+        yield self.directory_field, ids_and_sizes.tobytes()
+        for chunk_id, chunk in self.chunks.items():
+            yield self.chunk_field(chunk_id), chunk.tobytes()
+
+    def _position_of(self, number: int) -> int:
+        """Return the position in the directory of the chunk that a document number falls in."""
+        return bisect_right(self._chunk_ids, number) - 1
+
+    def _start_chunk(self, chunk_id: int) -> None:
+        self._chunk_ids.append(chunk_id)
+        self._chunk_sizes.append(0)
+        self.chunks[chunk_id] = array(_U32)
 
 
-class OverflowBuckets(dict[int, OverflowBucket]):
-    """The crowds that one read or one write is concerned with, by key."""
+class Overflow:
+    """The part of a shard's overflow that one read or one write has loaded."""
 
-    def __init__(self, redis: Redis, keys: ShardKeys) -> None:
-        super().__init__()
-        self._redis, self._keys = redis, keys
+    def __init__(self, redis: Redis, shard_keys: ShardKeys) -> None:
+        self._redis = redis
+        self._shard_keys = shard_keys
+        self.buckets: dict[int, OverflowBucket] = {}
+        """By index key, in the order in which their directories were asked for."""
+
+    @property
+    def loaded_member_count(self) -> int:
+        return sum(len(chunk) for bucket in self.buckets.values() for chunk in bucket.chunks.values())
 
     async def read_directories(self, keys: Iterable[int]) -> None:
-        if missing := [key for key in keys if key not in self]:
-            stored = await self._redis.call("HMGET", self._keys.pages, *(key.to_bytes(8, "little") for key in missing))
-            self.update((key, OverflowBucket(key, directory)) for key, directory in zip(missing, stored, strict=True))
+        """Load the buckets of some index keys, without chunks. A key that has no directory gets an empty bucket."""
+        unread_keys = [key for key in keys if key not in self.buckets]
+        if not unread_keys:
+            return
+        directories = await self._redis.call("HMGET", self._shard_keys.pages, *map(_directory_field, unread_keys))
+        for key, directory in zip(unread_keys, directories, strict=True):
+            self.buckets[key] = OverflowBucket(key, directory)
 
-    async def read_chunks(self, wanted: Iterable[tuple[OverflowBucket, Iterable[int]]]) -> None:
-        if missing := [(crowd, first) for crowd, firsts in wanted for first in firsts if first not in crowd.chunks]:
-            fields = (crowd.chunk_field(first) for crowd, first in missing)
-            stored = await self._redis.call("HMGET", self._keys.pages, *fields)
-            for (crowd, first), chunk in zip(missing, stored, strict=True):
-                crowd.chunks[first] = array("I", chunk or b"")
+    async def read_newest_members(self, keys: Iterable[int], member_count: int) -> None:
+        """Load the chunks that hold the newest `member_count` members of some loaded buckets."""
+        await self._read_chunks({key: self.buckets[key].newest_chunks(member_count) for key in keys})
 
-    def remove(self, leaving: dict[int, list[int]]) -> None:
-        for key, numbers in leaving.items():
-            self[key].remove(numbers)
+    async def read_chunks_holding(self, members: NumbersByKey) -> None:
+        """Load the chunks that hold certain members of loaded buckets."""
+        await self._read_chunks({key: self.buckets[key].chunks_holding(numbers) for key, numbers in members.items()})
 
-    def append(self, joining: dict[int, list[int]]) -> None:
-        for key, numbers in joining.items():
-            self[key].append(numbers)
+    def remove(self, members: NumbersByKey) -> None:
+        for key, numbers in members.items():
+            self.buckets[key].remove(numbers)
 
-    def write(self, edits: Edits) -> None:
-        fields = [pair for crowd in self.values() for pair in crowd.stored()]
-        edits.set_fields(self._keys.pages, [field for field, _ in fields], [value for _, value in fields])
-        sizes = {crowd.field: len(crowd) for crowd in self.values()}
-        edits.add("ZADD", self._keys.crowds, [part for field, size in sizes.items() if size for part in (size, field)])
-        edits.add("ZREM", self._keys.crowds, [field for field, size in sizes.items() if not size])
+    def append(self, members: NumbersByKey) -> None:
+        for key, numbers in members.items():
+            self.buckets[key].append(numbers)
+
+    def write_back(self, edits: Edits) -> None:
+        """Add the edits that store every loaded bucket, and that keep the list of crowded buckets in step."""
+        fields: list[bytes] = []
+        values: list[bytes] = []
+        sizes_and_buckets: list[Argument] = []
+        emptied_buckets: list[bytes] = []
+        for bucket in self.buckets.values():
+            for field, value in bucket.stored_fields():
+                fields.append(field)
+                values.append(value)
+            size = bucket.size
+            if size:
+                sizes_and_buckets += (size, bucket.directory_field)
+            else:
+                emptied_buckets.append(bucket.directory_field)
+        edits.set_fields(self._shard_keys.pages, fields, values)
+        edits.add("ZADD", self._shard_keys.crowds, sizes_and_buckets)
+        edits.add("ZREM", self._shard_keys.crowds, emptied_buckets)
+
+    async def _read_chunks(self, chunk_ids_by_key: dict[int, Iterable[int]]) -> None:
+        """Load chunks in one command. A chunk that is loaded already may have been changed, and is left alone."""
+        unread: list[tuple[OverflowBucket, int]] = []
+        for key, chunk_ids in chunk_ids_by_key.items():
+            bucket = self.buckets[key]
+            unread += [(bucket, chunk_id) for chunk_id in chunk_ids if chunk_id not in bucket.chunks]
+        if not unread:
+            return
+        fields = [bucket.chunk_field(chunk_id) for bucket, chunk_id in unread]
+        chunks = await self._redis.call("HMGET", self._shard_keys.pages, *fields)
+        for (bucket, chunk_id), chunk in zip(unread, chunks, strict=True):
+            bucket.chunks[chunk_id] = array(_U32, chunk or b"")
 
 
-def by_key(entries: Entries) -> dict[int, list[int]]:
-    """Document numbers grouped by key, each group in the order given."""
+def group_by_key(entries: Entries) -> NumbersByKey:
+    """Group document numbers by index key. Each group keeps the order in which its numbers were given."""
     if not len(entries.keys):
         return {}
     order = np.argsort(entries.keys, kind="stable")
-    keys, numbers = entries.keys[order], entries.numbers[order].tolist()
-    starts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1])))
-    spans = pairwise([*starts.tolist(), len(numbers)])
-    return {key: numbers[start:end] for key, (start, end) in zip(keys[starts].tolist(), spans, strict=True)}
+    sorted_keys = entries.keys[order]
+    sorted_numbers = entries.numbers[order].tolist()
+
+    starts_a_group = np.concatenate(([True], sorted_keys[1:] != sorted_keys[:-1]))
+    group_starts = np.flatnonzero(starts_a_group)
+    group_keys = sorted_keys[group_starts].tolist()
+    group_spans = pairwise([*group_starts.tolist(), len(sorted_numbers)])
+    return {key: sorted_numbers[start:end] for key, (start, end) in zip(group_keys, group_spans, strict=True)}
+
+
+def _directory_field(key: int) -> bytes:
+    return key.to_bytes(8, "little")

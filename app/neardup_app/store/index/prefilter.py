@@ -1,130 +1,187 @@
-"""Bloom filters over band keys, in this process, that spare Redis the look-ups which cannot hit.
+"""Spare Redis the look-ups that cannot hit, with a Bloom filter over each shard's band keys, kept in this process.
 
-A filter vouches only for the one version of its shard that it has caught up with, and is used only if Redis has
+A prefilter is valid only for the one version of its shard that it has caught up with, and is used only if Redis has
 named that version since the look-up began. So it cannot hide a write that was acknowledged before then.
 """
 
 import asyncio
 import contextlib
 from collections import OrderedDict
-from typing import TYPE_CHECKING
+from typing import NamedTuple, Protocol
 
 from neardup.kernels.arrays import U64
 from neardup.sketches.bloom import BloomFilter
 from neardup_app.errors import Problem
-from neardup_app.store.records import HEADER, KEY_BYTES, unpack_keys
-from neardup_app.store.redis import scripts
 from neardup_app.store.state import ShardState, StaleCollection
 
-if TYPE_CHECKING:
-    from neardup_app.store.shard import Shard
-
 _MIN_CAPACITY = 1 << 16
-_STEP = 2000
-_BYTES_PER_KEY = 3  # a rough figure for deciding whether a filter is worth starting
+_ROOM_TO_GROW = 1.5
+_DOCUMENTS_PER_STEP = 2000
+"""How many documents a prefilter reads in one round trip while it catches up."""
+_BYTES_PER_KEY = 3
+"""A rough figure, for deciding whether a prefilter is worth starting."""
+
+
+class BandKeys(NamedTuple):
+    """The digests and band keys of a run of documents, and the shard's state when they were read."""
+
+    keys: U64
+    state: ShardState
+
+
+class FilteredShard(Protocol):
+    """What a prefilter needs of its shard. `Shard` documents each member."""
+
+    state: ShardState
+
+    @property
+    def keys_per_document(self) -> int: ...
+
+    async def refresh(self) -> ShardState: ...
+
+    async def blocks(self) -> list[range]: ...
+
+    async def read_band_keys(self, known_version: bytes, first_number: int, count: int) -> BandKeys | None: ...
 
 
 class Prefilter:
-    def __init__(self, shard: "Shard", state: ShardState, first_number: int, rate: float) -> None:
-        self._shard = shard
-        self.bloom = BloomFilter(max(_MIN_CAPACITY, 3 * state.documents * shard.layout.key_count // 2), rate)
-        self._version, self._next_number, self._documents = state.version, first_number, 0
-        self.warming: asyncio.Task[None] | None = None
+    """The Bloom filter of one shard. Document numbers only rise, so it catches up by reading the numbers it lacks."""
 
-    def vouches_for(self, state: ShardState) -> bool:
+    def __init__(self, shard: FilteredShard, state: ShardState, first_number: int, false_positive_rate: float) -> None:
+        expected_keys = int(_ROOM_TO_GROW * state.documents * shard.keys_per_document)
+        self.bloom = BloomFilter(max(_MIN_CAPACITY, expected_keys), false_positive_rate)
+        self.catch_up_task: asyncio.Task[None] | None = None
+        """Set while the prefilter catches up in the background."""
+        self._shard = shard
+        self._version = state.version
+        self._next_number = first_number
+        """Every stored document with a lower number is in the filter."""
+        self._documents_added = 0
+
+    def is_valid_for(self, state: ShardState) -> bool:
+        """Tell whether the filter holds every band key that the shard had in this state."""
         return self._version == state.version and self._next_number == state.next_number
 
     def is_mostly_deleted(self, state: ShardState) -> bool:
-        return self._documents > 2 * state.documents + _STEP
+        """Tell whether clearly more than half of the documents in the filter have left the shard."""
+        return self._documents_added > 2 * state.documents + _DOCUMENTS_PER_STEP
 
-    def record(self, before: ShardState, after: ShardState, keys: U64) -> None:
+    def note_commit(self, before: ShardState, after: ShardState, added_keys: U64) -> None:
         """Take in a commit of this process, which saves reading it back."""
-        if self.vouches_for(before):
-            self._add(keys, after.version, after.next_number)
+        if self.is_valid_for(before):
+            self._add(added_keys, after.version, after.next_number)
 
-    async def step(self) -> ShardState | None:
-        """Read some of the documents that others have written. Returns the shard's state, or None to start over."""
-        shard, version, first = self._shard, self._version, self._next_number
-        count = max(0, min(_STEP, shard.state.next_number - first))
-        span = (HEADER.size, HEADER.size + KEY_BYTES * shard.layout.key_count)
-        keys = (shard.keys.pages, shard.keys.history, shard.keys.documents)
-        reply = await shard.redis.run(scripts.FOLLOW, keys, (version, first, count, *span))
-        if not reply:
+    async def catch_up_one_step(self) -> ShardState | None:
+        """Read some of the documents that others have written, and return the shard's state.
+
+        Return None if the shard does not descend from the version last seen. The prefilter must then start over.
+        """
+        version = self._version
+        first_number = self._next_number
+        missing_count = max(0, self._shard.state.next_number - first_number)
+        count = min(_DOCUMENTS_PER_STEP, missing_count)
+        read = await self._shard.read_band_keys(version, first_number, count)
+        if read is None:
             return None
-        state = shard.state = ShardState.decode(reply[0])
-        if (version, first) == (self._version, self._next_number):
-            self._add(unpack_keys(reply[1]), state.version, min(first + count, state.next_number))
-        return state
+        # A commit or another step may have moved the filter on during the read, and must not be undone.
+        if self._version == version and self._next_number == first_number:
+            self._add(read.keys, read.state.version, min(first_number + count, read.state.next_number))
+        return read.state
 
     def _add(self, keys: U64, version: bytes, next_number: int) -> None:
         self.bloom.add(keys)
-        self._documents += len(keys) // self._shard.layout.key_count
-        self._version, self._next_number = version, next_number
+        self._documents_added += len(keys) // self._shard.keys_per_document
+        self._version = version
+        self._next_number = next_number
 
 
 class Prefilters:
-    """This process's filters. Over the budget of memory, the one least recently used goes."""
+    """The prefilters of this process. Beyond `max_bytes` in all, the least recently used is dropped."""
 
     def __init__(self, max_bytes: int, rate: float) -> None:
-        self._max_bytes, self._rate = max_bytes, rate
-        self._filters: OrderedDict[Shard, Prefilter] = OrderedDict()
+        """`rate` is the false-positive rate of each filter. A `max_bytes` of 0 turns prefilters off."""
+        self._max_bytes = max_bytes
+        self._false_positive_rate = rate
+        self._by_shard: OrderedDict[FilteredShard, Prefilter] = OrderedDict()
+        """The least recently used comes first."""
 
-    def of(self, shard: "Shard") -> Prefilter | None:
-        return self._filters.get(shard)
+    def of(self, shard: FilteredShard) -> Prefilter | None:
+        """Return the shard's prefilter, if it has one. It may be behind: look-ups use `up_to_date`."""
+        return self._by_shard.get(shard)
 
-    def record(self, shard: "Shard", before: ShardState, after: ShardState, keys: U64) -> None:
-        if prefilter := self.of(shard):
-            prefilter.record(before, after, keys)
-            self._trim(shard)
+    def note_commit(self, shard: FilteredShard, before: ShardState, after: ShardState, added_keys: U64) -> None:
+        """Tell the shard's prefilter, if it has one, of a commit that this process has made."""
+        prefilter = self.of(shard)
+        if prefilter:
+            prefilter.note_commit(before, after, added_keys)
+            self._note_use(shard)
 
-    async def prepare(self, shard: "Shard") -> Prefilter | None:
-        """The shard's filter if it is up to date or nearly. One that is further behind catches up in the background."""
+    async def up_to_date(self, shard: FilteredShard) -> Prefilter | None:
+        """Return the shard's prefilter if it is valid, or becomes so in one step, and otherwise None.
+
+        A prefilter that is further behind catches up in the background, for later look-ups.
+        """
         if not self._max_bytes:
             return None
         state = await shard.refresh()
-        prefilter = self.of(shard) or await self._start(shard)
-        if prefilter is None or prefilter.warming:
+        prefilter = self.of(shard) or await self._create(shard)
+        if prefilter is None or prefilter.catch_up_task:
             return None
-        latest = state if prefilter.vouches_for(state) else await prefilter.step()
-        self._trim(shard)
-        if latest is None:
+
+        latest_state = state if prefilter.is_valid_for(state) else await prefilter.catch_up_one_step()
+        self._note_use(shard)
+        if latest_state is None:
             self.forget(shard)
-        elif prefilter.vouches_for(latest):
+            return None
+        if prefilter.is_valid_for(latest_state):
             return prefilter
-        elif not prefilter.warming:
-            prefilter.warming = asyncio.create_task(self._warm(shard, prefilter))
+        if not prefilter.catch_up_task:  # another look-up may have started one during the step
+            prefilter.catch_up_task = asyncio.create_task(self._catch_up(shard, prefilter))
         return None
 
-    def forget(self, shard: "Shard") -> None:
-        self._filters.pop(shard, None)
+    def forget(self, shard: FilteredShard) -> None:
+        self._by_shard.pop(shard, None)
 
     async def close(self) -> None:
-        tasks = [prefilter.warming for prefilter in self._filters.values() if prefilter.warming]
-        self._filters.clear()
+        """Drop every prefilter, and wait for the background tasks, which end when they find theirs dropped."""
+        tasks = [prefilter.catch_up_task for prefilter in self._by_shard.values() if prefilter.catch_up_task]
+        self._by_shard.clear()
         await asyncio.gather(*tasks)
 
-    async def _start(self, shard: "Shard") -> Prefilter | None:
-        if shard.state.documents * shard.layout.key_count * _BYTES_PER_KEY > self._max_bytes:
+    async def _create(self, shard: FilteredShard) -> Prefilter | None:
+        """Give a shard an empty prefilter that starts at its oldest document. Return None if it would not fit."""
+        expected_bytes = shard.state.documents * shard.keys_per_document * _BYTES_PER_KEY
+        if expected_bytes > self._max_bytes:
             return None
-        earlier = shard.state.next_number
+        # A document that is written while the blocks are read may be in none of them, but has at least this number.
+        next_number_before = shard.state.next_number
         blocks = await shard.blocks()
         state = await shard.refresh()
-        first = min(blocks[0].start if blocks else earlier, earlier, state.next_number)
-        return self._filters.setdefault(shard, Prefilter(shard, state, first, self._rate))
+        first_number = min(next_number_before, state.next_number)
+        if blocks:
+            first_number = min(first_number, blocks[0].start)
+        prefilter = Prefilter(shard, state, first_number, self._false_positive_rate)
+        return self._by_shard.setdefault(shard, prefilter)  # another look-up may have been quicker
 
-    async def _warm(self, shard: "Shard", prefilter: Prefilter) -> None:
+    async def _catch_up(self, shard: FilteredShard, prefilter: Prefilter) -> None:
+        """Take steps until the prefilter is valid or has been dropped. After a failure, a later look-up resumes."""
         with contextlib.suppress(Problem, StaleCollection):
-            while self.of(shard) is prefilter and not prefilter.vouches_for(shard.state):
-                if not await prefilter.step():
+            while self.of(shard) is prefilter and not prefilter.is_valid_for(shard.state):
+                if await prefilter.catch_up_one_step() is None:
                     self.forget(shard)
-                self._trim(shard)
-        prefilter.warming = None
+                self._note_use(shard)
+        prefilter.catch_up_task = None
 
-    def _trim(self, used: "Shard") -> None:
-        """Bits cannot be unset, so a filter sheds deleted keys by being dropped and built again when next needed."""
-        if prefilter := self.of(used):
-            self._filters.move_to_end(used)
-            if prefilter.is_mostly_deleted(used.state):
-                self.forget(used)
-        while sum(prefilter.bloom.nbytes for prefilter in self._filters.values()) > self._max_bytes:
-            self._filters.popitem(last=False)
+    def _note_use(self, shard: FilteredShard) -> None:
+        """Mark a shard's prefilter as the most recently used, and drop the prefilters that are not worth keeping."""
+        prefilter = self.of(shard)
+        if prefilter:
+            self._by_shard.move_to_end(shard)
+            # Bits cannot be unset, so a filter sheds deleted keys by being dropped and built again when next needed.
+            if prefilter.is_mostly_deleted(shard.state):
+                self.forget(shard)
+        while self._total_bytes() > self._max_bytes:
+            self._by_shard.popitem(last=False)
+
+    def _total_bytes(self) -> int:
+        return sum(prefilter.bloom.nbytes for prefilter in self._by_shard.values())

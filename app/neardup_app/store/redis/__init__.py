@@ -1,1 +1,1 @@
-"""Connections to Redis, and the Lua scripts that run there."""
+"""Connect to Redis, and hold the Lua scripts that run there."""

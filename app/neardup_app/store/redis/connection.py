@@ -1,93 +1,109 @@
-"""One way to talk to a single server or a cluster, with failures turned into problems a caller can act on.
+"""Talk to a single server or a cluster in one way, and turn failures into problems that a caller can act on.
 
-A command may reach Redis twice, when its reply is lost and it is sent again. Every write is made to bear that.
+A command may reach Redis twice, when its reply is lost and it is sent again. So every write must be idempotent.
 """
 
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from redis import exceptions
 
 from neardup_app import metrics
 from neardup_app.errors import Problem
 from neardup_app.store.redis import scripts
-from neardup_app.store.redis.cluster import Cluster
+from neardup_app.store.redis.cluster import PROBE, Cluster
 from neardup_app.store.redis.scripts import Script
 from neardup_app.store.redis.single import SingleServer
 from neardup_app.store.redis.wire import Argument, Command
 
-_SHUN_SECONDS = 0.25
-"""After a timeout, scripts fail at once for this long, or each writer in a queue would wait out one of its own."""
+Result = TypeVar("Result")
+
+_FAIL_FAST_SECONDS = 0.25
+"""After a timeout, scripts fail at once for this long. Otherwise each writer in a queue would wait out its own."""
+_RETRY_PAUSE_SECONDS = 0.1
+
 _FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
-_BUGS = ("user_script", "WRONGTYPE", "wrong number")
+_SIGNS_OF_A_BUG = ("user_script", "WRONGTYPE", "wrong number")
+"""Parts of error replies that blame the command or script itself, so that trying again cannot help."""
 
 
 class Redis:
-    """Connects on first use and finds out for itself whether `url` leads to a cluster."""
+    """A process's access to Redis. It connects on first use, and finds out whether `url` leads to a cluster.
+
+    Its methods raise a `Problem` with the code `redis_unavailable` or `redis_full` when Redis fails.
+    """
 
     def __init__(self, url: str, timeout: float = 5, replicas: int = 0) -> None:
         self.url = url
         self.timeout = timeout
-        self._replicas = replicas
+        self._required_replicas = replicas
         self._server = SingleServer(url, timeout)
-        self._shunned_until = 0.0
         self._backend: SingleServer | Cluster | None = None
+        self._fail_fast_until = 0.0
 
     async def call(self, *command: Argument) -> Any:
+        """Send one command and return its reply."""
         try:
-            return await (self._backend or await self._discover()).call(command)
+            backend = self._backend or await self._discover_backend()
+            return await backend.call(command)
         except _FAILURES as error:
-            raise self._explained(error) from error
+            raise self._translate_failure(error) from error
 
     async def run(self, script: Script, keys: Sequence[bytes], arguments: Sequence[Argument] = ()) -> Any:
+        """Run a Lua script on some Redis keys and return its reply. The source is sent only if Redis lacks it."""
         try:
-            if time.monotonic() < self._shunned_until:
-                raise exceptions.ConnectionError(f"no answer within {self.timeout:g} s")
-            backend = self._backend or await self._discover()
+            if time.monotonic() < self._fail_fast_until:
+                raise exceptions.ConnectionError(self._timeout_message())
+            backend = self._backend or await self._discover_backend()
             try:
                 return await backend.call(("EVALSHA", script.sha, len(keys), *keys, *arguments))
             except exceptions.NoScriptError:
                 return await backend.call(("EVAL", script.source, len(keys), *keys, *arguments))
         except _FAILURES as error:
-            raise self._explained(error) from error
+            raise self._translate_failure(error) from error
 
-    async def transact(self, key: bytes, expected: dict[bytes, bytes], commands: Iterable[Command]) -> bool:
-        """On a single server, run commands as one if fields of the hash `key` have the values expected. True if run."""
+    async def transact(self, hash_key: bytes, expected: dict[bytes, bytes], commands: Iterable[Command]) -> bool:
+        """Run commands atomically if some fields of a hash have the expected values. Return whether they ran.
+
+        This works on a single server only.
+        """
         try:
-            return await self._server.transact(key, expected, commands)
+            return await self._server.transact(hash_key, expected, commands)
         except _FAILURES as error:
-            raise self._explained(error) from error
+            raise self._translate_failure(error) from error
 
-    async def hash_items(self, key: bytes) -> dict[bytes, bytes]:
-        reply = await self.call("HGETALL", key)
-        return reply if isinstance(reply, dict) else dict(zip(reply[::2], reply[1::2], strict=True))
+    async def hash_items(self, hash_key: bytes) -> dict[bytes, bytes]:
+        """Return all the fields of a hash with their values."""
+        reply = await self.call("HGETALL", hash_key)
+        if isinstance(reply, dict):  # the cluster's client has already paired them
+            return reply
+        return dict(zip(reply[0::2], reply[1::2], strict=True))
 
     async def replicate(self, barrier: bytes) -> None:
-        """Wait until the replicas asked for hold all that the primary of the key `barrier` has written."""
-        if not self._replicas:
+        """Wait until the required replicas hold all that the primary of the Redis key `barrier` has written."""
+        if not self._required_replicas:
             return
-        # WAIT covers only its own connection's writes, so it follows one, which replicas apply after all earlier ones.
-        steps = [("EVAL", scripts.BARRIER.source, 1, barrier), ("WAIT", self._replicas, int(self.timeout * 500))]
-        try:
-            reached = await (self._backend or await self._discover()).in_sequence(barrier, steps)
-        except _FAILURES:
-            reached = 0
-        if reached < self._replicas:
-            detail = f"The write is on the primary, but only {reached} of {self._replicas} replicas confirmed it."
-            raise Problem("not_replicated", f"{detail} Send it again once the replicas are back.")
+        confirmed = await self._wait_for_replicas(barrier)
+        if confirmed < self._required_replicas:
+            raise Problem(
+                "not_replicated",
+                f"The write is on the primary, but only {confirmed} of {self._required_replicas} replicas "
+                "confirmed it. Send it again once the replicas are back.",
+            )
 
     async def infos(self) -> list[dict[str, Any]]:
-        """The INFO of each primary."""
+        """Return the INFO of each primary."""
         try:
-            return await (self._backend or await self._discover()).infos()
+            backend = self._backend or await self._discover_backend()
+            return await backend.infos()
         except _FAILURES as error:
-            raise self._explained(error) from error
+            raise self._translate_failure(error) from error
 
     async def is_cluster(self) -> bool:
         if self._backend is None:
-            await self.call("EXISTS", "neardup")
+            await self.call(*PROBE)
         return self._backend is not self._server
 
     async def close(self) -> None:
@@ -95,28 +111,52 @@ class Redis:
         if isinstance(self._backend, Cluster):
             await self._backend.close()
 
-    async def _discover(self) -> SingleServer | Cluster:
-        hello = await self._server.call(("HELLO", 2))
-        if self._backend is None:
-            self._backend = Cluster(self.url, self.timeout) if b"cluster" in hello else self._server
+    async def _discover_backend(self) -> SingleServer | Cluster:
+        """Ask the server whether it is part of a cluster, and choose the backend once."""
+        greeting = await self._server.call(("HELLO", 2))
+        if self._backend is None:  # another task may have chosen while this one waited
+            self._backend = Cluster(self.url, self.timeout) if b"cluster" in greeting else self._server
         return self._backend
 
-    def _explained(self, error: Exception) -> Exception:
-        if isinstance(error, exceptions.ResponseError) and any(bug in str(error) for bug in _BUGS):
+    async def _wait_for_replicas(self, barrier: bytes) -> int:
+        """Return how many replicas caught up within half the timeout, or 0 if Redis failed.
+
+        WAIT covers only its own connection's writes. So it follows a small write, which replicas apply after all
+        earlier ones, whichever connection made those.
+        """
+        write_barrier = ("EVAL", scripts.BARRIER.source, 1, barrier)
+        half_timeout_ms = int(self.timeout * 1000 / 2)
+        wait = ("WAIT", self._required_replicas, half_timeout_ms)
+        try:
+            backend = self._backend or await self._discover_backend()
+            return int(await backend.call_in_sequence(barrier, [write_barrier, wait]))
+        except _FAILURES:
+            return 0
+
+    def _translate_failure(self, error: Exception) -> Exception:
+        """Return the exception to raise for a failure. Also count it, and start to fail fast after a timeout."""
+        if _is_a_bug(error):
             return RuntimeError(f"Redis refused a command: {error}")
         if isinstance(error, TimeoutError):
-            self._shunned_until = time.monotonic() + _SHUN_SECONDS
+            self._fail_fast_until = time.monotonic() + _FAIL_FAST_SECONDS
         if isinstance(error, exceptions.OutOfMemoryError):
             problem = Problem("redis_full", "Redis has reached its maxmemory. Delete documents or give it more memory.")
         else:
-            cause = str(error).rstrip(".") or f"no answer within {self.timeout:g} s"
+            cause = str(error).rstrip(".") or self._timeout_message()
             problem = Problem("redis_unavailable", f"Redis cannot be used ({cause}). Try again shortly.")
         metrics.redis_errors.labels(problem.code).inc()
         return problem
 
+    def _timeout_message(self) -> str:
+        return f"no answer within {self.timeout:g} s"
 
-async def retry_while_unavailable(step: Callable[[], Awaitable[Any]], seconds: float) -> Any:
-    """Repeat a step while Redis is away, for a time."""
+
+def _is_a_bug(error: Exception) -> bool:
+    return isinstance(error, exceptions.ResponseError) and any(sign in str(error) for sign in _SIGNS_OF_A_BUG)
+
+
+async def retry_while_unavailable(step: Callable[[], Awaitable[Result]], seconds: float) -> Result:
+    """Call `step` until Redis is available to it, for at most about `seconds`, and return its result."""
     deadline = time.monotonic() + seconds
     while True:
         try:
@@ -124,4 +164,4 @@ async def retry_while_unavailable(step: Callable[[], Awaitable[Any]], seconds: f
         except Problem as problem:
             if problem.code != "redis_unavailable" or time.monotonic() > deadline:
                 raise
-        await asyncio.sleep(0.1)
+        await asyncio.sleep(_RETRY_PAUSE_SECONDS)

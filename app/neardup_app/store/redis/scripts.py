@@ -1,34 +1,48 @@
-"""The Lua scripts, one file each in `lua/`. Each file's head says what it takes and gives."""
+"""Load the Lua scripts in `lua/`. The head of each file says what it takes and returns."""
 
 import hashlib
 from importlib.resources import files
 from typing import NamedTuple
 
+# A Redis that has reached its maxmemory refuses a script before it starts, unless the script has one of these flags.
+_RUNS_WHEN_FULL = "allow-oom"
+_READ_ONLY = "no-writes"
+
 
 class Script(NamedTuple):
     source: str
     sha: str
+    """The name by which EVALSHA finds the script in Redis's cache."""
 
 
 def _load(name: str, flags: str = "") -> Script:
-    """Without `allow-oom` or `no-writes`, a full Redis refuses the script before it starts."""
-    source = f"#!lua flags={flags}\n" + files(__package__).joinpath("lua", f"{name}.lua").read_text()
+    body = files(__package__).joinpath("lua", f"{name}.lua").read_text()
+    source = f"#!lua flags={flags}\n{body}"
     return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())
 
 
-BARRIER = _load("barrier", "allow-oom")
-BEGIN = _load("begin", "allow-oom")
-COMMIT = _load("commit")
-COMMIT_WHEN_FULL = _load("commit", "allow-oom")
+# Reading a shard
+READ_FEW_CANDIDATES = _load("read_few_candidates", _READ_ONLY)
+READ_BAND_KEYS = _load("read_band_keys", _READ_ONLY)
+
+# Writing a shard
 CREATE_SHARD = _load("create_shard")
-FOLLOW = _load("follow", "no-writes")
-PEEK = _load("peek", "no-writes")
-RELEASE = _load("release", "allow-oom")
-SWAP_RECORD = _load("swap_record", "allow-oom")
+BEGIN = _load("begin", _RUNS_WHEN_FULL)
+COMMIT = _load("commit")
+COMMIT_WHEN_FULL = _load("commit", _RUNS_WHEN_FULL)
+RELEASE = _load("release", _RUNS_WHEN_FULL)
+BARRIER = _load("barrier", _RUNS_WHEN_FULL)
+
+# The catalog
+SWAP_RECORD = _load("swap_record", _RUNS_WHEN_FULL)
+
+# Statistics
 ADD_PART = _load("add_part")
 ADD_OFFERED = _load("add_offered")
+
+# Jobs
 CREATE_JOB = _load("create_job")
-CLAIM_JOB = _load("claim_job", "allow-oom")
-UPDATE_JOB = _load("update_job", "allow-oom")
+CLAIM_JOB = _load("claim_job", _RUNS_WHEN_FULL)
+UPDATE_JOB = _load("update_job", _RUNS_WHEN_FULL)
 EXTEND_RESULT = _load("extend_result")
-CANCEL_JOB = _load("cancel_job", "allow-oom")
+CANCEL_JOB = _load("cancel_job", _RUNS_WHEN_FULL)

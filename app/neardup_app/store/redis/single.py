@@ -1,80 +1,123 @@
-"""The way to one Redis server."""
+"""Send commands to one Redis server."""
 
 import asyncio
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from redis import exceptions
 from redis._parsers.helpers import parse_info
 
 from neardup_app.store.redis.wire import Command, Wire, pack
-from neardup_app.threads import HEAVY, gather_all, offload
+from neardup_app.threads import gather_all, in_thread
 
-_LARGE_COMMAND = 32 * 1024
+_Lane = Literal["small", "large", "waiting"]
+
+_LARGE_COMMAND_BYTES = 32 * 1024
 _MANY_ARGUMENTS = 5000
+"""Packing a command with this many arguments would hold up the event loop."""
 
 
 class SingleServer:
-    """Three connections, so that a small command waits neither behind a large one nor behind a WAIT."""
+    """The backend for a server that is no part of a cluster.
+
+    Commands share three connections, called lanes, so that a small command waits neither behind a large one nor
+    behind a WAIT. A transaction borrows a connection of its own, because WATCH and MULTI apply to a whole connection.
+    """
 
     def __init__(self, url: str, timeout: float) -> None:
-        self._url, self._timeout = url, timeout
-        self._wires: dict[str, Wire] = {}
-        self._spare: list[Wire] = []
-        self._connecting: dict[str, asyncio.Task[Wire]] = {}
+        self._url = url
+        self._timeout = timeout
+        self._lanes: dict[_Lane, Wire] = {}
+        self._connecting: dict[_Lane, asyncio.Task[Wire]] = {}
+        self._idle_transaction_wires: list[Wire] = []
 
     async def call(self, command: Command) -> Any:
-        packed = pack(command) if len(command) < _MANY_ARGUMENTS else await offload(HEAVY, pack, command)
-        lane = "small" if len(packed) < _LARGE_COMMAND else "large"
-        if (wire := self._wires.get(lane)) and wire.is_open:
+        """Send a command and return its reply. If an open connection turns out to be broken, try a new one once."""
+        if len(command) < _MANY_ARGUMENTS:
+            packed = pack(command)
+        else:
+            packed = await in_thread(pack, command)
+        lane: _Lane = "small" if len(packed) < _LARGE_COMMAND_BYTES else "large"
+        wire = self._lanes.get(lane)
+        if wire and wire.is_open:
             try:
                 return await wire.send(packed)
             except exceptions.ConnectionError:
-                pass  # it may have been dropped while idle
-        return await (await self._wire(lane)).send(packed)
+                pass  # the connection may have been dropped while it was idle
+        wire = await self._open_wire(lane)
+        return await wire.send(packed)
 
-    async def in_sequence(self, key: bytes, commands: Sequence[Command]) -> Any:
-        """Run commands on one connection to the server that holds `key`, and return the last reply."""
-        wire = await self._wire("waiting")
-        return (await gather_all(wire.send(pack(command)) for command in commands))[-1]
+    async def call_in_sequence(self, redis_key: bytes, commands: Sequence[Command]) -> Any:
+        """Run commands that may block on one connection, and return the last reply. Only a cluster needs the key."""
+        wire = await self._open_wire("waiting")
+        replies = await gather_all(wire.send(pack(command)) for command in commands)
+        return replies[-1]
 
-    async def transact(self, key: bytes, expected: dict[bytes, bytes], commands: Iterable[Command]) -> bool:
-        """WATCH needs a connection to itself. One that fails is closed, which ends whatever it had begun."""
-        self._spare = [wire for wire in self._spare if wire.is_open]
-        wire = self._spare.pop() if self._spare else await Wire.connect(self._url, self._timeout)
-        replies = []
+    async def transact(self, hash_key: bytes, expected: dict[bytes, bytes], commands: Iterable[Command]) -> bool:
+        """Run commands atomically if some fields of a hash have the expected values. Return whether they ran."""
+        wire = await self._borrow_transaction_wire()
         try:
-            opening: list[Command] = [("WATCH", key), ("HMGET", key, *expected), ("MULTI",)]
-            _, found, _ = await gather_all(wire.send(pack(step)) for step in opening)
-            is_as_expected = found == list(expected.values())
-            for command in (*commands, ("EXEC",)) if is_as_expected else [("DISCARD",)]:
-                replies.append(wire.send(pack(command)))
-                await asyncio.sleep(0)  # Redis reads this piece, and queries are served, while the next is packed
-            has_run = (await gather_all(replies))[-1] is not None and is_as_expected
+            has_run = await _run_transaction(wire, hash_key, expected, commands)
         except BaseException:
-            for reply in replies:
-                reply.cancel()
-            wire.close()
+            wire.close()  # which ends whatever the connection had begun
             raise
-        self._spare.append(wire)
-        return bool(has_run)
+        self._idle_transaction_wires.append(wire)
+        return has_run
 
     async def infos(self) -> list[dict[str, Any]]:
+        """Return the server's INFO, in a list as a cluster does."""
         return [parse_info(await self.call(("INFO",)))]
 
     async def close(self) -> None:
         await asyncio.gather(*self._connecting.values(), return_exceptions=True)
-        for wire in (*self._wires.values(), *self._spare):
+        for wire in (*self._lanes.values(), *self._idle_transaction_wires):
             wire.close()
         await asyncio.sleep(0)  # a transport lets go of its socket in the loop's next turn
 
-    async def _wire(self, lane: str) -> Wire:
-        if (wire := self._wires.get(lane)) and wire.is_open:
+    async def _open_wire(self, lane: _Lane) -> Wire:
+        """Return a lane's connection, and connect first if need be. Concurrent callers share one attempt."""
+        wire = self._lanes.get(lane)
+        if wire and wire.is_open:
             return wire
-        if lane not in self._connecting or self._connecting[lane].done():
-            self._connecting[lane] = asyncio.create_task(self._connect(lane))
-        return await asyncio.shield(self._connecting[lane])
+        attempt = self._connecting.get(lane)
+        if attempt is None or attempt.done():
+            attempt = asyncio.create_task(self._connect(lane))
+            self._connecting[lane] = attempt
+        # The shield keeps one caller's cancellation from failing the others.
+        return await asyncio.shield(attempt)
 
-    async def _connect(self, lane: str) -> Wire:
-        wire = self._wires[lane] = await Wire.connect(self._url, self._timeout)
+    async def _connect(self, lane: _Lane) -> Wire:
+        wire = await Wire.connect(self._url, self._timeout)
+        self._lanes[lane] = wire
         return wire
+
+    async def _borrow_transaction_wire(self) -> Wire:
+        self._idle_transaction_wires = [wire for wire in self._idle_transaction_wires if wire.is_open]
+        if self._idle_transaction_wires:
+            return self._idle_transaction_wires.pop()
+        return await Wire.connect(self._url, self._timeout)
+
+
+async def _run_transaction(
+    wire: Wire, hash_key: bytes, expected: dict[bytes, bytes], commands: Iterable[Command]
+) -> bool:
+    """Check and set with WATCH and MULTI, on a connection that nobody else uses. Return whether the commands ran."""
+    opening: list[Command] = [("WATCH", hash_key), ("HMGET", hash_key, *expected), ("MULTI",)]
+    _, found_values, _ = await gather_all(wire.send(pack(command)) for command in opening)
+    if found_values != list(expected.values()):
+        await wire.send(pack(("DISCARD",)))
+        return False
+
+    pending_replies = []
+    try:
+        for command in (*commands, ("EXEC",)):
+            pending_replies.append(wire.send(pack(command)))
+            await asyncio.sleep(0)  # Redis reads this piece, and queries are served, before the next is packed
+        replies = await gather_all(pending_replies)
+    except BaseException:
+        # Nobody is left to await these, and asyncio would log the error that each gets when the connection closes.
+        for reply in pending_replies:
+            reply.cancel()
+        raise
+    exec_reply = replies[-1]
+    return exec_reply is not None  # EXEC answers nil if the hash was written after WATCH

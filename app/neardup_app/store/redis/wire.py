@@ -1,4 +1,4 @@
-"""A pipelined connection to one server. redis-py reads the URL and hiredis the replies.
+"""Pipeline commands over one connection to one server. redis-py parses the URL, and hiredis the replies.
 
 redis-py's own client runs some sixty Python calls for each command, which would be much of the time of a query.
 """
@@ -17,53 +17,67 @@ from redis.asyncio import ConnectionPool, SSLConnection, UnixDomainSocketConnect
 Argument = bytes | str | int | float
 Command = tuple[Argument, ...]
 
-_pack_few: Callable[[Any], bytes] = hiredis.pack_command
-_INCOMPLETE = object()
 _FEW_ARGUMENTS = 64
+_MAX_CACHED_LENGTH = 8192
+_INCOMPLETE = object()
+"""What the reader returns while the rest of a reply has yet to arrive."""
+
+_pack_with_hiredis: Callable[[Any], bytes] = hiredis.pack_command
 
 
-class _Headers(dict[int, bytes]):
-    def __missing__(self, size: int) -> bytes:
-        header = b"$%d" % size
-        if size < 8192:
-            self[size] = header
+class _LengthHeaders(dict[int, bytes]):
+    """A cache of the line that announces an argument of each length, such as `$5`."""
+
+    def __missing__(self, length: int) -> bytes:
+        header = b"$%d" % length
+        if length < _MAX_CACHED_LENGTH:
+            self[length] = header
         return header
 
 
-_headers = _Headers()
+_length_headers = _LengthHeaders()
 
 
 def pack(command: Command) -> bytes:
-    """hiredis formats each argument by itself, which is slow for the tens of thousands of a commit."""
+    """Encode a command in Redis's protocol.
+
+    hiredis formats each argument by itself, which is slow for the tens of thousands of a commit. So a long command
+    is laid out here with slices and joined once.
+    """
     if len(command) <= _FEW_ARGUMENTS:
-        return _pack_few(command)
-    arguments = [part if type(part) is bytes else str(part).encode() for part in command]
-    parts = [b""] * (2 * len(arguments) + 2)
-    parts[0] = b"*%d" % len(arguments)
-    parts[1:-1:2] = map(_headers.__getitem__, map(len, arguments))
-    parts[2:-1:2] = arguments
-    return b"\r\n".join(parts)
+        return _pack_with_hiredis(command)
+    arguments = [argument if type(argument) is bytes else str(argument).encode() for argument in command]
+    # The lines are: the count, a header and a value for each argument, and an empty one for the last line break.
+    lines = [b""] * (1 + 2 * len(arguments) + 1)
+    lines[0] = b"*%d" % len(arguments)
+    lines[1:-1:2] = map(_length_headers.__getitem__, map(len, arguments))
+    lines[2:-1:2] = arguments
+    return b"\r\n".join(lines)
 
 
 class Wire(asyncio.Protocol):
-    """Replies come in the order of the commands. One that is late ends the connection, and fails all that wait."""
+    """One connection, on which any number of commands may be in flight.
+
+    Replies come in the order of the commands. So a late reply closes the connection, and fails all that wait.
+    """
+
+    _transport: asyncio.Transport
 
     def __init__(self, timeout: float) -> None:
-        self._timeout, self._loop = timeout, asyncio.get_running_loop()
-        self._reader = hiredis.Reader(replyError=BaseParser.parse_error, notEnoughData=_INCOMPLETE)
-        self._waiting: deque[tuple[asyncio.Future[Any], asyncio.TimerHandle]] = deque()
         self.is_open = False
+        self._timeout = timeout
+        self._loop = asyncio.get_running_loop()
+        self._reader = hiredis.Reader(replyError=BaseParser.parse_error, notEnoughData=_INCOMPLETE)
+        self._in_flight: deque[tuple[asyncio.Future[Any], asyncio.TimerHandle]] = deque()
+        """For each unanswered command, oldest first: the future of its reply, and the timer of its timeout."""
 
     @classmethod
     async def connect(cls, url: str, timeout: float) -> "Wire":
-        server, wire, loop = ConnectionPool.from_url(url).make_connection(), cls(timeout), asyncio.get_running_loop()
+        """Connect to the server at a `redis://`, `rediss://` or `unix://` URL, log in and select the database."""
+        server = ConnectionPool.from_url(url).make_connection()  # never opened: it only holds the parts of the URL
+        wire = cls(timeout)
         async with asyncio.timeout(timeout):
-            if isinstance(server, UnixDomainSocketConnection):
-                await loop.create_unix_connection(lambda: wire, server.path)
-            else:
-                tls = server.ssl_context.get() if isinstance(server, SSLConnection) else None
-                transport, _ = await loop.create_connection(lambda: wire, server.host, server.port, ssl=tls)
-                transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            await wire._open_socket(server)
         try:
             if server.password:
                 await wire.send(pack(("AUTH", server.username or "default", server.password)))
@@ -75,22 +89,27 @@ class Wire(asyncio.Protocol):
         return wire
 
     def send(self, packed: bytes) -> asyncio.Future[Any]:
-        reply = self._loop.create_future()
+        """Write a packed command, and return the future of its reply."""
+        future = self._loop.create_future()
         if self.is_open and not self._transport.is_closing():
-            self._waiting.append((reply, self._loop.call_later(self._timeout, self.close, TimeoutError())))
+            timer = self._loop.call_later(self._timeout, self.close, TimeoutError())
+            self._in_flight.append((future, timer))
             self._transport.write(packed)
         else:
-            reply.set_exception(exceptions.ConnectionError("the connection was closed"))
-        return reply
+            future.set_exception(_closed_error())
+        return future
 
     def close(self, error: Exception | None = None) -> None:
+        """Drop the connection, and fail every command in flight, with `error` if one is given."""
         self.is_open = False
         self._transport.abort()
-        while self._waiting:
-            self._resolve(error or exceptions.ConnectionError("the connection was closed"))
+        while self._in_flight:
+            self._answer_oldest(error or _closed_error())
+
+    # asyncio calls the next three methods.
 
     def connection_made(self, transport: Any) -> None:
-        self._transport: asyncio.Transport = transport
+        self._transport = transport
         self.is_open = True
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -99,15 +118,35 @@ class Wire(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         self._reader.feed(data)
         try:
-            while self._waiting and (reply := self._reader.gets()) is not _INCOMPLETE:
-                self._resolve(reply)
+            while self._in_flight:
+                reply = self._reader.gets()
+                if reply is _INCOMPLETE:
+                    return
+                self._answer_oldest(reply)
                 if isinstance(reply, exceptions.ReadOnlyError):
-                    self.close()  # after a failover, the same address may lead to the new primary
+                    self.close()  # after a failover, a new connection to the same address may reach the new primary
         except hiredis.ProtocolError:
             self.close(exceptions.InvalidResponse("what answers is not Redis"))
 
-    def _resolve(self, reply: Any) -> None:
-        future, timer = self._waiting.popleft()
+    async def _open_socket(self, server: Any) -> None:
+        if isinstance(server, UnixDomainSocketConnection):
+            await self._loop.create_unix_connection(lambda: self, server.path)
+            return
+        tls = server.ssl_context.get() if isinstance(server, SSLConnection) else None
+        transport, _ = await self._loop.create_connection(lambda: self, server.host, server.port, ssl=tls)
+        transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+
+    def _answer_oldest(self, reply: Any) -> None:
+        """Hand a reply, or an error, to the oldest command in flight."""
+        future, timer = self._in_flight.popleft()
         timer.cancel()
-        if not future.done():
-            future.set_exception(reply) if isinstance(reply, Exception) else future.set_result(reply)
+        if future.done():  # its caller was cancelled
+            return
+        if isinstance(reply, Exception):
+            future.set_exception(reply)
+        else:
+            future.set_result(reply)
+
+
+def _closed_error() -> Exception:
+    return exceptions.ConnectionError("the connection was closed")

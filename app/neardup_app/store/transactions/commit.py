@@ -1,50 +1,84 @@
-"""Apply a writer's edits to a shard, all or none, if nobody has written or taken it since the writer began."""
+"""Apply a writer's edits to a shard, all or none, if nobody has written or locked the shard since the writer began."""
 
 import contextlib
+from functools import partial
+from typing import NamedTuple
 
 from neardup_app.errors import Problem
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import retry_while_unavailable
 from neardup_app.store.redis.edits import Edits
 from neardup_app.store.shard import Shard
-from neardup_app.store.state import FIELD, ShardState
+from neardup_app.store.state import FENCING_TOKEN_FIELD, LOCK_EXPIRY_FIELD, STATE_FIELD, ShardState
 
-HISTORY = 1024
-_LARGE = 2000
+HISTORY_LENGTH = 1024
+"""How many of its latest versions a shard remembers."""
+_LARGE_COMMIT_ARGUMENTS = 2000
+
+
+class WriteConflict(Exception):
+    """Another writer came first, and nothing was written."""
+
+
+class Precondition(NamedTuple):
+    """What a shard held when a writer began, and must still hold for its commit to apply."""
+
+    encoded_state: bytes
+    fencing_token: bytes
 
 
 async def commit(
-    shard: Shard, began_with: tuple[bytes, bytes], after: ShardState, edits: Edits, *, needs_memory: bool
-) -> bool:
-    """`began_with` is the stored state and the fence. False means that another writer came first."""
-    redis, keys = shard.redis, shard.keys
-    edits.add("HSET", keys.pages, (FIELD, after.encode()))
-    edits.add("HDEL", keys.pages, [b"lease"])
-    edits.add("LPUSH", keys.history, [after.version])
-    edits.add("LTRIM", keys.history, (0, HISTORY - 1))
+    shard: Shard, precondition: Precondition, new_state: ShardState, edits: Edits, *, needs_memory: bool
+) -> None:
+    """Apply `edits`, store `new_state` and unlock the shard, in one step. Raise `WriteConflict` if it has changed.
+
+    Unless the commit `needs_memory`, it goes through even when Redis is full, so that deletions can make room.
+    """
+    edits.add("HSET", shard.keys.pages, (STATE_FIELD, new_state.encode()))
+    edits.add("HDEL", shard.keys.pages, [LOCK_EXPIRY_FIELD])
+    edits.add("LPUSH", shard.keys.history, [new_state.version])
+    edits.add("LTRIM", shard.keys.history, (0, HISTORY_LENGTH - 1))
+    if not await _send(shard, precondition, new_state.version, edits, needs_memory):
+        raise WriteConflict
+
+
+async def _send(shard: Shard, precondition: Precondition, version: bytes, edits: Edits, needs_memory: bool) -> bool:
+    """Send a commit in the way that suits its size, and return whether it has landed."""
     # Lua hashes every byte that it is given, which for a large commit more than doubles Redis's work. So that is
-    # first tried as a plain transaction. Whatever goes wrong there, the script can tell what became of it.
-    if edits.size > _LARGE and not await redis.is_cluster():
-        commands = [(command, key, *arguments) for command, key, arguments in edits.commands]
+    # first tried with WATCH and MULTI. Whatever goes wrong there, the script can tell what became of it.
+    if edits.argument_count > _LARGE_COMMIT_ARGUMENTS and not await shard.redis.is_cluster():
+        expected = {STATE_FIELD: precondition.encoded_state, FENCING_TOKEN_FIELD: precondition.fencing_token}
         with contextlib.suppress(Problem):
-            return await redis.transact(keys.pages, dict(zip((FIELD, b"fence"), began_with, strict=True)), commands)
+            return await shard.redis.transact(shard.keys.pages, expected, edits.as_commands())
+
     script = scripts.COMMIT if needs_memory else scripts.COMMIT_WHEN_FULL
-    script_keys, arguments = edits.for_script((keys.pages, keys.history))
-
-    async def send() -> bool:
-        try:
-            return bool(await redis.run(script, script_keys, [*began_with, after.version, *arguments]) == b"committed")
-        except Problem as problem:
-            # A full Redis refuses the script unread, even if it is full because an earlier try has landed.
-            if problem.code != "redis_full" or await redis.call("LPOS", keys.history, after.version) is None:
-                raise
-            return True
-
+    run_script = partial(_run_script, script, shard, precondition, version, edits)
     try:
         # Sending it again is safe, and is the only way to learn whether a commit whose reply was lost has landed.
-        return bool(await retry_while_unavailable(send, redis.timeout))
+        return await retry_while_unavailable(run_script, shard.redis.timeout)
     except Problem as problem:
         if problem.code != "redis_unavailable":
             raise
         detail = "Redis went away during the write, which is stored whole or not at all. Send it again."
         raise Problem("outcome_unknown", detail) from problem
+
+
+async def _run_script(
+    script: scripts.Script, shard: Shard, precondition: Precondition, version: bytes, edits: Edits
+) -> bool:
+    """Run `commit.lua` once, and return whether the commit has landed, by this try or an earlier one."""
+    redis_keys, edit_arguments = edits.as_script_input(first_keys=(shard.keys.pages, shard.keys.history))
+    arguments = [precondition.encoded_state, precondition.fencing_token, version, *edit_arguments]
+    try:
+        reply: bytes = await shard.redis.run(script, redis_keys, arguments)
+    except Problem as problem:
+        # A full Redis refuses the script unread, even if it is full because an earlier try has landed.
+        if problem.code == "redis_full" and await _is_in_history(shard, version):
+            return True
+        raise
+    return reply == b"committed"
+
+
+async def _is_in_history(shard: Shard, version: bytes) -> bool:
+    position = await shard.redis.call("LPOS", shard.keys.history, version)
+    return position is not None

@@ -1,4 +1,9 @@
--- Adds digests to the HyperLogLog of texts offered.
--- KEYS: pages (so that a deleted collection gains no key), offered
+-- Add digests to the HyperLogLog of the texts that were offered.
+-- KEYS: pages, offered
 -- ARGV: the digests, a few thousand at most
-if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('PFADD', KEYS[2], unpack(ARGV)) end
+local pages_key, offered_key = KEYS[1], KEYS[2]
+
+-- A deleted collection must gain no Redis key.
+if redis.call('EXISTS', pages_key) == 1 then
+  redis.call('PFADD', offered_key, unpack(ARGV))
+end

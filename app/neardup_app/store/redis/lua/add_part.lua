@@ -1,11 +1,25 @@
--- Adds a part to a summary that is kept as mergeable parts, in place of any that were merged into it.
--- KEYS: pages (so that a deleted collection gains no key), parts
--- ARGV: the part's name and bytes, then the names of the parts it replaces
--- Gives the number of parts, or 0 if nothing was done.
-if redis.call('EXISTS', KEYS[1]) == 0 then return 0 end
-for at = 3, #ARGV do
-  if redis.call('HEXISTS', KEYS[2], ARGV[at]) == 0 then return 0 end
+-- Add a part to a summary that is kept as mergeable parts, in place of any that were merged into it.
+-- KEYS: pages, parts
+-- ARGV: the part's name, its bytes, then the names of the parts that it replaces
+-- Returns the number of parts, or 0 if nothing was done.
+local pages_key, parts_key = KEYS[1], KEYS[2]
+local name, part = ARGV[1], ARGV[2]
+local FIRST_REPLACED = 3
+
+-- A deleted collection must gain no Redis key.
+if redis.call('EXISTS', pages_key) == 0 then
+  return 0
 end
-for at = 3, #ARGV do redis.call('HDEL', KEYS[2], ARGV[at]) end
-redis.call('HSET', KEYS[2], ARGV[1], ARGV[2])
-return redis.call('HLEN', KEYS[2])
+
+-- A part that is missing has been merged by another worker, and must not be counted twice.
+for position = FIRST_REPLACED, #ARGV do
+  if redis.call('HEXISTS', parts_key, ARGV[position]) == 0 then
+    return 0
+  end
+end
+
+for position = FIRST_REPLACED, #ARGV do
+  redis.call('HDEL', parts_key, ARGV[position])
+end
+redis.call('HSET', parts_key, name, part)
+return redis.call('HLEN', parts_key)

@@ -1,7 +1,11 @@
--- Makes an empty shard.
+-- Create an empty shard. If the script is sent again, it leaves the shard as it is.
 -- KEYS: pages, history
--- ARGV: the first state and its version
-if redis.call('HSETNX', KEYS[1], 'state', ARGV[1]) == 1 then
-  redis.call('HSET', KEYS[1], 'fence', '')
-  redis.call('LPUSH', KEYS[2], ARGV[2])
+-- ARGV: the first state, and its version
+local pages_key, history_key = KEYS[1], KEYS[2]
+local state, version = ARGV[1], ARGV[2]
+
+local is_new = redis.call('HSETNX', pages_key, 'state', state) == 1
+if is_new then
+  redis.call('HSET', pages_key, 'fence', '')
+  redis.call('LPUSH', history_key, version)
 end

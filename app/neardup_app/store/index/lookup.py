@@ -1,0 +1,113 @@
+"""Read the buckets of some index keys from Redis: first from their pages, then the crowded ones from overflow."""
+
+from typing import Protocol
+
+import numpy as np
+
+from neardup.kernels.arrays import U64, Ints
+from neardup.lsh.candidates import Buckets
+from neardup_app.store.index import pages
+from neardup_app.store.index.addressing import addresses, distinct_pages, rows_of
+from neardup_app.store.index.overflow import Overflow
+from neardup_app.store.index.pages import SPAN_END, SPAN_START
+from neardup_app.store.keys import ShardKeys
+from neardup_app.store.redis.connection import Redis
+from neardup_app.store.state import ShardState
+from neardup_app.threads import Workload, run_stage
+
+_MAX_KEYS_IN_ONE_READ = 50_000
+_MANY_KEYS = 256
+"""From this many index keys on, it pays to find those that share a page, and to read that page once."""
+_NUMBER_BYTES = 4
+
+
+class PageSource(Protocol):
+    """What a look-up needs of a shard. `Shard` documents each member."""
+
+    redis: Redis
+    keys: ShardKeys
+    state: ShardState
+
+    async def read_pages(self, page_numbers: Ints) -> tuple[ShardState, list[bytes | None]]: ...
+
+
+async def read_buckets(shard: PageSource, keys: U64, cap: int, *, whole_only: bool) -> Buckets:
+    """Read each key's bucket. Of a crowded one beyond `cap`, read about the newest `cap`, or with `whole_only` none."""
+    buckets = await _read_from_pages(shard, keys[:_MAX_KEYS_IN_ONE_READ])
+    for start in range(_MAX_KEYS_IN_ONE_READ, len(keys), _MAX_KEYS_IN_ONE_READ):
+        more = await _read_from_pages(shard, keys[start : start + _MAX_KEYS_IN_ONE_READ])
+        numbers, more_spans = _pool_numbers(buckets, more)
+        buckets = Buckets(numbers, np.concatenate((buckets.spans, more_spans)))
+
+    (crowded_rows,) = pages.is_crowded(buckets.spans).nonzero()
+    if not len(crowded_rows):
+        return buckets
+    crowded = await _read_from_overflow(shard, keys[crowded_rows], cap, whole_only)
+    return replace_buckets(buckets, crowded_rows, crowded)
+
+
+def empty_buckets(count: int) -> Buckets:
+    return Buckets(np.empty(0, np.int64), np.zeros((count, 3), np.int64))
+
+
+def replace_buckets(buckets: Buckets, rows: Ints, replacements: Buckets) -> Buckets:
+    """Return `buckets` with `replacements` in the given rows. Both arguments are used up: their spans are changed."""
+    numbers, replacement_spans = _pool_numbers(buckets, replacements)
+    buckets.spans[rows] = replacement_spans
+    return Buckets(numbers, buckets.spans)
+
+
+def _pool_numbers(first: Buckets, second: Buckets) -> tuple[Ints, Ints]:
+    """Return the numbers of both in one array, and the spans of `second`, shifted in place to point into it."""
+    second.spans[:, SPAN_START : SPAN_END + 1] += len(first.numbers)
+    return np.concatenate((first.numbers, second.numbers)), second.spans
+
+
+async def _read_from_pages(shard: PageSource, keys: U64) -> Buckets:
+    """Read what the pages hold for some keys.
+
+    The page count is guessed from the state last seen, which saves a round trip. If the guess was wrong, the keys
+    that have moved to other pages are read again.
+    """
+    guessed_count = shard.state.pages
+    key_pages = addresses(keys, guessed_count)
+    if len(keys) < _MANY_KEYS:
+        page_numbers = key_pages
+        rows = np.arange(len(keys))
+    else:
+        page_numbers = distinct_pages(key_pages)
+        rows = rows_of(page_numbers, key_pages)
+    state, stored_pages = await shard.read_pages(page_numbers)
+    buckets = await run_stage(Workload(entries=len(keys)), _find_buckets, stored_pages, rows, keys)
+    if state.pages == guessed_count:
+        return buckets
+
+    moved_rows = np.flatnonzero(addresses(keys, state.pages) != key_pages)
+    if not len(moved_rows):
+        return buckets
+    moved = await _read_from_pages(shard, keys[moved_rows])
+    return replace_buckets(buckets, moved_rows, moved)
+
+
+def _find_buckets(stored_pages: list[bytes | None], rows: Ints, keys: U64) -> Buckets:
+    joined = pages.join_pages(stored_pages)
+    return Buckets(*pages.find(joined.values, joined.bounds, rows, keys))
+
+
+async def _read_from_overflow(shard: PageSource, keys: U64, cap: int, whole_only: bool) -> Buckets:
+    """Read crowded buckets. One that several of the keys name is read once, and they share its span."""
+    distinct_keys, rows = np.unique(keys, return_inverse=True)
+    overflow = Overflow(shard.redis, shard.keys)
+    await overflow.read_directories(distinct_keys.tolist())
+    wanted_keys = [key for key, bucket in overflow.buckets.items() if not whole_only or bucket.size <= cap]
+    await overflow.read_newest_members(wanted_keys, cap)
+
+    packed_numbers = bytearray()
+    spans = []
+    for bucket in overflow.buckets.values():
+        start = len(packed_numbers) // _NUMBER_BYTES
+        packed_numbers += bucket.packed_members()
+        end = len(packed_numbers) // _NUMBER_BYTES
+        spans.append((start, end, bucket.size))
+    numbers = np.frombuffer(packed_numbers, np.uint32).astype(np.int64)
+    return Buckets(numbers, np.array(spans, np.int64)[rows])

@@ -1,0 +1,107 @@
+"""Work out the commands that change a shard's index: read the pages and overflow concerned, and rewrite them here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from neardup.kernels.arrays import Ints
+from neardup_app.store.index import pages
+from neardup_app.store.index.addressing import addresses, rows_of
+from neardup_app.store.index.entries import CROWDED
+from neardup_app.store.index.overflow import NumbersByKey, Overflow, group_by_key
+from neardup_app.store.index.pages import Entries, Pages
+from neardup_app.store.records import number_fields
+from neardup_app.store.redis.edits import Edits
+from neardup_app.store.shard import Shard
+from neardup_app.store.state import ShardState
+from neardup_app.store.transactions.commit import WriteConflict
+from neardup_app.threads import Workload, gather_all, in_thread, run_stage
+
+_PAGES_IN_ONE_READ = 4000
+
+
+class IndexSize(NamedTuple):
+    entries: int
+    pages: int
+
+
+async def edit_index(edits: Edits, shard: Shard, state: ShardState, added: Entries, removed: Entries) -> IndexSize:
+    """Add the edits that put some entries into the index and take others out, and return its size afterwards.
+
+    Raise `WriteConflict` if the shard turns out to have left `state`.
+    """
+    workload = Workload(entries=len(added.keys) + len(removed.keys))
+    # Entries that leave overflow were never in pages, so shrinking waits for the true count of the next write.
+    growth = max(0, len(added.keys) - len(removed.keys))
+    page_count = pages.fitting_page_count(state.pages, state.entries + growth)
+
+    changed_keys = np.concatenate((added.keys, removed.keys))
+    page_numbers = await run_stage(workload, pages.touched_pages, changed_keys, state.pages, page_count)
+    old_pages = await _read_pages(shard, state, page_numbers)
+
+    overflow = Overflow(shard.redis, shard.keys)
+    if len(removed.keys):
+        leaving = _entries_in_overflow(removed, old_pages, page_numbers, state.pages)
+        if leaving:
+            await _remove_from_overflow(overflow, shard, state, leaving)
+            removed = _with_markers_of_emptied_buckets(removed, overflow)
+
+    new_pages, joining = await run_stage(workload, _rewrite, old_pages, page_numbers, page_count, added, removed)
+    await overflow.read_directories(joining)
+    await overflow.read_newest_members(joining, member_count=1)
+
+    def write_back() -> None:
+        overflow.append(joining)
+        overflow.write_back(edits)
+        edits.set_fields(shard.keys.pages, number_fields(page_numbers), new_pages.row_bytes())
+
+    await run_stage(workload, write_back)
+    entry_count = state.entries + len(new_pages.values) - len(old_pages.values)
+    return IndexSize(entries=entry_count, pages=page_count)
+
+
+async def _read_pages(shard: Shard, state: ShardState, page_numbers: Ints) -> Pages:
+    """Read pages as they are in `state`. They come in pieces, so that one is unpacked while Redis finds the next."""
+
+    async def read_piece(start: int) -> Pages:
+        seen_state, stored_pages = await shard.read_pages(page_numbers[start : start + _PAGES_IN_ONE_READ])
+        if seen_state.version != state.version:
+            raise WriteConflict
+        return pages.join_pages(stored_pages)
+
+    pieces = await gather_all(read_piece(start) for start in range(0, len(page_numbers), _PAGES_IN_ONE_READ))
+    if len(pieces) == 1:
+        return pieces[0]
+    return await in_thread(pages.concatenate, pieces)
+
+
+def _entries_in_overflow(entries: Entries, read_pages: Pages, page_numbers: Ints, page_count: int) -> NumbersByKey:
+    """Pick out the entries whose buckets the pages mark as crowded."""
+    rows = rows_of(page_numbers, addresses(entries.keys, page_count))
+    _, spans = pages.find(read_pages.values, read_pages.bounds, rows, entries.keys)
+    is_crowded = pages.is_crowded(spans)
+    return group_by_key(Entries(entries.keys[is_crowded], entries.numbers[is_crowded]))
+
+
+async def _remove_from_overflow(overflow: Overflow, shard: Shard, state: ShardState, leaving: NumbersByKey) -> None:
+    await overflow.read_directories(leaving)
+    # The directories of a later version may have no chunk for these members.
+    if await shard.has_changed_since(state.version):
+        raise WriteConflict
+    await overflow.read_chunks_holding(leaving)
+    await run_stage(Workload(entries=overflow.loaded_member_count), overflow.remove, leaving)
+
+
+def _with_markers_of_emptied_buckets(removed: Entries, overflow: Overflow) -> Entries:
+    """Add to `removed` the marker that each crowded bucket with no members left has in its page."""
+    emptied_keys = np.array([key for key, bucket in overflow.buckets.items() if not bucket.size], np.uint64)
+    marker_numbers = np.full(len(emptied_keys), CROWDED)
+    return Entries(np.concatenate((removed.keys, emptied_keys)), np.concatenate((removed.numbers, marker_numbers)))
+
+
+def _rewrite(
+    old_pages: Pages, page_numbers: Ints, page_count: int, added: Entries, removed: Entries
+) -> tuple[Pages, NumbersByKey]:
+    """Return the pages after the write, and the members that join overflow."""
+    new_pages, spilled = pages.rewrite(old_pages, page_numbers, page_count, added, removed)
+    return new_pages, group_by_key(spilled)

@@ -1,4 +1,8 @@
-"""The collections by name. Swapping a collection's record is the one step that creates, deletes or switches it."""
+"""Find, create and delete collections by name.
+
+Swapping a collection record is the one atomic step that creates a collection, deletes it, or switches it to a new
+generation. A record that this release does not understand is refused with `unsupported_format`, and never changed.
+"""
 
 import secrets
 import time
@@ -7,196 +11,268 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
-import orjson
 
 from neardup.errors import InputError
 from neardup.kernels.arrays import U64
 from neardup_app.errors import Problem
-from neardup_app.store import keys
+from neardup_app.store import generations, keys
 from neardup_app.store.collection import BOILERPLATE_FIELD, Collection
-from neardup_app.store.collection_record import FORMAT, CollectionRecord, CollectionSettings, Generation, Rebuild
+from neardup_app.store.collection_record import CollectionRecord, CollectionSettings, Generation, Rebuild
+from neardup_app.store.compatibility import decode_record
 from neardup_app.store.index.prefilter import Prefilters
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import Redis
 from neardup_app.store.state import StaleCollection
-from neardup_app.threads import gather_all
 
 Result = TypeVar("Result")
+RecordChange = Callable[[CollectionRecord | None], CollectionRecord | None]
+"""A function from a collection record to what it should become. None stands for no record."""
 
 SWITCH_SECONDS = 10
 """A rebuild that has kept writers waiting this long is taken for dead, and given up by the next of them."""
 ORPHAN_SECONDS = 60
+"""A generation that no record names is kept this long, because its maker may be about to name it."""
 NO_BOILERPLATE: U64 = np.empty(0, np.uint64)
 
 
 class Catalog:
+    """The collections in one Redis, and a cache of those that this process has open."""
+
     def __init__(self, redis: Redis, prefilters: Prefilters) -> None:
-        self.redis, self.prefilters = redis, prefilters
-        self._open: dict[str, Collection] = {}
+        self.redis = redis
+        self.prefilters = prefilters
+        self._cache: dict[str, Collection] = {}
+
+    # Reading
 
     async def using(self, name: str, work: Callable[[Collection], Awaitable[Result]]) -> Result:
-        """Run `work` on a collection as this process remembers it, and again if that turns out to be out of date."""
-        collection = self._open.get(name) or await self.open(name)
+        """Run `work` on a collection as this process remembers it, and again if that turns out to be out of date.
+
+        A generation's settings never change, so the record need not be read for each request. An `InputError` is
+        checked too, because it may come from the settings of a generation that has been replaced.
+        """
+        collection = self._cache.get(name) or await self.open(name)
         while True:
             try:
                 return await work(collection)
-            except (StaleCollection, InputError) as error:
-                stale, collection = collection, await self.open(name)
-                if collection is not stale:
-                    continue
-                if isinstance(error, InputError):
+            except InputError:
+                latest = await self.open(name)
+                if latest is collection:
                     raise
-                detail = f"A shard of {name!r} is not in Redis, which has lost or evicted data."
-                raise Problem("shard_missing", f"{detail} Restore it, or delete and import the collection.") from None
+            except StaleCollection:
+                latest = await self.open(name)
+                if latest is collection:
+                    raise _shard_missing(name) from None
+            collection = latest
 
     async def open(self, name: str) -> Collection:
-        """The collection as it is now."""
+        """Read a collection's record, and return the collection: the same object for as long as its generation."""
         record = await self.record(name)
         if record is None:
-            self._close(name)
+            self._evict(name)
             detail = f"There is no collection {name!r}. Create it with PUT, or by storing a document in it."
             raise Problem("collection_not_found", detail)
-        generation, boilerplate = record.current, NO_BOILERPLATE
-        if not self._is_open(name, generation):
-            if generation.boilerplate_shingles:
-                stored = await self.redis.call("HGET", ShardKeys.of(generation.tags[0]).pages, BOILERPLATE_FIELD)
-                boilerplate = np.frombuffer(stored or b"", np.uint64).copy()
-            if not self._is_open(name, generation):
-                self._close(name)
-                self._open[name] = self._handle(name, generation, boilerplate, record.created_at)
-        return self._open[name]
+        if not self._is_cached(name, record.current):
+            boilerplate = await self._read_boilerplate(record.current)
+            if not self._is_cached(name, record.current):  # another task may have opened it during the read
+                self._evict(name)
+                self._cache[name] = self._make_collection(name, record.current, boilerplate, record.created_at)
+        return self._cache[name]
 
     async def record(self, name: str) -> CollectionRecord | None:
-        """A deletion that was begun, by whomever, is finished first."""
-        record = _decode(name, await self.redis.call("HGET", keys.COLLECTIONS, name))
+        """Return a collection's record, or None. A deletion that was begun, by whomever, is finished first."""
+        record = self._decode(name, await self.redis.call("HGET", keys.COLLECTIONS, name))
         while record and record.deleted:
-            for generation in (record.current, *([record.rebuild.target] if record.rebuild else [])):
+            for generation in generations.named_by(record):
                 await self.drop(generation.id, generation.tags)
-            record = await self.update(name, partial(_unless, record))
+            record = await self.update(name, partial(_remove_if_equal, record))
         return record
 
     async def names(self) -> list[str]:
+        """Return the names of all collections in order, unreadable ones included."""
         return sorted(name.decode() for name in await self.redis.call("HKEYS", keys.COLLECTIONS))
 
+    # Changing
+
     async def create(self, name: str, settings: CollectionSettings) -> bool:
-        """False if the name is taken."""
-        generation = (await self.new_generation(name, settings)).generation
-        record = CollectionRecord(created_at=time.time(), current=generation)
-        stands = await self.update(name, lambda existing: existing or record)
-        if stands != record:
-            await self.drop(generation.id, generation.tags)
-        return stands == record
+        """Create a collection. Return False if the name is taken."""
+        collection = await self.new_generation(name, settings)
+        generation = collection.generation
+        new_record = CollectionRecord(created_at=time.time(), current=generation)
+        standing_record = await self.update(name, lambda existing: existing or new_record)
+        if standing_record == new_record:
+            return True
+        await self.drop(generation.id, generation.tags)
+        return False
 
     async def delete(self, name: str) -> bool:
-        existed = await self.update(name, lambda record: record and record.model_copy(update={"deleted": True}))
-        self._close(name)
-        await self.record(name)
-        return existed is not None
+        """Delete a collection. Return False if there is none."""
+        marked_record = await self.update(name, _mark_deleted)
+        self._evict(name)
+        await self.record(name)  # which finishes the deletion
+        return marked_record is not None
 
-    async def update(
-        self, name: str, change: Callable[[CollectionRecord | None], CollectionRecord | None]
-    ) -> CollectionRecord | None:
-        """Apply `change` to the record atomically, and return the result. None stands for no record."""
+    async def update(self, name: str, change: RecordChange) -> CollectionRecord | None:
+        """Apply `change` to a record by compare-and-swap, and return the result. `change` may be called again."""
         stored = await self.redis.call("HGET", keys.COLLECTIONS, name) or b""
-        while (record := change(_decode(name, stored))) != _decode(name, stored):
-            wanted = record.model_dump_json().encode() if record else b""
+        while True:
+            old_record = self._decode(name, stored)
+            new_record = change(old_record)
+            if new_record == old_record:
+                return new_record
+            wanted = new_record.model_dump_json().encode() if new_record else b""
             stored = await self.redis.run(scripts.SWAP_RECORD, [keys.COLLECTIONS], (name, stored, wanted))
             if stored == wanted:
                 await self.redis.replicate(keys.CATALOG_BARRIER)
-                break
-        return record
+                return new_record
+
+    # Generations and rebuilds
 
     async def new_generation(
         self, name: str, settings: CollectionSettings, boilerplate: U64 = NO_BOILERPLATE, job: str | None = None
     ) -> Collection:
-        """Empty shards that no record names yet. They are listed first, so that a crash cannot leak them."""
-        key = secrets.token_hex(8)
-        tags = keys.spread_tags(key, settings.shards)
-        generation = Generation(id=key, tags=tags, settings=settings, boilerplate_shingles=len(boilerplate), job=job)
-        listing = orjson.dumps({"format": FORMAT, "tags": tags, "created_at": time.time()})
-        await self.redis.call("HSET", keys.GENERATIONS, key, listing)
-        collection = self._handle(name, generation, boilerplate)
+        """Make empty shards that no record names yet. They are listed first, so that a crash cannot leak them."""
+        generation_id = secrets.token_hex(8)
+        generation = Generation(
+            id=generation_id,
+            tags=keys.spread_tags(generation_id, settings.shards),
+            settings=settings,
+            boilerplate_shingles=len(boilerplate),
+            job=job,
+        )
+        await generations.add_to_list(self.redis, generation)
+        collection = self._make_collection(name, generation, boilerplate)
         await collection.create_shards()
         return collection
 
     def preview(self, name: str, settings: CollectionSettings) -> Collection:
-        """A collection with no shards, to check documents against before the real one is made."""
-        return self._handle(name, Generation(id="", tags=[], settings=settings), NO_BOILERPLATE)
+        """Return a collection with no shards, to check documents against before the real one is made."""
+        return self._make_collection(name, Generation(id="", tags=[], settings=settings), NO_BOILERPLATE)
 
-    async def drop(self, generation: str, tags: list[str]) -> None:
-        await gather_all(self.redis.call("UNLINK", *ShardKeys.of(tag)) for tag in tags)
-        await self.redis.call("HDEL", keys.EXPIRING, generation)
-        await self.redis.call("HDEL", keys.GENERATIONS, generation)
+    async def drop(self, generation_id: str, tags: list[str]) -> None:
+        """Delete a generation with all its documents."""
+        await generations.drop(self.redis, generation_id, tags)
 
     async def give_up_rebuild(self, name: str, target: Generation) -> CollectionRecord | None:
-        """Make sure that a generation never becomes current, unless it already has."""
-        return await self.update(name, partial(_with_rebuild, target, Rebuild(target=target, given_up=True)))
+        """Make sure that `target` never becomes current, unless it already has. Return the record that tells which."""
+        given_up = Rebuild(target=target, given_up=True)
+        return await self.update(name, partial(_replace_rebuild, target, given_up))
 
     async def forget_rebuild(self, name: str, target: Generation) -> None:
-        await self.update(name, partial(_with_rebuild, target, None))
+        """Take the rebuild into `target` out of the record, once what it left behind has been cleared away."""
+        await self.update(name, partial(_replace_rebuild, target, None))
+
+    # For the janitor
 
     async def note_expiring(self, collection: Collection) -> None:
+        """List a collection among those that the janitor sweeps for expired documents."""
         if not collection.may_expire:
             await self.redis.call("HSET", keys.EXPIRING, collection.generation.id, collection.name)
             collection.may_expire = True
 
     async def expiring(self) -> set[str]:
-        """The names of the collections that have held a document with an expiry."""
+        """Return the names of the collections that have held a document with an expiry."""
         return {name.decode() for name in await self.redis.call("HVALS", keys.EXPIRING)}
 
     async def collect_garbage(self) -> dict[str, CollectionRecord]:
-        """Drop the generations that a crash left without a record, and return the records in this format."""
-        listed = await self.redis.hash_items(keys.GENERATIONS)
-        stored = await self.redis.hash_items(keys.COLLECTIONS)
-        readable = {name.decode(): raw for name, raw in stored.items() if orjson.loads(raw)["format"] == FORMAT}
-        records = {name: CollectionRecord.model_validate_json(raw) for name, raw in readable.items()}
-        for name, collection in list(self._open.items()):
-            if name not in records or records[name].current.id != collection.generation.id:
-                self._close(name)
-        if len(records) == len(stored):  # a record that cannot be read may name any generation
-            used = {record.current.id for record in records.values()}
-            used |= {record.rebuild.target.id for record in records.values() if record.rebuild}
-            for key, listing in ((key.decode(), orjson.loads(raw)) for key, raw in listed.items()):
-                is_old = listing["format"] == FORMAT and listing["created_at"] < time.time() - ORPHAN_SECONDS
-                if is_old and key not in used:
-                    await self.drop(key, listing["tags"])
+        """Drop the generations that a crash left without a record, and return the readable records by name.
+
+        Cached collections that are no longer current or readable are evicted too.
+        """
+        # The list is read before the records, so that a generation which gets its record in between counts as named.
+        listed = await generations.read_list(self.redis)
+        records, unreadable_records = await self._read_all_records()
+
+        for name in list(self._cache):
+            if name not in records or not self._is_cached(name, records[name].current):
+                self._evict(name)
+        for orphan in generations.find_orphans(listed, records.values(), unreadable_records):
+            if orphan.created_at < time.time() - ORPHAN_SECONDS:
+                await self.drop(orphan.id, orphan.tags)
         return records
 
-    def _handle(self, name: str, generation: Generation, boilerplate: U64, created_at: float = 0) -> Collection:
+    async def _read_all_records(self) -> tuple[dict[str, CollectionRecord], list[bytes]]:
+        """Return the records that this release can read, by name, and the stored bytes of the others."""
+        records = {}
+        unreadable_records = []
+        for field, stored in (await self.redis.hash_items(keys.COLLECTIONS)).items():
+            name = field.decode()
+            try:
+                records[name] = decode_record(name, stored)
+            except Problem:
+                unreadable_records.append(stored)
+        return records, unreadable_records
+
+    def _decode(self, name: str, stored: bytes | None) -> CollectionRecord | None:
+        """Decode a record, if there is one. A collection that is refused here is not served from the cache either."""
+        if not stored:
+            return None
+        try:
+            return decode_record(name, stored)
+        except Problem:
+            self._evict(name)
+            raise
+
+    async def _read_boilerplate(self, generation: Generation) -> U64:
+        if not generation.boilerplate_shingles:
+            return NO_BOILERPLATE
+        first_shard = ShardKeys.of(generation.tags[0])
+        stored = await self.redis.call("HGET", first_shard.pages, BOILERPLATE_FIELD)
+        return np.frombuffer(stored or b"", np.uint64).copy()
+
+    def _make_collection(
+        self, name: str, generation: Generation, boilerplate: U64, created_at: float = 0
+    ) -> Collection:
         is_switching = partial(self._is_switching, name, generation.id)
         return Collection(self.redis, self.prefilters, name, generation, boilerplate, is_switching, created_at)
 
-    async def _is_switching(self, name: str, generation: str) -> bool:
+    async def _is_switching(self, name: str, generation_id: str) -> bool:
+        """Tell whether a rebuild is switching away from a generation. Raise `StaleCollection` if it is not current."""
         record = await self.record(name)
-        if record and record.rebuild and (record.rebuild.switching_since or time.time()) < time.time() - SWITCH_SECONDS:
+        if record and record.rebuild and _has_stalled(record.rebuild):
             record = await self.give_up_rebuild(name, record.rebuild.target)
-        if record is None or record.current.id != generation:
+        if record is None or record.current.id != generation_id:
             raise StaleCollection
-        return bool(record.rebuild and record.rebuild.switching_since)
+        return record.rebuild is not None and record.rebuild.switching_since is not None
 
-    def _is_open(self, name: str, generation: Generation) -> bool:
-        return name in self._open and self._open[name].generation.id == generation.id
+    def _is_cached(self, name: str, generation: Generation) -> bool:
+        return name in self._cache and self._cache[name].generation.id == generation.id
 
-    def _close(self, name: str) -> None:
-        if collection := self._open.pop(name, None):
+    def _evict(self, name: str) -> None:
+        """Forget a cached collection, and free its prefilters."""
+        collection = self._cache.pop(name, None)
+        if collection:
             for shard in collection.shards:
                 self.prefilters.forget(shard)
 
 
-def _unless(unwanted: CollectionRecord, record: CollectionRecord | None) -> CollectionRecord | None:
+def _has_stalled(rebuild: Rebuild) -> bool:
+    return rebuild.switching_since is not None and rebuild.switching_since < time.time() - SWITCH_SECONDS
+
+
+def _mark_deleted(record: CollectionRecord | None) -> CollectionRecord | None:
+    if record is None:
+        return None
+    return record.model_copy(update={"deleted": True})
+
+
+def _remove_if_equal(unwanted: CollectionRecord, record: CollectionRecord | None) -> CollectionRecord | None:
     return None if record == unwanted else record
 
 
-def _with_rebuild(target: Generation, new: Rebuild | None, record: CollectionRecord | None) -> CollectionRecord | None:
-    is_it = record and record.rebuild and record.rebuild.target == target
-    return record.model_copy(update={"rebuild": new}) if record and is_it else record
+def _replace_rebuild(
+    target: Generation, replacement: Rebuild | None, record: CollectionRecord | None
+) -> CollectionRecord | None:
+    """Replace a record's rebuild, but only if it is the one into `target`."""
+    if record and record.rebuild and record.rebuild.target == target:
+        return record.model_copy(update={"rebuild": replacement})
+    return record
 
 
-def _decode(name: str, stored: bytes | None) -> CollectionRecord | None:
-    if not stored:
-        return None
-    if (found := orjson.loads(stored)["format"]) != FORMAT:
-        detail = f"The collection {name!r} is stored in format {found}, and this release knows format {FORMAT}."
-        raise Problem("unsupported_format", f"{detail} It has not been touched. Upgrade neardup.")
-    return CollectionRecord.model_validate_json(stored)
+def _shard_missing(name: str) -> Problem:
+    return Problem(
+        "shard_missing",
+        f"A shard of {name!r} is not in Redis, which has lost or evicted data. "
+        "Restore it, or delete and import the collection.",
+    )

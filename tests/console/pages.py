@@ -1,4 +1,4 @@
-"""Texts to plant, and steps that several tests take."""
+"""Sample texts, and steps in the browser that several tests take."""
 
 from playwright.sync_api import expect
 
@@ -24,7 +24,7 @@ def matches(page):
 
 
 def compare(page, row):
-    """Returns the two panes."""
+    """Open a row's side-by-side comparison, and return its two panes."""
     row.click()
     expect(page.locator(".pane")).to_have_count(2)
     return page.locator(".pane").all()
@@ -36,3 +36,17 @@ def highlighted(pane):
 
 def upload(name, text):
     return {"name": name, "mimeType": "application/octet-stream", "buffer": text.encode()}
+
+
+def open_operation(page, operation_id):
+    """Expand an operation of the API reference, and return its block."""
+    operation = page.locator(f'.opblock[id$="-{operation_id}"]')
+    operation.locator(".opblock-summary-control").click()
+    return operation
+
+
+def execute(operation):
+    """Send an operation's request from the API reference, and return the response that the browser got."""
+    with operation.page.expect_response("**/v1/**") as sent:
+        operation.get_by_role("button", name="Execute").click()
+    return sent.value

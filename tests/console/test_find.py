@@ -42,12 +42,13 @@ def test_overlapping_passages_show_the_text_once(service, name, visit):
 
 def test_markup_stays_text(service, name, visit):
     markup = '<img src="x"><b>bold</b>&amp;'
-    key, text = f"a/../{markup}?#%2F", f"{markup} {FERRY}"
-    service.add(name, key, text, metadata={markup: markup})
+    document_id = f"a/../{markup}?#%2F"
+    text = f"{markup} {FERRY}"
+    service.add(name, document_id, text, metadata={markup: markup})
     page = visit(service, f"/#find/{name}")
     expect(page.locator(".opening")).to_contain_text(markup)
     search(page, text)
-    expect(matches(page).locator("bdi")).to_have_text([key, markup, markup])
+    expect(matches(page).locator("bdi")).to_have_text([document_id, markup, markup])
     assert [pane.text_content() for pane in compare(page, matches(page))] == [text, text]
     expect(page.locator("main, dialog").locator("img, b")).to_have_count(0)
 
@@ -157,7 +158,7 @@ def test_without_stored_text_scores_are_estimates(service, name, visit):
 
 def test_tokens_are_searched_from_a_stored_document(service, name, visit):
     service.create(name, shingle={"unit": "token"})
-    service.load(name, [{"id": key, "tokens": ["red", "green"]} for key in ("one", "two")])
+    service.load(name, [{"id": document_id, "tokens": ["red", "green"]} for document_id in ("one", "two")])
     page = visit(service, f"/#find/{name}", statuses=[404])
     expect(page.get_by_text("holds sets of tokens and takes no text")).to_be_visible()
     page.get_by_role("button", name="one Find its duplicates").click()

@@ -1,22 +1,33 @@
-"""The first visit, API keys, the views beside Find, and the reference."""
+"""The first visit, API keys, and the views other than Find."""
 
 import json
 import re
-import shlex
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.console.pages import EDITED, FERRY, LIBRARY, button, compare, highlighted, matches, search
+from tests.console.pages import (
+    EDITED,
+    FERRY,
+    LIBRARY,
+    button,
+    compare,
+    execute,
+    highlighted,
+    matches,
+    open_operation,
+    search,
+)
 from tests.servers import Service, lines
 
-KEY, READING_KEY = "writing-key", "reading-key"
+KEY = "writing-key"
+READING_KEY = "reading-key"
 PAIR = [{"id": "ferry", "text": FERRY}, {"id": "edited", "text": EDITED}]
 
 
 @pytest.fixture(scope="module")
 def locked_service(tmp_path_factory):
-    """It leaves jobs to a worker that never comes, so that they can be cancelled."""
+    """A service that requires an API key. It runs no jobs, so they stay queued and can be cancelled."""
     env = {"NEARDUP_API_KEYS": f"{KEY} {READING_KEY}:read", "NEARDUP_JOBS": "0"}
     with Service(tmp_path_factory.mktemp("locked"), env=env, headers={"Authorization": f"Bearer {KEY}"}) as running:
         yield running
@@ -24,7 +35,7 @@ def locked_service(tmp_path_factory):
 
 @pytest.fixture
 def locked(locked_service):
-    """An empty service that wants a key."""
+    """That service, with no collections."""
     for collection in locked_service.call("GET", "collections")["collections"]:
         locked_service.call("DELETE", f"collections/{collection['name']}")
     return locked_service
@@ -143,10 +154,10 @@ def test_a_collection_is_deleted_once_confirmed(locked, name, visit):
 
 
 def test_nothing_scrolls_sideways_on_a_narrow_screen(service, name, visit):
-    name, text = name + "n" * 100, f"{FERRY} {'x' * 300}"
-    service.load(
-        name, [{"id": letter * 200, "text": text, "metadata": {"url": "u" * 200}} for letter in "ab"], matches=True
-    )
+    name += "n" * 100
+    text = f"{FERRY} {'x' * 300}"
+    documents = [{"id": letter * 200, "text": text, "metadata": {"url": "u" * 200}} for letter in "ab"]
+    service.load(name, documents, matches=True)
     page = visit(service, f"/#find/{name}")
     page.set_viewport_size({"width": 320, "height": 640})
 
@@ -170,12 +181,13 @@ def test_nothing_scrolls_sideways_on_a_narrow_screen(service, name, visit):
     page.get_by_role("link", name="New collection").click()
     check(".curve")
     page.get_by_role("link", name="API").click()
-    check(".operation")
+    check(".opblock")
 
 
 def test_it_works_under_a_path_prefix(service, name, visit):
     service.load(name, PAIR)
-    page, paths = visit(service, "/livez", statuses=[404]), []
+    page = visit(service, "/livez", statuses=[404])
+    paths = []
 
     def proxy(route):
         paths.append(route.request.url.removeprefix(service.url))
@@ -186,21 +198,10 @@ def test_it_works_under_a_path_prefix(service, name, visit):
     search(page, FERRY)
     expect(matches(page)).to_have_count(2)
     page.get_by_role("link", name="API").click()
-    expect(page.locator("#query pre").first).to_contain_text("/prefix/v1/collections/news/query")
+    plan = open_operation(page, "plan")
+    assert execute(plan).ok
+    expect(plan.locator(".request-url")).to_contain_text(f"{service.url}/prefix/v1/plan")
     assert [path for path in paths if not path.startswith("/prefix/")] == []
-
-
-def test_the_reference_describes_every_route(service, visit):
-    paths = service.get("/openapi.json").json()["paths"]
-    page = visit(service, "/docs")
-    expect(page.locator(".route")).to_have_text([f"{verb.upper()} {path}" for path in paths for verb in paths[path]])
-    lines_in = page.locator("#import_documents details").first
-    expect(lines_in).to_contain_text("ttl_seconds")
-    lines_in.locator("summary", has_text="SignatureWithOrigin").click()
-    expect(lines_in).to_contain_text("hashvalues")
-
-    _, _, method, url, *_, body = shlex.split(page.locator("#compare pre").first.text_content())
-    assert service.request(method, url, content=body).json()["passages"]
 
 
 def test_pages_carry_a_strict_policy_and_other_files_are_not_served(service):
@@ -208,4 +209,6 @@ def test_pages_carry_a_strict_policy_and_other_files_are_not_served(service):
         policy = service.get(path).headers["content-security-policy"]
         assert "default-src 'self'" in policy
         assert "unsafe" not in policy
-    assert service.get("/console/%2e%2e/settings.py").status_code == 404
+    assert "require-trusted-types-for 'script'" in service.get("/").headers["content-security-policy"]
+    assert service.get("/console/swagger-ui/__init__.py").status_code == 404
+    assert service.get("/console/%2e%2e/config.py").status_code == 404

@@ -1,6 +1,6 @@
 // Requests to the public API. Paths are relative to the service's root, wherever a proxy has put that.
 
-import { askForKey, storedKey } from "./key.js";
+import { askForKey, asHeaderValue, storedKey } from "./key.js";
 
 export const ROOT = new URL("../../", import.meta.url);
 
@@ -58,8 +58,7 @@ async function attempt(method, path, key, { json, file, query = {}, signal }) {
     for (const value of [values].flat()) if ((value ?? "") !== "") url.searchParams.append(name, value);
   }
   const headers = {};
-  // A header holds bytes, and the service compares the key's UTF-8.
-  if (key) headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}`;
+  if (key) headers.Authorization = asHeaderValue(`Bearer ${key}`);
   let body;
   if (json) {
     headers["Content-Type"] = "application/json";

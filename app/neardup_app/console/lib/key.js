@@ -7,6 +7,9 @@ let asking = null;
 
 export const storedKey = () => sessionStorage.getItem(STORED_AS);
 
+/** Return `text` as one character for each byte of its UTF-8. A header holds bytes, and the service compares those. */
+export const asHeaderValue = (text) => String.fromCharCode(...new TextEncoder().encode(text));
+
 /** Resolves to true once the key has been set or cleared. Requests that are refused together share one dialog. */
 export function askForKey(reason) {
   asking ??= new Promise((resolve) => {

@@ -1,22 +1,37 @@
 PYTHON ?= python3
 VENV ?= .venv
 ARGS ?=
+COVERAGE ?= 1
 
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+PYTEST := pytest -n 2 --dist loadfile $(ARGS)
+# Every process writes its own data file here. The path is absolute, because tests start processes in other folders.
+COVERAGE_PY := COVERAGE_FILE="$(abspath $(VENV))/coverage/data" $(BIN)/python -m coverage
 
-.PHONY: help run test lint bench openapi lock kernels
+.PHONY: help run test coverage lint bench openapi lock kernels
 .NOTPARALLEL:
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
 
-run: $(VENV)/.runtime ## serve; ARGS="--port 9000" passes flags
+run: $(VENV)/.runtime ## start the service; ARGS="--port 9000" passes flags
 	exec $(BIN)/neardup serve $(ARGS)
 
-test: $(VENV)/.dev kernels ## run the tests; ARGS="tests/api" chooses some
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+test: $(VENV)/.dev kernels ## run the tests; ARGS="tests/api" chooses some, COVERAGE=0 skips measuring coverage
+ifeq ($(COVERAGE),0)
+	$(BIN)/python -m $(PYTEST)
+else
+	rm -rf $(VENV)/coverage
+	$(COVERAGE_PY) run -m $(PYTEST)
+	@$(COVERAGE_PY) combine --quiet
+	@$(COVERAGE_PY) report --format=total > $(VENV)/coverage/total
+	@echo "Coverage: $$(cat $(VENV)/coverage/total)% of statements, without compiled kernels. By file: make coverage"
+endif
+
+coverage: $(VENV)/.dev ## list the lines that the last `make test` did not run
+	$(COVERAGE_PY) report --show-missing --skip-covered $(ARGS)
 
 lint: $(VENV)/.dev ## check style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -31,14 +46,15 @@ openapi: $(VENV)/.runtime ## write docs/openapi.json
 	$(BIN)/python -m neardup_app.api.application > $(VENV)/openapi.json
 	mv $(VENV)/openapi.json docs/openapi.json
 
-lock: $(BIN)/uv ## write the lock files from pyproject.toml; ARGS="--upgrade" moves the pins
+lock: $(BIN)/uv ## write the lock files from pyproject.toml; ARGS="--upgrade" takes newer versions
 	$(LOCK) --output-file requirements.txt $(ARGS)
 	$(LOCK) --output-file requirements-dev.txt --extra dev --constraint requirements.txt $(ARGS)
 
-# Once and ahead, or else every parallel process would compile them for itself.
+# Compile the kernels into their cache first. Otherwise each of the parallel processes would compile them again.
 kernels: $(VENV)/.runtime
 	$(BIN)/python -c 'from neardup_app.service.process.warm_up import warm_up; warm_up()'
 
+# The empty files .created, .runtime, .dev and .bench record which installation steps are done.
 $(VENV)/.created:
 	@command -v $(PYTHON) > /dev/null || \
 		{ echo "There is no $(PYTHON). Install Python 3.11 or newer, or name it: make PYTHON=python3.13 ..." >&2; exit 1; }
@@ -49,7 +65,8 @@ $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)
 	@touch $@
 
-# pip compiles no bytecode for an editable install, and with PYTHONDONTWRITEBYTECODE set nothing else would.
+# compileall is here because pip writes no bytecode for an editable install, nor does Python under
+# PYTHONDONTWRITEBYTECODE. Every start would then compile the sources again.
 $(VENV)/.runtime: requirements.txt pyproject.toml $(VENV)/.created
 	$(INSTALL) --requirement requirements.txt
 	$(INSTALL) --no-deps --editable .

@@ -1,3 +1,5 @@
+"""Fixtures for all tests."""
+
 import itertools
 
 import pytest
@@ -5,8 +7,9 @@ from hypothesis import HealthCheck, settings
 
 from tests.servers import Service
 
-_numbers = itertools.count()
+_collection_numbers = itertools.count()
 
+# Property tests draw the same examples on every run, and never fail for being slow.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
@@ -23,4 +26,4 @@ def service(tmp_path_factory):
 @pytest.fixture
 def name():
     """A collection name that no other test has."""
-    return f"c{next(_numbers)}"
+    return f"c{next(_collection_numbers)}"

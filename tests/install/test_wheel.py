@@ -1,7 +1,6 @@
 """The wheel, installed away from the source tree. It borrows this environment's dependencies, so needs no network."""
 
 import shutil
-import site
 import subprocess
 import sys
 import sysconfig
@@ -18,8 +17,19 @@ ROOT = Path(__file__).parents[2]
 PACKAGES = [ROOT / "app" / "neardup_app", ROOT / "pipeline" / "neardup", ROOT / "client" / "neardup_client"]
 TEXT = "The harbour master closed the port on Tuesday after a storm tore two cargo ships from their moorings."
 
+TYPED_CALLER = """\
+import neardup
+
+reveal_type(neardup.plan(0.7).bands)
+reveal_type(neardup.compare_texts("a", "b").similarity)
+neardup.compare_texts("a", 2)
+neardup.compare_text("a", "b")
+"""
+
 
 class InstalledService(Service):
+    """A service started by the installed `neardup` script."""
+
     def __init__(self, script, *arguments, **options):
         super().__init__(*arguments, **options)
         self._command[: len(NEARDUP)] = [script]
@@ -46,11 +56,13 @@ def wheel(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def environment(wheel, tmp_path_factory):
+    """Install the wheel into a new virtual environment, and return its folder."""
     folder = tmp_path_factory.mktemp("environment")
     venv.create(folder, symlinks=True)
     target = site_packages(folder)
     # Python does not read the .pth files in a folder added this way, so an editable install there stays out of reach.
-    (target / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    dependency_folders = [entry for entry in sys.path if Path(entry).name == "site-packages"]
+    (target / "dependencies.pth").write_text("\n".join(dependency_folders))
     run(folder / "bin/python", "-m", "pip", "install", "--no-deps", "--no-index", "--ignore-installed", wheel)
     # This saves a compilation and can hide nothing: numba takes a kernel only if its source file has the same hash.
     for package in PACKAGES:
@@ -101,6 +113,20 @@ def test_the_library_works_beside_a_callers_own_pipeline(environment, foreign_pr
     assert run(environment / "bin/python", "-c", "import neardup; print(neardup.plan(0.7).bands)") == "17\n"
 
 
+def test_a_type_checker_sees_the_types_of_the_installed_library(environment, tmp_path):
+    (tmp_path / "caller.py").write_text(TYPED_CALLER)
+    command = [sys.executable, "-m", "mypy", "--strict", "--python-executable", environment / "bin/python", "caller.py"]
+    checked = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300, check=False)
+
+    findings = [line for line in checked.stdout.splitlines() if line.startswith("caller.py:")]
+    assert len(findings) == 4, checked.stdout + checked.stderr
+    bands, similarity, wrong_argument, misspelt_name = findings
+    assert bands.endswith('Revealed type is "int"')
+    assert similarity.endswith('Revealed type is "float"')
+    assert wrong_argument.endswith("[arg-type]")
+    assert 'Module has no attribute "compare_text"' in misspelt_name
+
+
 def test_a_callers_app_needs_no_init_file(environment, tmp_path, monkeypatch):
     (tmp_path / "app").mkdir()
     (tmp_path / "app" / "main.py").write_text("print('the caller')")
@@ -121,4 +147,5 @@ def test_the_script_serves_from_a_folder_with_its_own_app(environment, foreign_p
         assert [match["id"] for match in upload.json()["matches"]] == ["text"]
         assert service.get("/").content == (ROOT / "app/neardup_app/console/index.html").read_bytes()
         assert service.get("/console/main.js").content == (ROOT / "app/neardup_app/console/main.js").read_bytes()
+        assert service.get("/console/swagger-ui/swagger-ui-bundle.js").status_code == 200
     assert "the current folder was imported" not in service.log

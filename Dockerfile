@@ -9,13 +9,15 @@ RUN python3 -m venv /opt/neardup && /opt/neardup/bin/pip install --quiet --requi
 COPY . .
 RUN /opt/neardup/bin/pip install --quiet --no-deps . && /opt/neardup/bin/pip uninstall --quiet --yes pip
 
-# numba keys its cache by CPU model, so kernels compiled for the builder's own would be of no use on another machine.
+# Compile the kernels for a generic CPU and, on x86-64, for x86-64-v3 (AVX2). numba's cache is specific to a CPU model,
+# so kernels compiled for the build machine's CPU would be of no use on another machine.
 RUN for cpu in generic $([ "$(uname -m)" != x86_64 ] || echo x86-64-v3); do \
         NUMBA_CACHE_DIR=/var/cache/neardup NUMBA_CPU_NAME=$cpu NUMBA_CPU_FEATURES= \
             /opt/neardup/bin/python -P -c 'from neardup_app.service.process.warm_up import warm_up; warm_up()' || exit 1; \
     done
 
-# numba ignores a cache that it cannot write to, as under another user or on a read-only root; hence the copy.
+# Write the entry point. It chooses the best of those CPU models that the machine supports. It also copies the cache to
+# a temporary folder if it is read-only (another user, or a read-only root): numba ignores a cache it cannot write to.
 RUN printf '%s\n' \
         '#!/bin/sh' \
         'if [ -z "$NUMBA_CPU_NAME" ]; then' \
@@ -30,7 +32,7 @@ RUN printf '%s\n' \
     && chmod 755 /usr/local/bin/neardup
 
 FROM ${BASE_IMAGE}
-# The official images ship the standard library without bytecode, and the service's user could not save any.
+# Compile the standard library: the official images ship it without bytecode, and the service's user cannot write there.
 RUN python3 -c 'import compileall, sysconfig; compileall.compile_dir(sysconfig.get_path("stdlib"), quiet=2)' \
     && groupadd --gid 10001 neardup \
     && useradd --uid 10001 --gid 10001 --no-log-init --home-dir /data --shell /usr/sbin/nologin neardup \
@@ -43,6 +45,7 @@ USER 10001:10001
 WORKDIR /data
 VOLUME /data
 EXPOSE 8000
+# The check is written in Python because slim images have no curl.
 HEALTHCHECK --interval=10s --timeout=10s --start-period=120s CMD ["python3", "-I", "-c", \
     "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['NEARDUP_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["neardup"]

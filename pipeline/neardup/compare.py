@@ -1,4 +1,4 @@
-"""All that can be said of two texts."""
+"""Compare two texts: similarity, containment and shared passages."""
 
 from typing import NamedTuple
 
@@ -12,22 +12,37 @@ from neardup.text.words import encode, split_words
 
 
 class Comparison(NamedTuple):
+    """How much two texts, `a` and `b`, have in common, and where."""
+
     similarity: float
+    """The Jaccard similarity of their sets of shingles."""
     a_in_b: float
     """The share of a's shingles that b has too."""
     b_in_a: float
+    """The share of b's shingles that a has too."""
     passages: list[Passage]
+    """The passages that they share, sorted by where they start in `a`."""
 
 
 def compare_texts(a: str, b: str, unit: TextUnit = "word", size: int = 3) -> Comparison:
-    """
-    >>> compare_texts("The ferry leaves at dawn.", "the ferry leaves at dawn today")[:3]
+    """Compare two texts exactly, by shingles of `size` words or characters. A blank text raises `InputError`.
+
+    >>> comparison = compare_texts("The ferry leaves at dawn.", "the ferry leaves at dawn today")
+    >>> comparison.similarity, comparison.a_in_b, comparison.b_in_a
     (0.75, 1.0, 0.75)
     """
     sets = shingle_texts([encode(a), encode(b)], unit, size).sets
-    size_a, size_b = sets.sizes().tolist()
-    if not size_a or not size_b:
-        raise InputError("no_text", f"The text `{'b' if size_a else 'a'}` is blank: it has no words or symbols.")
-    (shared,) = shared_counts(sets, sets, np.array([0]), np.array([1])).tolist()
-    passages = align(split_words(a), split_words(b))
-    return Comparison(shared / (size_a + size_b - shared), shared / size_a, shared / size_b, passages)
+    a_count, b_count = sets.sizes().tolist()
+    for name, count in (("a", a_count), ("b", b_count)):
+        if count == 0:
+            raise InputError("no_text", f"The text `{name}` is blank: it has no words or symbols.")
+
+    a_row = np.array([0])
+    b_row = np.array([1])
+    shared = int(shared_counts(sets, sets, a_row, b_row)[0])
+    return Comparison(
+        similarity=shared / (a_count + b_count - shared),
+        a_in_b=shared / a_count,
+        b_in_a=shared / b_count,
+        passages=align(split_words(a), split_words(b)),
+    )

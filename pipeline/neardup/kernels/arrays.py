@@ -18,10 +18,18 @@ Item = TypeVar("Item", bound=np.generic)
 
 
 class Ragged(NamedTuple, Generic[Item]):
-    """Rows of different lengths in one array: row i is `values[bounds[i]:bounds[i + 1]]`."""
+    """Rows of different lengths in one array: row i is `values[bounds[i]:bounds[i + 1]]`.
+
+    A kernel takes the two arrays, and so handles a whole batch in one call.
+
+    >>> rows = Ragged(np.array([7, 8, 9]), bounds=np.array([0, 2, 2, 3]))
+    >>> rows.row(0).tolist(), rows.sizes().tolist(), rows.empty_rows()
+    ([7, 8], [2, 0, 1], [1])
+    """
 
     values: NDArray[Item]
     bounds: Ints
+    """Shape (rows + 1,), starting at 0."""
 
     def row(self, index: int) -> NDArray[Item]:
         return self.values[self.bounds[index] : self.bounds[index + 1]]
@@ -30,16 +38,23 @@ class Ragged(NamedTuple, Generic[Item]):
         return self.bounds[1:] - self.bounds[:-1]
 
     def empty_rows(self) -> list[int]:
-        return [row for row, (start, end) in enumerate(pairwise(self.bounds.tolist())) if start == end]
+        spans = pairwise(self.bounds.tolist())
+        return [row for row, (start, end) in enumerate(spans) if start == end]
 
     def take(self, rows: Ints) -> "Ragged[Item]":
+        """Return a copy of the given rows, in the given order."""
         sizes = self.sizes()[rows]
-        bounds = np.concatenate(([0], np.cumsum(sizes)))
-        return Ragged(self.values[np.repeat(self.bounds[rows] - bounds[:-1], sizes) + np.arange(bounds[-1])], bounds)
+        new_bounds = np.concatenate(([0], np.cumsum(sizes)))
+        # All the values of a row move by the same distance.
+        distances = self.bounds[rows] - new_bounds[:-1]
+        old_positions = np.arange(new_bounds[-1]) + np.repeat(distances, sizes)
+        return Ragged(self.values[old_positions], new_bounds)
 
     def row_bytes(self) -> list[bytes]:
-        blob = self.values.tobytes()
-        return [blob[start:end] for start, end in pairwise((self.bounds * self.values.itemsize).tolist())]
+        """Return the raw bytes of each row."""
+        data = self.values.tobytes()
+        byte_bounds = self.bounds * self.values.itemsize
+        return [data[start:end] for start, end in pairwise(byte_bounds.tolist())]
 
 
 Sets = Ragged[np.uint64]
@@ -47,27 +62,44 @@ Sets = Ragged[np.uint64]
 
 
 def bounds_of(rows: Sequence[Any]) -> Ints:
-    return np.fromiter(accumulate(map(len, rows), initial=0), np.int64, len(rows) + 1)
+    """Return the `bounds` that these rows have when they are laid end to end."""
+    running_totals = accumulate(map(len, rows), initial=0)
+    return np.fromiter(running_totals, np.int64, count=len(rows) + 1)
 
 
 def join_bytes(rows: Sequence[bytes]) -> Ragged[np.uint8]:
-    return Ragged(np.frombuffer(b"".join(rows), np.uint8), bounds_of(rows))
+    """Lay byte strings end to end, one to a row. The values are read-only."""
+    values = np.frombuffer(b"".join(rows), np.uint8)
+    return Ragged(values, bounds_of(rows))
 
 
-def concatenate_sets(parts: Sequence[Sets]) -> Sets:
-    sizes = np.concatenate([np.zeros(1, np.int64), *(part.sizes() for part in parts)])
-    return Ragged(np.concatenate([np.empty(0, np.uint64), *(part.values for part in parts)]), np.cumsum(sizes))
+def concatenate_sets(parts: Sequence[Ragged[Item]]) -> Ragged[Item]:
+    """Return the rows of all the parts in order, in the parts' dtype. Without parts, the dtype is uint64."""
+    first_bound = np.zeros(1, np.int64)
+    if not parts:
+        no_values: NDArray[Any] = np.empty(0, np.uint64)
+        return Ragged(no_values, first_bound)
+    values = np.concatenate([part.values for part in parts])
+    sizes = [part.sizes() for part in parts]
+    bounds = np.cumsum(np.concatenate([first_bound, *sizes]))
+    return Ragged(values, bounds)
 
 
 def split_rows(matrix: NDArray[Any]) -> list[bytes]:
-    """The bytes of each row of a matrix, or of each item of a vector."""
-    if not len(matrix):
+    """Return the bytes of each row of a matrix, or of each item of a vector."""
+    if len(matrix) == 0:
         return []
     flat = np.ascontiguousarray(matrix).reshape(-1)
-    rows: list[bytes] = flat.view(f"V{flat.nbytes // len(matrix)}").tolist()
+    bytes_per_row = flat.nbytes // len(matrix)
+    # Viewed as numpy's void type, each row is one item, which `tolist` turns into bytes without a Python loop.
+    rows: list[bytes] = flat.view(f"V{bytes_per_row}").tolist()
     return rows
 
 
 def stack_rows(rows: Sequence[bytes], width: int) -> U8:
-    """The inverse of `split_rows`. Writable, because numba would compile each kernel again for read-only arrays."""
-    return np.frombuffer(bytearray().join(rows), np.uint8).reshape(len(rows), width)
+    """Undo `split_rows`: return byte strings of length `width` as a matrix of shape (rows, width).
+
+    The matrix is writable, because numba would compile each kernel a second time for read-only arrays.
+    """
+    data = bytearray().join(rows)
+    return np.frombuffer(data, np.uint8).reshape(len(rows), width)

@@ -8,7 +8,7 @@ from neardup.kernels.jit import inline
 
 @inline
 def first_at_least(values: U64 | Ints, low: int, high: int, wanted: np.uint64 | int) -> int:
-    """The first place in the sorted `values[low:high]` that holds `wanted` or more, or else `high`."""
+    """Return the first index in the sorted `values[low:high]` that holds `wanted` or more, or `high` if none does."""
     while low < high:
         middle = (low + high) >> 1
         if values[middle] < wanted:

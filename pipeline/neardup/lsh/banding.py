@@ -1,4 +1,7 @@
-"""What the index keeps of a signature: a key for each band, and a byte for each hash."""
+"""Reduce a MinHash signature to what the index keeps: an index key for each band, and a byte for each hash.
+
+Both are part of the stored format.
+"""
 
 import numpy as np
 
@@ -9,26 +12,37 @@ from neardup.kernels.jit import kernel
 KEY_BITS = 40
 KEY_MASK = np.uint64((1 << KEY_BITS) - 1)
 
+_SKETCH_MULTIPLIER = 0x9E3779B1  # a prime near 2**32 divided by the golden ratio
+
 
 @kernel
 def band_keys(signatures: U32, digests: U64, bands: int, rows: int) -> U64:
-    """Shape (documents, 1 + bands). The first key is the digest, which finds exact copies however crowded the rest."""
+    """Return each document's index keys, in shape (documents, 1 + bands): its digest, then a key for each band.
+
+    `signatures` has shape (documents, bands * rows) and `digests` (documents,). The digest finds exact copies however
+    crowded the buckets of the bands are.
+    """
     keys = np.empty((len(signatures), 1 + bands), np.uint64)
     for document in range(len(keys)):
         keys[document, 0] = digests[document] & KEY_MASK
         for band in range(bands):
-            state = np.uint64(band + 1)
+            state = np.uint64(band + 1)  # all bands share one index, so equal values in two bands must differ in key
             for row in range(rows):
-                state = absorb(state, np.uint64(signatures[document, band * rows + row]))
+                value = signatures[document, band * rows + row]
+                state = absorb(state, np.uint64(value))
             keys[document, 1 + band] = mix(state) & KEY_MASK
     return keys
 
 
 @kernel
 def byte_sketches(signatures: U32) -> U8:
-    """Each value hashed to one byte (b-bit MinHash). Unequal values then agree once in 256, which estimates undo."""
+    """Hash each value of the signatures to one byte (b-bit MinHash), keeping their shape (documents, hashes).
+
+    Unequal values then agree once in 256 times, which an estimate of similarity corrects for.
+    """
     sketches = np.empty(signatures.shape, np.uint8)
     for document in range(len(signatures)):
-        for lane in range(signatures.shape[1]):
-            sketches[document, lane] = np.uint32(signatures[document, lane] * 0x9E3779B1) >> 24
+        for column in range(signatures.shape[1]):
+            product = np.uint32(signatures[document, column] * _SKETCH_MULTIPLIER)
+            sketches[document, column] = product >> 24  # the top byte, which every bit of the value affects
     return sketches

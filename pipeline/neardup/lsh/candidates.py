@@ -1,4 +1,4 @@
-"""From the buckets that queries hit to the documents worth fetching."""
+"""Choose, from the buckets that queries hit, the documents that are worth fetching."""
 
 from typing import NamedTuple
 
@@ -10,18 +10,34 @@ from neardup.kernels.bisection import first_at_least
 from neardup.kernels.hashing import mix
 from neardup.kernels.jit import inline, kernel
 
+# The columns of `Buckets.spans`.
+SPAN_START = 0
+SPAN_END = 1
+BUCKET_SIZE = 2
+
+# The columns of a query's table of hits, which has a row for each document in its buckets.
+_NUMBER = 0  # the document number
+_WEIGHT = 1  # how many of the query's keys it shares, the digest counting as all of them
+_IS_DISTINCTIVE = 2  # 1 if it shares the digest, or a bucket no larger than the cap; otherwise 0
+
+_DIGEST_KEY = 0  # the place of the digest among a query's keys
+
 
 class Buckets(NamedTuple):
-    """What was read for each of some keys: key i has the documents `numbers[spans[i, 0]:spans[i, 1]]`, oldest first.
-
-    `spans[i, 2]` is the true size of its bucket, of which only the newest may have been read.
-    """
+    """The buckets that were read for a list of index keys."""
 
     numbers: Ints
+    """The document numbers of all the buckets. Within a bucket the oldest comes first."""
     spans: Ints
+    """Shape (keys, 3). Key i has the documents `numbers[spans[i, SPAN_START]:spans[i, SPAN_END]]`.
+
+    `spans[i, BUCKET_SIZE]` is the true size of its bucket, of which only the newest members may have been read.
+    """
 
 
 class Candidates(NamedTuple):
+    """Candidate pairs, in order of query: pair i is the query `queries[i]` and the document number `numbers[i]`."""
+
     queries: Ints
     numbers: Ints
     truncated: Flags
@@ -29,90 +45,135 @@ class Candidates(NamedTuple):
 
 
 def choose_candidates(buckets: Buckets, caps: Ints) -> Candidates:
-    """Each query owns an equal run of the keys, its digest first, and gets at most twice its cap in candidates.
+    """Choose the candidates of each query: at most twice its entry in `caps`.
 
-    Over the cap, those that share the most keys stay. Documents seen only in buckets too crowded to read whole have
-    a cap of their own, so that a flood cannot push out a document that shares one rare band with the query.
+    `buckets` has the same number of keys for each query, one query after another and the digest first.
+
+    Over the cap, the documents that share the most keys stay. Those seen only in buckets too crowded to read whole
+    have a cap of their own, so that a flood cannot push out a document that shares one rare band with the query.
     """
-    return Candidates(*_choose(*buckets, caps))
-
-
-@kernel
-def _choose(numbers: Ints, spans: Ints, caps: Ints) -> tuple[Ints, Ints, Flags]:
-    width = len(spans) // len(caps)
-    room = 0
-    for query in range(len(caps)):
-        room += min(2 * caps[query], _hit_count(spans[query * width : (query + 1) * width], caps[query]))
-    queries, chosen, count = np.empty(room, np.int64), np.empty(room, np.int64), 0
-    truncated = np.zeros(len(caps), np.bool_)
-    for query in range(len(caps)):
-        own = spans[query * width : (query + 1) * width]
-        tally = _tally(numbers, own, caps[query])
-        kept = _keep_best(tally, caps[query], 2 * width) if len(tally) > caps[query] else len(tally)
-        truncated[query] = kept < len(tally)
-        for key in range(width):
-            truncated[query] |= own[key, 2] > caps[query]
-        for index in range(kept):
-            queries[count], chosen[count] = query, tally[index, 0]
-            count += 1
-    return queries[:count], chosen[:count], truncated
-
-
-@inline
-def _hit_count(spans: Ints, cap: int) -> int:
-    count = 0
-    for key in range(len(spans)):
-        count += min(cap, spans[key, 1] - spans[key, 0])
-    return count
-
-
-@inline
-def _tally(numbers: Ints, spans: Ints, cap: int) -> Ints:
-    """A row for each document hit: its number, its weight, and 1 if a whole bucket or the digest led to it."""
-    hits = _hit_count(spans, cap)
-    rows = np.zeros(hashset.table_size(hits), np.int64)
-    tally, count, mask = np.zeros((hits, 3), np.int64), 0, len(rows) - 1
-    for key in range(len(spans)):
-        for number in numbers[max(spans[key, 0], spans[key, 1] - cap) : spans[key, 1]]:
-            slot = np.int64(mix(np.uint64(number))) & mask
-            while rows[slot] and tally[rows[slot] - 1, 0] != number:
-                slot = (slot + 1) & mask
-            if not rows[slot]:
-                tally[count, 0] = number
-                count += 1
-                rows[slot] = count
-            tally[rows[slot] - 1, 1] += len(spans) if key == 0 else 1
-            tally[rows[slot] - 1, 2] |= key == 0 or spans[key, 2] <= cap
-    return tally[:count]
-
-
-@inline
-def _keep_best(tally: Ints, cap: int, max_weight: int) -> int:
-    """Move the numbers of the `cap` heaviest rows of each class to the front, and return how many those are."""
-    quota = np.zeros((2, max_weight + 1), np.int64)
-    for index in range(len(tally)):
-        quota[tally[index, 2], tally[index, 1]] += 1
-    for group in range(2):
-        left = cap
-        for weight in range(max_weight, -1, -1):
-            quota[group, weight] = min(left, quota[group, weight])
-            left -= quota[group, weight]
-    kept = 0
-    for index in range(len(tally)):
-        if quota[tally[index, 2], tally[index, 1]]:
-            quota[tally[index, 2], tally[index, 1]] -= 1
-            tally[kept, 0] = tally[index, 0]
-            kept += 1
-    return kept
+    queries, numbers, truncated = _choose(buckets.numbers, buckets.spans, caps)
+    return Candidates(queries, numbers, truncated)
 
 
 @kernel
 def pairs_among(queries: Ints, numbers: Ints, held: Ints) -> tuple[Ints, Ints]:
-    """The pairs whose number is in the sorted array `held`, each as its query and its place there."""
-    kept_queries, places, count = np.empty_like(queries), np.empty_like(queries), 0
+    """Keep the candidate pairs whose document number is in the sorted array `held`.
+
+    `queries` and `numbers` have shape (pairs,). Returns each kept pair's query, and its document's index in `held`.
+    """
+    kept_queries = np.empty_like(queries)
+    places = np.empty_like(queries)
+    count = 0
     for pair in range(len(queries)):
         place = first_at_least(held, 0, len(held), numbers[pair])
         if place < len(held) and held[place] == numbers[pair]:
-            kept_queries[count], places[count] = queries[pair], place
+            kept_queries[count] = queries[pair]
+            places[count] = place
             count += 1
     return kept_queries[:count], places[:count]
+
+
+@kernel
+def _choose(numbers: Ints, spans: Ints, caps: Ints) -> tuple[Ints, Ints, Flags]:
+    """Return the fields of `Candidates`. `spans` has shape (queries * keys per query, 3), and `caps` (queries,)."""
+    query_count = len(caps)
+    keys_per_query = len(spans) // query_count
+    room = 0
+    for query in range(query_count):
+        own_spans = spans[query * keys_per_query : (query + 1) * keys_per_query]
+        room += min(2 * caps[query], _entry_count(own_spans, caps[query]))
+
+    pair_queries = np.empty(room, np.int64)
+    pair_numbers = np.empty(room, np.int64)
+    truncated = np.empty(query_count, np.bool_)
+    pair_count = 0
+    for query in range(query_count):
+        cap = caps[query]
+        own_spans = spans[query * keys_per_query : (query + 1) * keys_per_query]
+        hits = _count_hits(numbers, own_spans, cap)
+        kept = len(hits)
+        if kept > cap:
+            kept = _keep_heaviest(hits, cap, 2 * keys_per_query)
+        truncated[query] = kept < len(hits) or _has_bucket_over(own_spans, cap)
+        for row in range(kept):
+            pair_queries[pair_count] = query
+            pair_numbers[pair_count] = hits[row, _NUMBER]
+            pair_count += 1
+    return pair_queries[:pair_count], pair_numbers[:pair_count], truncated
+
+
+@inline
+def _entry_count(spans: Ints, cap: int) -> int:
+    """Count the entries of one query's buckets, taking at most `cap` from each."""
+    count = 0
+    for key in range(len(spans)):
+        count += min(cap, spans[key, SPAN_END] - spans[key, SPAN_START])
+    return count
+
+
+@inline
+def _has_bucket_over(spans: Ints, cap: int) -> bool:
+    found = False
+    for key in range(len(spans)):
+        found |= spans[key, BUCKET_SIZE] > cap
+    return found
+
+
+@inline
+def _count_hits(numbers: Ints, spans: Ints, cap: int) -> Ints:
+    """Return one query's table of hits, in shape (documents, 3), from the newest `cap` members of each bucket."""
+    entry_count = _entry_count(spans, cap)
+    hits = np.zeros((entry_count, 3), np.int64)
+    hit_count = 0
+    # A hash table from document number to row of `hits`. It stores the row plus one, so that 0 marks a free slot.
+    table = np.zeros(hashset.table_size(entry_count), np.int64)
+    mask = len(table) - 1
+
+    for key in range(len(spans)):
+        is_digest = key == _DIGEST_KEY
+        weight = len(spans) if is_digest else 1
+        is_distinctive = is_digest or spans[key, BUCKET_SIZE] <= cap
+        end = spans[key, SPAN_END]
+        start = max(spans[key, SPAN_START], end - cap)
+        for number in numbers[start:end]:
+            slot = np.int64(mix(np.uint64(number))) & mask
+            while table[slot] != 0 and hits[table[slot] - 1, _NUMBER] != number:
+                slot = (slot + 1) & mask
+            if table[slot] == 0:
+                hits[hit_count, _NUMBER] = number
+                table[slot] = hit_count + 1
+                hit_count += 1
+            row = table[slot] - 1
+            hits[row, _WEIGHT] += weight
+            hits[row, _IS_DISTINCTIVE] |= is_distinctive
+    return hits[:hit_count]
+
+
+@inline
+def _keep_heaviest(hits: Ints, cap: int, max_weight: int) -> int:
+    """Keep the `cap` heaviest distinctive hits and the `cap` heaviest others, and return how many that makes.
+
+    Their numbers move to the front of the `_NUMBER` column, and the other columns are then out of step. Weights are
+    small integers, so counting them takes the place of a sort. Among equal weights the earlier rows stay.
+    """
+    quotas = np.zeros((2, max_weight + 1), np.int64)  # by `_IS_DISTINCTIVE` and `_WEIGHT`
+    for row in range(len(hits)):
+        quotas[hits[row, _IS_DISTINCTIVE], hits[row, _WEIGHT]] += 1
+
+    for is_distinctive in range(2):
+        places_left = cap
+        for weight in range(max_weight, -1, -1):
+            granted = min(places_left, quotas[is_distinctive, weight])
+            quotas[is_distinctive, weight] = granted
+            places_left -= granted
+
+    kept = 0
+    for row in range(len(hits)):
+        is_distinctive = hits[row, _IS_DISTINCTIVE]
+        weight = hits[row, _WEIGHT]
+        if quotas[is_distinctive, weight] > 0:
+            quotas[is_distinctive, weight] -= 1
+            hits[kept, _NUMBER] = hits[row, _NUMBER]
+            kept += 1
+    return kept

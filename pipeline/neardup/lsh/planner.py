@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from neardup.errors import InputError
 
@@ -13,9 +14,15 @@ MAX_HASHES = 1024
 _HASH_COST = 1 / 32
 _CANDIDATE_COST = 3
 
+# The model collection by which false candidates are estimated.
+_MODEL_LEAST_SIMILARITY = 0.001
+_MODEL_STEPS = 64
+
 
 @dataclass(frozen=True)
 class Plan:
+    """A signature cut into `bands` of `rows` hashes. Two documents that agree in a whole band are a candidate pair."""
+
     bands: int
     rows: int
 
@@ -24,12 +31,13 @@ class Plan:
         return self.bands * self.rows
 
     def chance(self, similarity: float) -> float:
-        """The S-curve: how likely a pair of this similarity is to share a band.
+        """Return how likely a pair of this similarity is to share a band: a point on the S-curve.
 
         >>> round(Plan(bands=20, rows=5).chance(0.5), 3)
         0.47
         """
-        return 1 - (1 - similarity**self.rows) ** self.bands
+        one_band_agrees = similarity**self.rows
+        return 1 - (1 - one_band_agrees) ** self.bands
 
 
 @lru_cache(maxsize=256)
@@ -41,60 +49,78 @@ def plan(
     rows: int | None = None,
     max_hashes: int = MAX_HASHES,
 ) -> Plan:
-    """The cheapest plan that finds a pair at `threshold` with a chance of at least `recall`.
+    """Return the cheapest plan that finds a pair at `threshold` with a chance of at least `recall`.
 
-    The cost counts bands, hashes and false candidates: without the last, one row a band would always win.
+    Give `bands` or `rows` to fix that part of the plan. The cost counts bands, hashes and false candidates: without
+    the last, one row a band would always win.
 
     >>> plan(0.7)
     Plan(bands=17, rows=4)
     """
-    options = list(_reaching(threshold, recall, bands, rows, max_hashes))
-    if not options:
-        given = "".join(f" with {count} {name}" for name, count in (("bands", bands), ("rows", rows)) if count)
-        detail = f"No plan{given} reaches recall {recall} at threshold {threshold} within {max_hashes} hashes."
-        raise InputError("no_plan", f"{detail} Raise the threshold or lower the recall.")
-    return min(options, key=lambda option: _cost(option, threshold))
+    options = list(_plans_with_recall(threshold, recall, max_hashes, bands=bands, rows=rows))
+    if options:
+        return min(options, key=lambda option: _cost(option, threshold))
+
+    fixed = ""
+    if bands:
+        fixed += f" with {bands} bands"
+    if rows:
+        fixed += f" with {rows} rows"
+    detail = f"No plan{fixed} reaches recall {recall} at threshold {threshold} within {max_hashes} hashes."
+    raise InputError("no_plan", f"{detail} Raise the threshold or lower the recall.")
 
 
 def plan_two_sided(
     threshold: float, recall: float, low: float, low_chance: float, max_hashes: int = MAX_HASHES
 ) -> Plan:
-    """The fewest hashes that give at least `recall` at `threshold` and at most `low_chance` at `low`.
+    """Return the plan of fewest hashes that gives at least `recall` at `threshold` and at most `low_chance` at `low`.
 
     >>> plan_two_sided(0.9, 0.99, 0.6, 0.01)
     Plan(bands=20, rows=15)
     """
-    for option in _reaching(threshold, recall, None, None, max_hashes):
+    for option in _plans_with_recall(threshold, recall, max_hashes):
         if option.chance(low) <= low_chance:
             return option
     detail = f"No plan within {max_hashes} hashes gives {recall} at {threshold} and at most {low_chance} at {low}."
     raise InputError("no_plan", f"{detail} Move the two similarities further apart.")
 
 
-def _reaching(threshold: float, recall: float, bands: int | None, rows: int | None, max_hashes: int) -> Iterator[Plan]:
-    """For each number of rows, fewest first, the plan with the fewest bands that reaches the recall."""
+def _plans_with_recall(
+    threshold: float, recall: float, max_hashes: int, *, bands: int | None = None, rows: int | None = None
+) -> Iterator[Plan]:
+    """Yield for each number of rows, fewest first, the plan with the fewest bands that reaches the recall."""
     if not (0 < threshold <= 1 and 0 < recall <= 1):
         raise InputError("no_plan", f"Threshold and recall lie in (0, 1], but are {threshold} and {recall}.")
-    if recall == 1 and threshold < 1:  # no plan is certain, though its chance may round to 1
-        return
-    for width in [rows] if rows else range(1, max_hashes + 1):
-        counts = [bands] if bands else range(1, max_hashes // width + 1)
-        options = (Plan(count, width) for count in counts if count * width <= max_hashes)
-        option = next((option for option in options if option.chance(threshold) >= recall), None)
-        if option is None:
-            return
-        yield option
+    if recall == 1 and threshold < 1:
+        return  # no plan is certain, though its chance may round to 1
+
+    row_counts = [rows] if rows else range(1, max_hashes + 1)
+    for row_count in row_counts:
+        band_counts = [bands] if bands else range(1, max_hashes // row_count + 1)
+        for band_count in band_counts:
+            option = Plan(band_count, row_count)
+            if option.hashes <= max_hashes and option.chance(threshold) >= recall:
+                yield option
+                break
+        else:
+            return  # more rows would need more bands still, and leave room for fewer
 
 
 def _cost(option: Plan, threshold: float) -> float:
     return option.bands + _HASH_COST * option.hashes + _CANDIDATE_COST * _false_candidates(option, threshold)
 
 
-def _false_candidates(option: Plan, threshold: float, steps: int = 64) -> float:
-    """Per query, in a model collection of a million documents where 1/s² of them are more similar to it than s."""
-    least = min(0.001, threshold)
-    edges = [least * (threshold / least) ** (step / steps) for step in range(steps + 1)]
-    return sum(
-        option.chance(math.sqrt(edges[step] * edges[step + 1])) * (edges[step] ** -2 - edges[step + 1] ** -2)
-        for step in range(steps)
-    )
+def _false_candidates(option: Plan, threshold: float) -> float:
+    """Estimate how many documents below the threshold become candidates of one query.
+
+    The model is a collection of a million documents, of which 1/s² are more similar to the query than s. The estimate
+    is a sum over ranges of similarity that are equally wide on a logarithmic scale.
+    """
+    least = min(_MODEL_LEAST_SIMILARITY, threshold)
+    edges = [least * (threshold / least) ** (step / _MODEL_STEPS) for step in range(_MODEL_STEPS + 1)]
+    candidates_by_range = []
+    for lower, upper in pairwise(edges):
+        documents = lower**-2 - upper**-2
+        middle = math.sqrt(lower * upper)
+        candidates_by_range.append(option.chance(middle) * documents)
+    return sum(candidates_by_range)

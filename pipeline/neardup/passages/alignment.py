@@ -1,4 +1,4 @@
-"""The passages that two texts share: seeds make pieces, pieces make boxes, and boxes are fitted and judged."""
+"""Find the passages that two texts share: seeds make pieces, pieces make boxes, and boxes are fitted and judged."""
 
 import math
 from collections.abc import Sequence
@@ -7,27 +7,33 @@ from typing import NamedTuple
 import numpy as np
 
 from neardup.kernels.arrays import Floats, Ints
-from neardup.passages.boxes import join
+from neardup.passages.boxes import A_END, A_START, B_END, B_START, BOX_COLUMNS, a_lengths, b_lengths, join_boxes
 from neardup.passages.edges import fit_edges
+from neardup.passages.pieces import find_pieces
 from neardup.passages.runs import shared_runs
-from neardup.passages.seeds import find_pieces
 from neardup.passages.terms import Terms, read_terms
+from neardup.text.normalise import END, START
 from neardup.text.words import Words
 
-GAP_LETTERS = 150
-MIN_PIECE_WEIGHT = 12
-MIN_WEIGHT = 36
-MIN_EVIDENCE = 32
-SURE_WEIGHT = 200
+GAP_LETTERS = 150  # the longest gap inside a passage
+
+# Weight is the number of letters under seeds; evidence is the log odds that a box was copied.
+MIN_PIECE_WEIGHT = 12  # a lighter piece is ignored
+MIN_WEIGHT = 36  # a lighter box is ignored
+MIN_EVIDENCE = 32  # a box needs this much evidence,
+SURE_WEIGHT = 200  # or else this much weight
 
 _SHORT_TEXT_LETTERS = 100  # a shorter text cannot offer as much proof, so less is asked
 _LONG_TEXT_LETTERS = 10_000  # longer texts match by chance, so more is asked
-_CHANCE_LETTERS = 3
-_SLACK_WORDS = 3
+_CHANCE_LETTERS = 3  # how much more, for each factor of e in the product of their lengths
+_SLACK_WORDS = 3  # a run fills a side of a box if it leaves fewer words of it over
 
 
 class Passage(NamedTuple):
-    """Code points of the texts as they were given, from a word's start to a word's end. Ends are exclusive."""
+    """Where a shared passage lies in the texts `a` and `b`, from a word's start to a word's end.
+
+    Positions count the code points of the texts as they were given. Ends are exclusive.
+    """
 
     a_start: int
     a_end: int
@@ -36,75 +42,105 @@ class Passage(NamedTuple):
 
 
 def align(a: Words, b: Words) -> list[Passage]:
-    """The passages that the texts share, verbatim or reworded, sorted by `a_start`.
+    """Return the passages that the texts share, verbatim or reworded, sorted by `a_start`.
 
     >>> from neardup.text.words import split_words
     >>> align(split_words("Mind the gap"), split_words("Please, MIND THE GAP!"))
     [Passage(a_start=0, a_end=12, b_start=8, b_end=20)]
     """
-    if not len(a.hashes) or not len(b.hashes):
+    if len(a.hashes) == 0 or len(b.hashes) == 0:
         return []
-    terms, runs = read_terms(a, b), shared_runs(a.hashes, b.hashes)
-    boxes, _ = join(_best_first(*_candidates(terms, runs), runs, len(terms.ids)), terms.offsets, GAP_LETTERS)
-    a_starts, a_ends, b_starts, b_ends = (boxes - [0, 1, terms.b_start, terms.b_start + 1]).T
-    edges = a.origins[a_starts, 0], a.origins[a_ends, 1], b.origins[b_starts, 0], b.origins[b_ends, 1]
-    return sorted(map(Passage._make, np.column_stack(edges).tolist()))
+    terms = read_terms(a, b)
+    runs = shared_runs(a.hashes, b.hashes)
+    boxes, evidence = _copied_boxes(terms, runs)
+    chosen = _choose_boxes(boxes, evidence, runs, word_count=len(terms.ids))
+    joined, _ = join_boxes(chosen, terms.offsets, GAP_LETTERS)
+    return sorted(_as_passages(joined, a, b))
 
 
 def containment(passages: Sequence[Passage], a: Words) -> float:
-    """The share of the words of `a` that lie in the passages."""
-    covered = reached = 0
-    spans = sorted((passage.a_start, passage.a_end) for passage in passages)
-    for start, end in np.searchsorted(a.origins[:, 0], spans).tolist():
-        covered += max(0, end - max(start, reached))
-        reached = max(reached, end)
-    return covered / max(len(a.hashes), 1)
+    """Return the share of the words of `a` that lie in the passages. A word in several counts once."""
+    character_spans = sorted((passage.a_start, passage.a_end) for passage in passages)
+    word_spans = np.searchsorted(a.origins[:, START], character_spans)
+    covered_words = 0
+    counted_up_to = 0
+    for start, end in word_spans.tolist():
+        if end > counted_up_to:
+            covered_words += end - max(start, counted_up_to)
+            counted_up_to = end
+    return covered_words / max(len(a.hashes), 1)
 
 
-def _candidates(terms: Terms, runs: Ints) -> tuple[Ints, Floats]:
-    """The boxes that look copied, and the evidence for each."""
+def _copied_boxes(terms: Terms, runs: Ints) -> tuple[Ints, Floats]:
+    """Return the boxes that look copied, and the evidence for each."""
     a_letters = int(terms.offsets[terms.b_start])
     b_letters = int(terms.offsets[-1]) - a_letters
     # The longest match that chance brings grows with the logarithm of the number of places to match in.
-    chance = _CHANCE_LETTERS * max(0, math.log(a_letters * b_letters / _LONG_TEXT_LETTERS**2))
-    scale = min(1, min(a_letters, b_letters) / _SHORT_TEXT_LETTERS)
+    chance_weight = _CHANCE_LETTERS * max(0, math.log(a_letters * b_letters / _LONG_TEXT_LETTERS**2))
+    short_text_scale = min(1, min(a_letters, b_letters) / _SHORT_TEXT_LETTERS)
 
-    pieces, weights = find_pieces(terms, GAP_LETTERS)
-    strong = weights >= MIN_PIECE_WEIGHT + chance
-    boxes, groups = join(np.concatenate((runs, pieces[strong])), terms.offsets, GAP_LETTERS)
-    totals = np.bincount(groups[len(runs) :], weights[strong], len(boxes))
-    heavy = totals >= scale * MIN_WEIGHT + chance
+    pieces, piece_weights = find_pieces(terms, GAP_LETTERS)
+    is_strong = piece_weights >= MIN_PIECE_WEIGHT + chance_weight
+    runs_and_pieces = np.concatenate((runs, pieces[is_strong]))
+    boxes, joined_into = join_boxes(runs_and_pieces, terms.offsets, GAP_LETTERS)
+    box_of_run = joined_into[: len(runs)]
+    box_of_piece = joined_into[len(runs) :]
+    box_weights = np.bincount(box_of_piece, weights=piece_weights[is_strong], minlength=len(boxes))
+    is_heavy = box_weights >= short_text_scale * MIN_WEIGHT + chance_weight
 
     evidence = np.zeros(len(boxes))
-    boxes[heavy], evidence[heavy] = fit_edges(boxes[heavy], runs, terms)
-    _trim_to_runs(boxes, runs, groups[: len(runs)])
+    boxes[is_heavy], evidence[is_heavy] = fit_edges(boxes[is_heavy], runs, terms)
+    _trim_to_runs(boxes, runs, box_of_run)
+
+    has_evidence = evidence >= short_text_scale * MIN_EVIDENCE
     # In a long box any word is likely to be on the other side too, so single words prove little and seeds decide.
-    copied = heavy & ((evidence >= scale * MIN_EVIDENCE) | (totals >= SURE_WEIGHT))
-    return boxes[copied], evidence[copied]
+    is_sure = box_weights >= SURE_WEIGHT
+    is_copied = is_heavy & (has_evidence | is_sure)
+    return boxes[is_copied], evidence[is_copied]
 
 
-def _trim_to_runs(boxes: Ints, runs: Ints, groups: Ints) -> None:
-    """Where one side of a box is a verbatim run, nothing is left there to explain the rest of the other side."""
-    shorter_sides = (boxes[groups, 1::2] - boxes[groups, ::2]).min(axis=1)
-    fills = runs[:, 1] - runs[:, 0] + _SLACK_WORDS > shorter_sides
-    boxes[groups[fills]] = runs[fills]
+def _trim_to_runs(boxes: Ints, runs: Ints, box_of_run: Ints) -> None:
+    """Shrink a box, in place, to a verbatim run that fills one of its sides.
 
-
-def _best_first(boxes: Ints, evidence: Floats, runs: Ints, word_count: int) -> Ints:
-    """Drop the boxes whose words in `a` a better one mostly explains, then add the runs that are not yet covered.
-
-    A second use of the same words of `b` needs twice the evidence: it is more often the same subject than a copy.
+    Nothing is left on that side to explain the rest of the other side.
     """
-    covered, kept = np.zeros(word_count, np.bool_), []
-    for strength, box in sorted(zip(evidence.tolist(), boxes.tolist(), strict=True), reverse=True):
-        a_start, a_end, b_start, b_end = box
-        is_echo = strength < 2 * MIN_EVIDENCE and covered[b_start:b_end].mean() > 0.5
-        if not is_echo and covered[a_start:a_end].mean() < 0.5:
-            covered[a_start:a_end] = covered[b_start:b_end] = True
-            kept.append(box)
-    for box in runs[np.argsort(runs[:, 0] - runs[:, 1], kind="stable")].tolist():
-        a_start, a_end, b_start, b_end = box
-        if not (covered[a_start:a_end].all() and covered[b_start:b_end].all()):
-            covered[a_start:a_end] = covered[b_start:b_end] = True
-            kept.append(box)
-    return np.array(kept, np.int64).reshape(-1, 4)
+    shorter_sides = np.minimum(a_lengths(boxes), b_lengths(boxes))
+    fills_a_side = a_lengths(runs) + _SLACK_WORDS > shorter_sides[box_of_run]
+    boxes[box_of_run[fills_a_side]] = runs[fills_a_side]
+
+
+def _choose_boxes(boxes: Ints, evidence: Floats, runs: Ints, word_count: int) -> Ints:
+    """Drop the boxes whose words in `a` better ones mostly explain, then add the runs that are not yet covered."""
+    covered = np.zeros(word_count, np.bool_)
+    chosen = []
+
+    def choose(a_start: int, a_end: int, b_start: int, b_end: int) -> None:
+        covered[a_start:a_end] = True
+        covered[b_start:b_end] = True
+        chosen.append((a_start, a_end, b_start, b_end))
+
+    best_first = sorted(zip(evidence.tolist(), boxes.tolist(), strict=True), reverse=True)
+    for box_evidence, (a_start, a_end, b_start, b_end) in best_first:
+        # A second use of the same words of `b` needs twice the evidence: it is more often the same subject than a copy.
+        is_weak_reuse = box_evidence < 2 * MIN_EVIDENCE and covered[b_start:b_end].mean() > 0.5
+        if not is_weak_reuse and covered[a_start:a_end].mean() < 0.5:
+            choose(a_start, a_end, b_start, b_end)
+
+    longest_first = runs[np.argsort(-a_lengths(runs), kind="stable")]
+    for a_start, a_end, b_start, b_end in longest_first.tolist():
+        is_covered = covered[a_start:a_end].all() and covered[b_start:b_end].all()
+        if not is_covered:
+            choose(a_start, a_end, b_start, b_end)
+
+    return np.array(chosen, np.int64).reshape(-1, BOX_COLUMNS)
+
+
+def _as_passages(boxes: Ints, a: Words, b: Words) -> list[Passage]:
+    """Translate boxes from positions of words to positions in the texts as they were given."""
+    b_offset = len(a.hashes)  # in a box, the words of `b` are numbered on from those of `a`
+    a_starts = a.origins[boxes[:, A_START], START]
+    a_ends = a.origins[boxes[:, A_END] - 1, END]
+    b_starts = b.origins[boxes[:, B_START] - b_offset, START]
+    b_ends = b.origins[boxes[:, B_END] - b_offset - 1, END]
+    rows = np.column_stack((a_starts, a_ends, b_starts, b_ends))
+    return [Passage(*row) for row in rows.tolist()]

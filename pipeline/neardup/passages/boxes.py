@@ -1,33 +1,70 @@
-"""A box is a row of (a_start, a_end, b_start, b_end), in the positions of `Terms`, ends exclusive."""
+"""A box pairs a stretch of the text `a` with a stretch of `b`: its two sides.
+
+Boxes are the rows of an array of shape (boxes, 4). They count words as `Terms` does, and their ends are exclusive.
+"""
 
 import numpy as np
 
 from neardup.kernels.arrays import Ints
 
+A_START = 0
+A_END = 1
+B_START = 2
+B_END = 3
+BOX_COLUMNS = 4
+
 MAX_SPLITS = 16  # ordinary texts settle in a few; the cap bounds the time for any other
 
+_SIDES = ((A_START, A_END), (B_START, B_END))
+_BOTH_STARTS = slice(A_START, None, B_START - A_START)
 
-def join(boxes: Ints, offsets: Ints, gap: int) -> tuple[Ints, Ints]:
+
+def a_lengths(boxes: Ints) -> Ints:
+    """Return the number of words that each box has in `a`."""
+    return boxes[:, A_END] - boxes[:, A_START]
+
+
+def b_lengths(boxes: Ints) -> Ints:
+    """Return the number of words that each box has in `b`."""
+    return boxes[:, B_END] - boxes[:, B_START]
+
+
+def join_boxes(boxes: Ints, offsets: Ints, gap: int) -> tuple[Ints, Ints]:
     """Join boxes, in whatever order, that together leave no gap of more than `gap` letters in either text.
 
-    Returns the joined boxes, and which of them each of the given ones went into.
+    `offsets` is `Terms.offsets`. Returns the joined boxes, and which of them each of the given ones went into.
+
+    All the boxes start as one group. Groups are split at their gaps in `a` and in `b` by turns, because a split in
+    one text can open a gap in the other, until a turn splits nothing.
     """
-    groups, count = np.zeros(len(boxes), np.int64), 0
+    groups = np.zeros(len(boxes), np.int64)
     if len(boxes) < 2:
         return boxes, groups
-    edges = offsets[boxes]
-    for split in range(MAX_SPLITS):
-        side = 2 * (split % 2)
+
+    in_letters = offsets[boxes]
+    group_spacing = offsets[-1] + gap + 1
+    group_count = 0
+    for turn in range(MAX_SPLITS):
+        start_column, end_column = _SIDES[turn % 2]
         # Each group gets a stretch of its own on one line, so that one sweep splits them all.
-        shift = groups * (offsets[-1] + gap + 1)
-        starts, ends = edges[:, side] + shift, edges[:, side + 1] + shift
+        shift = groups * group_spacing
+        starts = in_letters[:, start_column] + shift
+        ends = in_letters[:, end_column] + shift
+
         order = np.argsort(starts)
-        begins = np.concatenate(([True], starts[order[1:]] > np.maximum.accumulate(ends[order[:-1]]) + gap))
-        groups[order] = np.cumsum(begins) - 1
-        firsts = np.flatnonzero(begins)
-        if split and len(firsts) == count:
+        reached = np.maximum.accumulate(ends[order[:-1]])
+        follows_gap = starts[order[1:]] > reached + gap
+        begins_group = np.concatenate(([True], follows_gap))
+        groups[order] = np.cumsum(begins_group) - 1
+        group_starts = np.flatnonzero(begins_group)
+        if len(group_starts) == group_count:
             break
-        count = len(firsts)
-    joined = np.maximum.reduceat(boxes[order], firsts)
-    joined[:, ::2] = np.minimum.reduceat(boxes[order, ::2], firsts)
-    return joined, groups
+        group_count = len(group_starts)
+    return _bounding_boxes(boxes[order], group_starts), groups
+
+
+def _bounding_boxes(boxes: Ints, group_starts: Ints) -> Ints:
+    """Return the smallest box around each group. A group's rows are consecutive, from its entry in `group_starts`."""
+    bounding = np.maximum.reduceat(boxes, group_starts)
+    bounding[:, _BOTH_STARTS] = np.minimum.reduceat(boxes[:, _BOTH_STARTS], group_starts)
+    return bounding

@@ -1,4 +1,4 @@
-"""Replace hashes by small numbers, so that counting and finding them needs only arrays."""
+"""Replace hashes by small ids, so that counting and finding them needs only arrays."""
 
 import numpy as np
 
@@ -8,31 +8,46 @@ from neardup.kernels.jit import kernel
 
 
 @kernel
-def number(keys: U64) -> tuple[Ints, int]:
-    """Number well-mixed hashes from 0 in order of first appearance. Also returns how many are distinct."""
-    firsts = np.zeros(hashset.table_size(len(keys)), np.int32)
-    ids, mask, count = np.empty(len(keys), np.int64), np.uint64(len(firsts) - 1), 0
-    for index in range(len(keys)):
-        slot = keys[index] & mask
-        while firsts[slot] and keys[firsts[slot] - 1] != keys[index]:
+def assign_ids(hashes: U64) -> tuple[Ints, int]:
+    """Give equal hashes equal ids, from 0 in order of first appearance. The hashes must be well mixed.
+
+    Returns the ids in shape (hashes,), and how many are distinct.
+    """
+    ids = np.empty(len(hashes), np.int64)
+    id_count = 0
+    # A hash table of the index at which each hash first appears. It stores that plus one, so that 0 marks a free slot.
+    table = np.zeros(hashset.table_size(len(hashes)), np.int32)
+    mask = np.uint64(len(table) - 1)
+    for index in range(len(hashes)):
+        slot = hashes[index] & mask
+        while table[slot] != 0 and hashes[table[slot] - 1] != hashes[index]:
             slot = (slot + np.uint64(1)) & mask
-        if firsts[slot]:
-            ids[index] = ids[firsts[slot] - 1]
+        if table[slot] != 0:
+            ids[index] = ids[table[slot] - 1]
         else:
-            firsts[slot], ids[index] = index + 1, count
-            count += 1
-    return ids, count
+            table[slot] = index + 1
+            ids[index] = id_count
+            id_count += 1
+    return ids, id_count
 
 
 @kernel
 def occurrences(ids: Ints, id_count: int) -> tuple[Ints, Ints]:
-    """Number `n` occurs at `places[bounds[n]:bounds[n + 1]]`, in rising order."""
-    places, bounds = np.empty(len(ids), np.int64), np.zeros(id_count + 2, np.int64)
+    """Return `places` and `bounds` such that id n occurs at `places[bounds[n]:bounds[n + 1]]`, in rising order.
+
+    `places` has shape (ids,), and `bounds` (id_count + 1,). This is a counting sort.
+    """
+    # Counting id n at n + 2 makes the running sum leave its start at n + 1. That entry then serves as its cursor,
+    # and comes to rest at its end, which is the start of id n + 1. So no second array is needed.
+    bounds = np.zeros(id_count + 2, np.int64)
     for value in ids:
         bounds[value + 2] += 1
     for value in range(id_count):
         bounds[value + 2] += bounds[value + 1]
+
+    places = np.empty(len(ids), np.int64)
     for index in range(len(ids)):
-        places[bounds[ids[index] + 1]] = index
-        bounds[ids[index] + 1] += 1
+        cursor = ids[index] + 1
+        places[bounds[cursor]] = index
+        bounds[cursor] += 1
     return places, bounds[:-1]

@@ -1,4 +1,8 @@
-"""A text as alignment sees it: at each word a term that survives inflection, and whether a sentence starts there."""
+"""Read two texts as alignment needs them: at each word, a term that survives inflection, and any sentence break.
+
+A stem is the first `TERM_LETTERS` letters of a word. A word's term is its stem, except in scripts where every
+character is a word: there the term runs on into the words that follow.
+"""
 
 from typing import NamedTuple
 
@@ -7,10 +11,11 @@ import numpy as np
 from neardup.kernels.arrays import U64, Flags, Floats, Ints
 from neardup.kernels.hashing import ODD, absorb, mix
 from neardup.kernels.jit import inline, kernel
-from neardup.passages.numbering import number
+from neardup.passages.numbering import assign_ids
 from neardup.passages.phrases import letter_offsets, letters_in
-from neardup.text.normalise import Points
-from neardup.text.tables import KIND_MASK, UNSPACED, traits
+from neardup.text.code_points import Points
+from neardup.text.normalise import END, START
+from neardup.text.tables import UNSPACED, kind_of
 from neardup.text.words import Words
 
 TERM_LETTERS = 5
@@ -23,56 +28,82 @@ class Terms(NamedTuple):
     """The words of `a` and then those of `b`, so that one position names a word of either."""
 
     ids: Ints
-    """Equal for equal terms."""
+    """Shape (words,): the id of each word's term, equal for equal terms."""
     stems: U64
+    """Shape (words,): the hash of each word's stem."""
     offsets: Ints
-    """The letters before each word, and then the total."""
+    """Shape (words + 1,): the letters before each word, and then the total."""
     shares: Floats
-    """How much of its term each word is: less than 1 where terms span several words, and so overlap."""
+    """Shape (words,): how much of its term each word is. Less than 1 where terms span several words, and so overlap."""
     breaks: Flags
-    """Whether a sentence ends before each word, and after the last."""
+    """Shape (words + 1,): whether a sentence ends before each word, and after the last."""
     b_start: int
+    """The position of the first word of `b`."""
 
 
 def read_terms(a: Words, b: Words) -> Terms:
-    sides = (_read(words.hashes, words.points, words.spans) for words in (a, b))
-    keys, stems, shares, breaks = (np.concatenate(pair) for pair in zip(*sides, strict=True))
-    a_offsets, b_offsets = (letter_offsets(words.points, len(words.hashes)) for words in (a, b))
-    offsets = np.concatenate((a_offsets[:-1], a_offsets[-1] + b_offsets))
-    return Terms(number(keys)[0], stems, offsets, shares, np.append(breaks, True), len(a.hashes))
+    a_terms, a_stems, a_shares, a_breaks = _read_words(a.hashes, a.points, a.spans)
+    b_terms, b_stems, b_shares, b_breaks = _read_words(b.hashes, b.points, b.spans)
+    term_ids, _ = assign_ids(np.concatenate((a_terms, b_terms)))
+    a_offsets = letter_offsets(a.points, len(a.hashes))
+    b_offsets = letter_offsets(b.points, len(b.hashes))
+    a_letters = a_offsets[-1]
+    return Terms(
+        ids=term_ids,
+        stems=np.concatenate((a_stems, b_stems)),
+        offsets=np.concatenate((a_offsets[:-1], a_letters + b_offsets)),
+        shares=np.concatenate((a_shares, b_shares)),
+        breaks=np.concatenate((a_breaks, b_breaks, [True])),
+        b_start=len(a.hashes),
+    )
 
 
 @kernel
-def _read(hashes: U64, points: Points, spans: Ints) -> tuple[U64, U64, Floats, Flags]:
-    """A stem is the first letters of a word. A term is a stem, which runs on where every character is a word."""
-    keys, stems = np.empty(len(spans), np.uint64), np.empty(len(spans), np.uint64)
-    shares, breaks = np.empty(len(spans), np.float64), np.empty(len(spans), np.bool_)
-    for word in range(len(spans)):
-        start, end = spans[word, 0], spans[word, 1]
-        keys[word] = stems[word] = hashes[word] if _has_digit(points, start, end) else _hash_letters(points, start, end)
-        shares[word] = 1
-        if traits(points[start]) & KIND_MASK == UNSPACED:
-            keys[word] = _hash_letters(points, start, len(points))
-            shares[word] = min(1, (letters_in(points[start]) + end - start - 1) / TERM_LETTERS)
-        breaks[word] = word == 0 or _has_stop(points, spans[word - 1, 1], start)
-    return keys, stems, shares, breaks
+def _read_words(word_hashes: U64, points: Points, spans: Ints) -> tuple[U64, U64, Floats, Flags]:
+    """Return each word's term hash, stem hash, share and sentence break, in shape (words,), from fields of `Words`."""
+    word_count = len(spans)
+    terms = np.empty(word_count, np.uint64)
+    stems = np.empty(word_count, np.uint64)
+    shares = np.empty(word_count, np.float64)
+    breaks = np.empty(word_count, np.bool_)
+    for word in range(word_count):
+        start = spans[word, START]
+        end = spans[word, END]
+        if _has_digit(points, start, end):
+            stems[word] = word_hashes[word]  # numbers and codes that begin alike are not forms of one word
+        else:
+            stems[word] = _hash_first_letters(points, start, end)
+
+        if kind_of(points[start]) == UNSPACED:
+            terms[word] = _hash_first_letters(points, start, len(points))
+            mark_count = end - start - 1
+            shares[word] = min(1, (letters_in(points[start]) + mark_count) / TERM_LETTERS)
+        else:
+            terms[word] = stems[word]
+            shares[word] = 1
+
+        breaks[word] = word == 0 or _has_stop(points, spans[word - 1, END], start)
+    return terms, stems, shares, breaks
 
 
 @inline
-def _hash_letters(points: Points, start: int, end: int) -> np.uint64:
-    state, letters = ODD, 0
-    while start < end and letters < TERM_LETTERS:
-        state = absorb(state, np.uint64(points[start]))
-        letters += letters_in(points[start])
-        start += 1
+def _hash_first_letters(points: Points, start: int, end: int) -> np.uint64:
+    """Hash the characters of `points[start:end]` up to the one that completes `TERM_LETTERS` letters."""
+    state = ODD
+    letters = 0
+    index = start
+    while index < end and letters < TERM_LETTERS:
+        state = absorb(state, np.uint64(points[index]))
+        letters += letters_in(points[index])
+        index += 1
     return mix(state)
 
 
 @inline
 def _has_digit(points: Points, start: int, end: int) -> bool:
-    """Numbers and codes that begin alike are not forms of one word."""
     found = False
     for index in range(start, end):
+        # Branch-free: words are short, so the loop reads to the end and has no test for leaving early.
         found |= (points[index] >= ord("0")) & (points[index] <= ord("9"))
     return found
 
@@ -80,7 +111,7 @@ def _has_digit(points: Points, start: int, end: int) -> bool:
 @inline
 def _has_stop(points: Points, start: int, end: int) -> bool:
     for index in range(start, end):
-        if points[index] != ord(" "):
+        if points[index] != ord(" "):  # most gaps between words are one space, which needs no search
             for stop in _STOPS:
                 if points[index] == stop:
                     return True

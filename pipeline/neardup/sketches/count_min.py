@@ -1,4 +1,8 @@
-"""The Count-Min sketch. Sketches of the same size merge by addition."""
+"""The Count-Min sketch, which estimates how often each item of a stream occurred.
+
+Each row of counters counts every item, in a column that a hash picks. Items that share a column add up, so an item's
+smallest counter is its best estimate. Sketches of the same size merge by addition.
+"""
 
 import math
 
@@ -7,11 +11,13 @@ import numpy as np
 from neardup.kernels.arrays import U32, U64, Ints
 from neardup.kernels.jit import inline, kernel
 
-_FULL = 0xFFFFFFFF
+_MAX_COUNT = 0xFFFFFFFF  # a counter stays here, and does not wrap
 
 
 class CountMin:
-    """An estimate is never below the true count, and is above it by more than `error` with a chance of `delta`.
+    """Counts well-mixed hashes in fixed space.
+
+    An estimate is never below the true count, and is above it by more than `error` with a chance of `delta`.
 
     >>> from neardup.kernels.hashing import hash_strings
     >>> counts = CountMin(epsilon=0.01, delta=0.01)
@@ -21,43 +27,56 @@ class CountMin:
     """
 
     def __init__(self, epsilon: float, delta: float) -> None:
-        self.cells: U32 = np.zeros((math.ceil(math.log(1 / delta)), math.ceil(math.e / epsilon)), np.uint32)
+        rows = math.ceil(math.log(1 / delta))
+        columns = math.ceil(math.e / epsilon)
+        self.cells: U32 = np.zeros((rows, columns), np.uint32)
 
     @property
     def error(self) -> int:
-        """Epsilon times the number of items counted."""
-        return math.ceil(math.e * int(self.cells[0].sum(dtype=np.uint64)) / len(self.cells[0]))
+        """Return epsilon times the number of items counted."""
+        any_row = self.cells[0]
+        item_count = int(any_row.sum(dtype=np.uint64))
+        return math.ceil(math.e * item_count / len(any_row))
 
     def add(self, hashes: U64) -> None:
-        """Count well-mixed hashes."""
         _add(self.cells, hashes)
 
     def estimate(self, hashes: U64) -> Ints:
+        """Return the estimated count of each hash."""
         return _estimate(self.cells, hashes)
 
     def merge(self, cells: U32) -> None:
-        self.cells += np.minimum(cells.reshape(self.cells.shape), _FULL - self.cells)
+        """Add the `cells` of a sketch of the same size, which may be flattened."""
+        headroom = _MAX_COUNT - self.cells
+        self.cells += np.minimum(cells.reshape(self.cells.shape), headroom)
 
 
 @inline
-def _column(value: np.uint64, row: int, width: int) -> np.uint64:
-    spread = np.uint32((value >> np.uint64(32)) + np.uint64(row) * value)
-    return (np.uint64(spread) * np.uint64(width)) >> np.uint64(32)
+def _column(value: np.uint64, row: int, column_count: int) -> np.uint64:
+    """Return the column in which a row counts a hash."""
+    # Double hashing: the high half of the hash, plus `row` times the low half.
+    row_hash = np.uint32((value >> np.uint64(32)) + np.uint64(row) * value)
+    # Multiplying and shifting scales 32 bits to the number of columns, without a division.
+    return (np.uint64(row_hash) * np.uint64(column_count)) >> np.uint64(32)
 
 
 @kernel
 def _add(cells: U32, hashes: U64) -> None:
+    """Count each hash once in every row of `cells`, which has shape (rows, columns)."""
     for row in range(len(cells)):  # a row at a time, since one row fits the processor's cache
         counters = cells[row]
         for value in hashes:
             column = _column(value, row, len(counters))
-            counters[column] += counters[column] != _FULL
+            counters[column] += counters[column] != _MAX_COUNT  # branch-free: adds 1, or 0 to a full counter
 
 
 @kernel
 def _estimate(cells: U32, hashes: U64) -> Ints:
-    counts = np.full(len(hashes), _FULL, np.int64)
-    for row in range(len(cells)):
+    """Return the smallest counter of each hash, in shape (hashes,)."""
+    row_count, column_count = cells.shape
+    counts = np.full(len(hashes), _MAX_COUNT, np.int64)
+    for row in range(row_count):
         for index in range(len(hashes)):
-            counts[index] = min(counts[index], np.int64(cells[row, _column(hashes[index], row, cells.shape[1])]))
+            column = _column(hashes[index], row, column_count)
+            counts[index] = min(counts[index], np.int64(cells[row, column]))
     return counts

@@ -1,1 +1,1 @@
-"""From text to words, as the definition of similarity has them."""
+"""Turn text into what similarity is measured on: `normalise` it, split it into `words`, and hash its `shingles`."""

@@ -1,4 +1,7 @@
-"""From documents to sets of 64-bit shingle hashes. No shingle is ever a Python object."""
+"""Turn documents into sets of 64-bit shingle hashes. No shingle is ever a Python object.
+
+A shingle is a run of `size` units, and a unit is a word or a character.
+"""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -10,18 +13,28 @@ from neardup.kernels import hashset
 from neardup.kernels.arrays import U8, U64, Ints, Ragged, Sets, bounds_of, join_bytes
 from neardup.kernels.hashing import hash_sequence, hash_strings, mix, roll
 from neardup.kernels.jit import inline, kernel
-from neardup.text.normalise import MAX_GROWTH, Points, normalise
-from neardup.text.tables import KIND_MASK, LETTER, SPACE, SYMBOL, traits
-from neardup.text.words import advance, hash_words
+from neardup.text.code_points import Points
+from neardup.text.normalise import no_origins, normalise, points_buffer
+from neardup.text.tables import SPACE, kind_of
+from neardup.text.words import OUTSIDE_WORD, advance, hash_words, is_in_word
 
 TextUnit = Literal["word", "char"]
 
 MAX_SIZE = 64
 
-_WORDS_SEED, _SYMBOLS_SEED = np.uint64(1), np.uint64(2)
+# Digests are part of the stored format, and so are their seeds.
+_WORDS_SEED = np.uint64(1)
+_SYMBOLS_SEED = np.uint64(2)
+_BLANK_DIGEST = np.uint64(0)
+
+# First guesses at the size of buffers, which grow if they must.
+_BYTES_PER_WORD = 4
+_SMALL_BUFFER = 16
 
 
 class Shingled(NamedTuple):
+    """The shingles and the digest of each document in a batch."""
+
     sets: Sets
     """A blank document has an empty set."""
     digests: U64
@@ -29,7 +42,7 @@ class Shingled(NamedTuple):
 
 
 def shingle_texts(texts: Sequence[bytes], unit: TextUnit = "word", size: int = 3) -> Shingled:
-    """Shingle valid UTF-8.
+    """Return the distinct shingles and the digest of each text, which must be valid UTF-8.
 
     >>> shingle_texts([b"to be or not to be or", b"Hi!", b" "]).sets.sizes().tolist()
     [4, 1, 0]
@@ -37,77 +50,115 @@ def shingle_texts(texts: Sequence[bytes], unit: TextUnit = "word", size: int = 3
     if unit not in ("word", "char") or not 1 <= size <= MAX_SIZE:
         detail = f"Shingles of text are 1 to {MAX_SIZE} of the unit 'word' or 'char', not {size!r} of {unit!r}."
         raise InputError("invalid_settings", detail)
-    values, bounds, digests = _shingle(*join_bytes(texts), unit == "char", size)
-    return Shingled(Ragged(values, bounds), digests)
+    joined = join_bytes(texts)
+    shingles, bounds, digests = _shingle_rows(joined.values, joined.bounds, unit == "char", size)
+    return Shingled(Ragged(shingles, bounds), digests)
 
 
 def shingle_tokens(documents: Sequence[Sequence[bytes]]) -> Shingled:
-    """Take each token as one shingle, exactly as it is."""
-    hashes = hash_strings([token for tokens in documents for token in tokens])
-    values, bounds, digests = _distinct_rows(hashes, bounds_of(documents))
-    return Shingled(Ragged(values, bounds), digests)
+    """Take each token of each document as one shingle, exactly as it is."""
+    all_tokens = [token for tokens in documents for token in tokens]
+    shingles, bounds, digests = _distinct_rows(hash_strings(all_tokens), bounds_of(documents))
+    return Shingled(Ragged(shingles, bounds), digests)
 
 
 def shingle_sequence(text: bytes, unit: TextUnit, size: int) -> U64:
-    """The hash of the shingle at each position of a text, repeats included."""
-    return _sequence(np.frombuffer(text, np.uint8), unit == "char", size)
+    """Return the hash of the shingle at each position of a text, repeats included."""
+    return _shingles_in_order(np.frombuffer(text, np.uint8), unit == "char", size)
 
 
 @kernel
-def _shingle(data: U8, bounds: Ints, by_char: bool, size: int) -> tuple[U64, Ints, U64]:
-    points, units = np.empty(MAX_GROWTH * hashset.longest_row(bounds) + 1, np.int32), np.empty(0, np.uint64)
-    scratch, values = np.empty(16, np.uint64), np.empty(len(data) // (1 if by_char else 4) + 16, np.uint64)
-    value_bounds, digests = np.zeros(len(bounds), np.int64), np.empty(len(bounds) - 1, np.uint64)
-    no_origins = np.empty((0, 2), np.int32)
-    for row in range(len(digests)):
-        text = points[: normalise(data[bounds[row] : bounds[row + 1]], points, no_origins)]
-        if len(units) <= 2 * len(text):
-            units = np.empty(2 * len(text) + 1, np.uint64)
-        sequence, digest = _units(text, by_char, units)
-        start = value_bounds[row]
-        if start + len(sequence) >= len(values):
-            values = _grown(values, start, 2 * (start + len(sequence) + 1))
-        count = _hash_runs(sequence, digest, size, values[start:])
-        if hashset.table_size(count) > len(scratch):
-            scratch = np.empty(hashset.table_size(count), np.uint64)
-        value_bounds[row + 1] = start + hashset.keep_distinct(values[start : start + count], scratch)
+def _shingle_rows(data: U8, bounds: Ints, by_char: bool, size: int) -> tuple[U64, Ints, U64]:
+    """Shingle a ragged array of texts. Returns the values and bounds of their sets, and digests of shape (texts,)."""
+    text_count = len(bounds) - 1
+    expected_shingles = len(data) if by_char else len(data) // _BYTES_PER_WORD
+    shingles = np.empty(expected_shingles + _SMALL_BUFFER, np.uint64)
+    shingle_bounds = np.zeros(text_count + 1, np.int64)
+    digests = np.empty(text_count, np.uint64)
+
+    # All the texts share these buffers.
+    points = points_buffer(hashset.longest_row(bounds))
+    origins = no_origins()
+    unit_buffer = np.empty(0, np.uint64)
+    scratch = np.empty(_SMALL_BUFFER, np.uint64)
+
+    for row in range(text_count):
+        point_count = normalise(data[bounds[row] : bounds[row + 1]], points, origins)
+        if len(unit_buffer) < _room_for_units(point_count):
+            unit_buffer = np.empty(_room_for_units(point_count), np.uint64)
+        units, digest = _units_and_digest(points[:point_count], by_char, unit_buffer)
         digests[row] = digest
-    return values[: value_bounds[-1]], value_bounds, digests
+
+        start = shingle_bounds[row]
+        needed = start + len(units) + 1
+        if len(shingles) < needed:
+            shingles = _grown(shingles, start, 2 * needed)
+        count = _write_shingles(units, digest, size, shingles[start:])
+
+        if len(scratch) < hashset.table_size(count):
+            scratch = np.empty(hashset.table_size(count), np.uint64)
+        distinct_count = hashset.keep_distinct(shingles[start : start + count], scratch)
+        shingle_bounds[row + 1] = start + distinct_count
+    return shingles[: shingle_bounds[-1]], shingle_bounds, digests
 
 
 @kernel
-def _sequence(data: U8, by_char: bool, size: int) -> U64:
-    points = np.empty(MAX_GROWTH * len(data) + 1, np.int32)
-    text = points[: normalise(data, points, np.empty((0, 2), np.int32))]
-    sequence, digest = _units(text, by_char, np.empty(2 * len(text) + 1, np.uint64))
-    out = np.empty(len(sequence) + 1, np.uint64)
-    return out[: _hash_runs(sequence, digest, size, out)]
-
-
-@kernel
-def _units(text: Points, by_char: bool, out: U64) -> tuple[U64, np.uint64]:
-    """The hashes of the words or characters that shingles are made of, and the text's digest: 0 if it is blank."""
-    units = _joined_characters(text, out) if by_char else hash_words(text, out)
-    if len(units):
-        return units, hash_sequence(units, _WORDS_SEED)
-    count = 0
-    for point in text:
-        if traits(point) & KIND_MASK != SPACE:
-            out[count] = point
-            count += 1
-    return units, hash_sequence(out[:count], _SYMBOLS_SEED) if count else np.uint64(0)
+def _shingles_in_order(data: U8, by_char: bool, size: int) -> U64:
+    points = points_buffer(len(data))
+    point_count = normalise(data, points, no_origins())
+    unit_buffer = np.empty(_room_for_units(point_count), np.uint64)
+    units, digest = _units_and_digest(points[:point_count], by_char, unit_buffer)
+    shingles = np.empty(len(units) + 1, np.uint64)
+    count = _write_shingles(units, digest, size, shingles)
+    return shingles[:count]
 
 
 @inline
-def _joined_characters(text: Points, out: U64) -> U64:
-    """The characters of the words, joined by single spaces."""
-    state, count = SYMBOL, np.uint64(0)
+def _room_for_units(point_count: int) -> int:
+    """Allow for the worst case: every character is a word with a space after it, and one spare slot is written."""
+    return 2 * point_count + 1
+
+
+@kernel
+def _units_and_digest(text: Points, by_char: bool, out: U64) -> tuple[U64, np.uint64]:
+    """Return the hashes of a normalised text's units, as a view of `out`, and its digest.
+
+    `out` needs `_room_for_units(len(text))`. A text without words has no units, and its symbols make its digest.
+    """
+    units = _hash_characters(text, out) if by_char else hash_words(text, out)
+    if len(units) > 0:
+        return units, hash_sequence(units, _WORDS_SEED)
+    return units, _digest_of_symbols(text, out)
+
+
+@inline
+def _digest_of_symbols(text: Points, scratch: U64) -> np.uint64:
+    """Hash all the characters but white space. Return `_BLANK_DIGEST` if there are none."""
+    count = 0
     for point in text:
-        state, begins = advance(state, point)
+        if kind_of(point) != SPACE:
+            scratch[count] = point
+            count += 1
+    if count == 0:
+        return _BLANK_DIGEST
+    return hash_sequence(scratch[:count], _SYMBOLS_SEED)
+
+
+@inline
+def _hash_characters(text: Points, out: U64) -> U64:
+    """Return a hash for each character of the words joined by single spaces, as a view of `out`."""
+    state = OUTSIDE_WORD
+    count = np.uint64(0)
+    for point in text:
+        state, begins_word = advance(state, point)
+        # Branch-free: a space and the character are always written, but `count` only moves past those that belong.
+        # The next write replaces the others.
+        needs_space = begins_word & (count > 0)
         out[count] = ord(" ")
-        count += np.uint64(begins & (count > 0))
+        count += np.uint64(needs_space)
         out[count] = point
-        count += np.uint64(state >= LETTER)
+        count += np.uint64(is_in_word(state))
+
     units = out[: int(np.int64(count))]
     for index in range(len(units)):
         units[index] = mix(units[index])
@@ -115,16 +166,22 @@ def _joined_characters(text: Points, out: U64) -> U64:
 
 
 @inline
-def _hash_runs(units: U64, digest: np.uint64, size: int, out: U64) -> int:
-    """A text shorter than one shingle, or of symbols alone, is one shingle: its digest."""
+def _write_shingles(units: U64, digest: np.uint64, size: int, out: U64) -> int:
+    """Write a text's shingles to `out` in order, and return how many there are.
+
+    A text shorter than one shingle, or of symbols alone, has one shingle: its digest. A blank text has none.
+    """
     if len(units) >= size:
         return roll(units, size, out)
+    if digest == _BLANK_DIGEST:
+        return 0
     out[0] = digest
-    return 1 if digest else 0
+    return 1
 
 
 @inline
 def _grown(values: U64, used: int, size: int) -> U64:
+    """Return a new array of `size` that starts with `values[:used]`."""
     larger = np.empty(size, np.uint64)
     for index in range(used):
         larger[index] = values[index]
@@ -133,14 +190,18 @@ def _grown(values: U64, used: int, size: int) -> U64:
 
 @kernel
 def _distinct_rows(hashes: U64, bounds: Ints) -> tuple[U64, Ints, U64]:
+    """Drop the repeats from each row of a ragged array, in place. Returns its values and bounds, and a digest a row."""
+    row_count = len(bounds) - 1
+    kept_bounds = np.zeros(row_count + 1, np.int64)
+    digests = np.zeros(row_count, np.uint64)
     scratch = np.empty(hashset.table_size(hashset.longest_row(bounds)), np.uint64)
-    kept_bounds, digests = np.zeros(len(bounds), np.int64), np.zeros(len(bounds) - 1, np.uint64)
     written = 0
-    for row in range(len(digests)):
+    for row in range(row_count):
         tokens = hashes[bounds[row] : bounds[row + 1]]
-        for token in tokens[: hashset.keep_distinct(tokens, scratch)]:
+        distinct_count = hashset.keep_distinct(tokens, scratch)
+        for token in tokens[:distinct_count]:
             hashes[written] = token
-            digests[row] += mix(token)  # a sum, because the order of a set means nothing
             written += 1
+            digests[row] += mix(token)  # a sum, because the order of a set means nothing
         kept_bounds[row + 1] = written
     return hashes[:written], kept_bounds, digests

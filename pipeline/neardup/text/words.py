@@ -11,14 +11,19 @@ from neardup.errors import InputError
 from neardup.kernels.arrays import U8, U64, Ints
 from neardup.kernels.hashing import ODD, absorb, mix
 from neardup.kernels.jit import inline, kernel
-from neardup.text.normalise import MAX_GROWTH, Points, normalise
-from neardup.text.tables import KIND_MASK, LETTER, MARK, SYMBOL, UNSPACED, traits
+from neardup.text.code_points import Points
+from neardup.text.normalise import END, START, normalise, points_buffer
+from neardup.text.tables import LETTER, MARK, SYMBOL, UNSPACED, kind_of
+
+OUTSIDE_WORD = SYMBOL
+"""The state from which `advance` reads the first character of a text."""
 
 
 class Words(NamedTuple):
-    """The words of one text. `spans` and `origins` have one row of (start, end) a word, ends exclusive."""
+    """The words of one text. `spans` and `origins` have shape (words, 2), with the columns `START` and `END`."""
 
     hashes: U64
+    """One hash for each word."""
     points: Points
     """The whole normalised text."""
     spans: Ints
@@ -27,64 +32,99 @@ class Words(NamedTuple):
     """Where each word lies in the text as it was given, in code points."""
 
     def word(self, index: int) -> str:
+        """Return a word in its normalised spelling."""
         start, end = self.spans[index]
-        return self.points[start:end].astype("<u4").tobytes().decode("utf-32-le")
+        utf32 = self.points[start:end].astype("<u4").tobytes()
+        return utf32.decode("utf-32-le")
 
 
 def split_words(text: str) -> Words:
-    """
+    """Normalise a text and find its words.
+
     >>> words = split_words("Straße, ﬁn")
     >>> words.word(0), words.word(1), words.origins.tolist()
     ('strasse', 'fin', [[0, 6], [8, 10]])
     """
-    return Words(*_split(np.frombuffer(encode(text), np.uint8)))
+    data = np.frombuffer(encode(text), np.uint8)
+    hashes, points, spans, origins = _split(data)
+    return Words(hashes, points, spans, origins)
 
 
 def encode(text: str) -> bytes:
+    """Return a text as the valid UTF-8 that kernels rely on, or raise `InputError` if it holds a lone surrogate."""
     try:
         return text.encode()
     except UnicodeEncodeError as error:
-        detail = f"The text holds the lone surrogate U+{ord(text[error.start]):04X} at {error.start}. Remove it."
+        surrogate = ord(text[error.start])
+        detail = f"The text holds the lone surrogate U+{surrogate:04X} at {error.start}. Remove it."
         raise InputError("invalid_text", detail) from None
 
 
 @inline
 def advance(state: int, point: int) -> tuple[int, bool]:
-    """Read one character. Returns the new state, which is `LETTER` or above inside a word, and if a word begins."""
-    kind = traits(point) & KIND_MASK
-    return state if kind == MARK else kind, (kind == UNSPACED) | ((kind == LETTER) & (state != LETTER))
+    """Read one character, and return the new state and whether a word begins there.
+
+    The state is the kind of the latest character that is not a mark: a mark belongs to whatever it follows.
+    """
+    kind = kind_of(point)
+    new_state = state if kind == MARK else kind
+    # `|` and `&` evaluate both sides, where `or` and `and` would branch.
+    begins_word = (kind == UNSPACED) | ((kind == LETTER) & (state != LETTER))
+    return new_state, begins_word
+
+
+@inline
+def is_in_word(state: int) -> bool:
+    """Return whether the character that led `advance` to this state is part of a word."""
+    return state >= LETTER
 
 
 @kernel
 def hash_words(points: Points, out: U64) -> U64:
-    """The hash of each word, as a view of `out`, which holds `len(points) + 1`."""
-    state, count, running = SYMBOL, np.uint64(0), ODD
+    """Return the hash of each word, as a view of `out`, which needs room for `len(points) + 1`.
+
+    No branch depends on the text: one mispredicted branch for each word would cost more than all the arithmetic.
+    """
+    state = OUTSIDE_WORD
+    word_count = np.uint64(0)
+    running_hash = ODD
     for point in points:
-        # No branch depends on the text: a mispredicted one per word would cost more than all the arithmetic.
-        state, begins = advance(state, point)
-        count += np.uint64(begins)
-        running = absorb(running & (np.uint64(begins) - np.uint64(1)), np.uint64(point))
-        out[count * np.uint64(state >= LETTER)] = running
-    hashes = out[1 : int(np.int64(count)) + 1]
-    for index in range(len(hashes)):
-        hashes[index] = mix(hashes[index])
+        state, begins_word = advance(state, point)
+        word_count += np.uint64(begins_word)
+        # The mask is 0 where a word begins, which starts the hash afresh. Elsewhere 0 - 1 wraps to all ones.
+        keep_mask = np.uint64(begins_word) - np.uint64(1)
+        running_hash = absorb(running_hash & keep_mask, np.uint64(point))
+        # Each character of the nth word writes to slot n, so the last one stays. All others write to slot 0.
+        slot = word_count * np.uint64(is_in_word(state))
+        out[slot] = running_hash
+
+    hashes = out[1 : int(np.int64(word_count)) + 1]
+    for word in range(len(hashes)):
+        hashes[word] = mix(hashes[word])
     return hashes
 
 
 @kernel
 def _split(data: U8) -> tuple[U64, Points, Ints, Ints]:
-    points = np.empty(MAX_GROWTH * len(data) + 1, np.int32)
-    sources = np.empty((len(points), 2), np.int32)
-    points = points[: normalise(data, points, sources)].copy()
+    """Return the fields of `Words` for valid UTF-8."""
+    buffer = points_buffer(len(data))
+    point_origins = np.empty((len(buffer), 2), np.int32)
+    point_count = normalise(data, buffer, point_origins)
+    # The results are copied, because a view would keep its much larger buffer alive.
+    points = buffer[:point_count].copy()
     hashes = hash_words(points, np.empty(len(points) + 1, np.uint64)).copy()
+
     spans = np.empty((len(hashes), 2), np.int64)
     origins = np.empty((len(hashes), 2), np.int64)
-    state, word = SYMBOL, -1
+    state = OUTSIDE_WORD
+    word = -1
     for index in range(len(points)):
-        state, begins = advance(state, points[index])
-        if begins:
+        state, begins_word = advance(state, points[index])
+        if begins_word:
             word += 1
-            spans[word, 0], origins[word, 0] = index, sources[index, 0]
-        if state >= LETTER:
-            spans[word, 1], origins[word, 1] = index + 1, sources[index, 1]
+            spans[word, START] = index
+            origins[word, START] = point_origins[index, START]
+        if is_in_word(state):
+            spans[word, END] = index + 1
+            origins[word, END] = point_origins[index, END]
     return hashes, points, spans, origins

@@ -10,24 +10,27 @@ from neardup.kernels.arrays import Ragged, bounds_of
 
 UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]")
 LETTER_OR_DIGIT = regex.compile(r"[\p{L}\p{N}]")
+INVISIBLE = regex.compile(r"\p{Cf}")
 MARK = regex.compile(r"\p{M}")
 
 
 def normalise(text):
-    return unicodedata.normalize("NFKC", regex.sub(r"\p{Cf}", "", text)).casefold()
+    visible = INVISIBLE.sub("", text)
+    return unicodedata.normalize("NFKC", visible).casefold()
 
 
 def words(text):
-    found, previous = [], None
+    found = []
+    previous = None  # the kind of the word being read, or None between words
     for character in normalise(text):
         if LETTER_OR_DIGIT.match(character):
             kind = "unspaced" if UNSPACED.match(character) else "spaced"
-            if kind == previous == "spaced":
+            if kind == "spaced" and previous == "spaced":
                 found[-1] += character
             else:
                 found.append(character)
             previous = kind
-        elif previous and MARK.match(character):
+        elif previous is not None and MARK.match(character):
             found[-1] += character
         else:
             previous = None
@@ -35,14 +38,16 @@ def words(text):
 
 
 def shingles(text, unit="word", size=3):
+    """Return the set of a text's shingles, each as a tuple of words or of characters."""
     found = words(text)
     if not found:
+        # The symbols are one shingle, of a type that equals no tuple.
         symbols = "".join(normalise(text).split())
         return {frozenset([symbols])} if symbols else set()
-    units = tuple(" ".join(found) if unit == "char" else found)
+    units = tuple(" ".join(found)) if unit == "char" else tuple(found)
     if len(units) < size:
         return {units}
-    return set(zip(*(units[offset:] for offset in range(size)), strict=False))
+    return {units[start : start + size] for start in range(len(units) - size + 1)}
 
 
 def jaccard(a, b):
@@ -55,11 +60,19 @@ def similarity(a, b, unit="word", size=3):
 
 
 def similar_pairs(texts, threshold):
-    """{(id, id): similarity} over a dict of id to text, each pair once, in the dict's order."""
-    sets = {key: shingles(text) for key, text in texts.items()}
-    scores = {(a, b): jaccard(sets[a], sets[b]) for a, b in itertools.combinations(sets, 2)}
-    return {pair: score for pair, score in scores.items() if score >= threshold}
+    """Map each pair of document ids that reaches the threshold to its similarity.
+
+    `texts` maps document ids to texts. Each pair comes once, in the order of `texts`.
+    """
+    sets = {document_id: shingles(text) for document_id, text in texts.items()}
+    pairs = {}
+    for a, b in itertools.combinations(sets, 2):
+        score = jaccard(sets[a], sets[b])
+        if score >= threshold:
+            pairs[a, b] = score
+    return pairs
 
 
 def join_sets(rows):
+    """Lay arrays end to end as a `Ragged`."""
     return Ragged(np.concatenate(rows), bounds_of(rows))

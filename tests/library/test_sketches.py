@@ -1,3 +1,5 @@
+"""Each sketch keeps the error that it states."""
+
 import math
 import random
 from collections import Counter
@@ -34,7 +36,9 @@ def test_a_bloom_filter_does_not_grow_on_repeats():
 def test_count_min_keeps_its_bounds_and_merges():
     items = np.random.default_rng(2).zipf(1.2, 200_000) % 50_000
     hashes = hash_strings([b"%d" % item for item in items])
-    whole, first, second = (CountMin(epsilon=0.001, delta=0.05) for _ in range(3))
+    whole = CountMin(epsilon=0.001, delta=0.05)
+    first = CountMin(epsilon=0.001, delta=0.05)
+    second = CountMin(epsilon=0.001, delta=0.05)
     whole.add(hashes)
     first.add(hashes[:777])
     second.add(hashes[777:])
@@ -49,7 +53,8 @@ def test_count_min_keeps_its_bounds_and_merges():
 
 
 def test_count_min_saturates_instead_of_wrapping():
-    counts, key = CountMin(0.1, 0.1), np.array([1 << 50], np.uint64)
+    counts = CountMin(0.1, 0.1)
+    key = np.array([1 << 50], np.uint64)
     counts.merge(np.full_like(counts.cells, 2**32 - 2))
     counts.add(np.repeat(key, 5))
     counts.merge(counts.cells.copy())
@@ -58,33 +63,48 @@ def test_count_min_saturates_instead_of_wrapping():
 
 @pytest.mark.parametrize("share", [0.01, 0.5, 1])
 def test_dgim_stays_within_its_stated_error(share):
-    rng, recent, bits = random.Random(3), SlidingCount(window=1000), []
+    rng = random.Random(3)
+    recent = SlidingCount(window=1000)
+    bits = []
     for step in range(200):
-        more = [rng.random() < share and not 80 < step < 120 for _ in range(37)]
+        is_lull = 80 < step < 120  # long enough to empty the window
+        more = [rng.random() < share and not is_lull for _ in range(37)]
         bits += more
         recent.extend(more)
-        (count, error), exact = recent.estimate(), sum(bits[-1000:])
+        count, error = recent.estimate()
+        exact = sum(bits[-1000:])
         assert abs(count - exact) <= error <= exact / (2 * (BUCKETS_PER_SIZE - 1)) + 1
     assert sum(map(len, recent.levels)) <= BUCKETS_PER_SIZE * 7
 
 
 def test_the_reservoir_is_uniform_across_merged_parts():
-    rng, kept, trials, offered = random.Random(4), Counter(), 1000, 40
+    rng = random.Random(4)
+    trials = 1000
+    offered = 40
+    similarity = 0.72
+    its_range = 14
+    times_kept = Counter()
     for _ in range(trials):
-        parts = PairSample(), PairSample()
+        large = PairSample()
+        small = PairSample()
         for pair in range(offered):
-            parts[pair < 10].offer(f"a{pair}", "b", 0.72, 0, rng)
-        parts[0].merge(parts[1])
-        kept.update(a for _, a, _, _ in parts[0].kept[14])
-        assert parts[0].seen[14] == offered
+            part = small if pair < 10 else large
+            part.offer(f"a{pair}", "b", similarity, 0, rng)
+        large.merge(small)
+        times_kept.update(a for _, a, _, _ in large.kept[its_range])
+        assert large.seen[its_range] == offered
     chance = SIZE / offered
-    assert all(abs(kept[f"a{pair}"] / trials - chance) < 4 * math.sqrt(chance / trials) for pair in range(offered))
+    tolerance = 4 * math.sqrt(chance / trials)
+    for pair in range(offered):
+        assert abs(times_kept[f"a{pair}"] / trials - chance) < tolerance
 
 
 def test_the_reservoir_leans_to_recent_pairs_and_holds_each_once():
-    rng, sample = random.Random(5), PairSample()
+    rng = random.Random(5)
+    sample = PairSample()
     for pair in range(100):
         sample.offer("old", str(pair), 1.0, 0, rng)
     for pair in [*range(SIZE), 0]:
         sample.offer("new", str(pair), 1.0, 30 * HALF_LIFE_SECONDS, rng)
-    assert sorted((a, b) for _, a, b, _ in sample.kept[-1]) == [("new", str(pair)) for pair in range(SIZE)]
+    kept_ids = sorted((a, b) for _, a, b, _ in sample.kept[-1])
+    assert kept_ids == [("new", str(pair)) for pair in range(SIZE)]

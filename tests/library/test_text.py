@@ -1,3 +1,5 @@
+"""Normalisation, words and shingles, held against their plain versions."""
+
 import sys
 import unicodedata
 
@@ -12,10 +14,13 @@ from neardup.text.words import split_words
 from tests import plain
 
 # What later Unicode versions normalise is left alone by the frozen tables, so a newer Python is no judge of it.
-FROZEN = unicodedata.unidata_version == "14.0.0"
+SAME_UNICODE = unicodedata.unidata_version == "14.0.0"
 TRICKY = "aeoAZ9 \t.-'ßİǅﬁ½™ﷺ\u0301\u0323\u0308\u0345\u0344\u00ad\u200d\ufeff"
 TRICKY += "ᾳΣς각가\u1100\u1161\u11a8ㅏｶﾞが漢กำ่\u0f73\u0b47\u0b3e👍"
-characters = st.sampled_from(TRICKY) | st.characters(codec="utf-8", max_codepoint=None if FROZEN else 0x1BFF)
+SURROGATES = range(0xD800, 0xE000)
+LAST_CODE_POINT = None if SAME_UNICODE else 0x1BFF
+
+characters = st.sampled_from(TRICKY) | st.characters(codec="utf-8", max_codepoint=LAST_CODE_POINT)
 texts = st.text(characters, max_size=40)
 
 
@@ -23,9 +28,14 @@ def normalised(text):
     return "".join(map(chr, split_words(text).points))
 
 
+def python_can_judge(character):
+    """Under another Unicode version, leave out characters added since 3.2, and capitals, whose folding may differ."""
+    return SAME_UNICODE or unicodedata.ucd_3_2_0.category(character) not in ("Cn", "Lu")
+
+
 def test_every_character_normalises_as_unicode_says():
-    points = [p for p in range(sys.maxunicode + 1) if not 0xD800 <= p < 0xE000]
-    known = [chr(p) for p in points if FROZEN or unicodedata.ucd_3_2_0.category(chr(p)) not in ("Cn", "Lu")]
+    everything = [chr(point) for point in range(sys.maxunicode + 1) if point not in SURROGATES]
+    known = [character for character in everything if python_can_judge(character)]
     for separator in ("", " ", "a"):
         text = separator.join(known)
         assert normalised(text) == plain.normalise(text)
@@ -72,21 +82,22 @@ def test_shingle_sets_overlap_as_the_plain_ones_do(heads, tail, unit, size):
 
 def test_text_that_grows_when_normalised_fits():
     text = "ﷺ" * 5000
-    assert (
-        shingle_texts([text.encode()] * 3, "char", 4).sets.sizes().tolist()
-        == [len(plain.shingles(text, "char", 4))] * 3
-    )
+    sets = shingle_texts([text.encode()] * 3, "char", 4).sets
+    expected_size = len(plain.shingles(text, "char", 4))
+    assert sets.sizes().tolist() == [expected_size] * 3
 
 
 def test_digests_are_equal_only_for_the_same_normalised_text():
-    digests = shingle_texts([t.encode() for t in ("Ｈello,  world", "hello world!", "world hello", "!", "?")]).digests
+    documents = ["Ｈello,  world", "hello world!", "world hello", "!", "?"]
+    digests = shingle_texts([text.encode() for text in documents]).digests
     assert digests[0] == digests[1]
     assert len(set(digests.tolist())) == 4
 
 
 @given(st.lists(st.lists(st.binary(max_size=3), max_size=8), min_size=1, max_size=5))
 def test_tokens_are_sets(documents):
-    shingled = shingle_tokens([*documents, documents[0][::-1] * 2])
+    first_reversed_and_repeated = documents[0][::-1] * 2
+    shingled = shingle_tokens([*documents, first_reversed_and_repeated])
     assert shingled.sets.sizes().tolist()[:-1] == [len(set(tokens)) for tokens in documents]
     assert shingled.digests[0] == shingled.digests[-1]
     assert len(np.unique(shingled.sets.values)) == len({token for tokens in documents for token in tokens})

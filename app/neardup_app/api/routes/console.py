@@ -1,8 +1,8 @@
 """Serve the console and the API reference. Both are static files that use only the public API."""
 
+from importlib import resources
 from pathlib import Path
 
-import fastapi_swagger
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 
@@ -11,8 +11,8 @@ from neardup_app.errors import Problem
 router = APIRouter(include_in_schema=False)
 
 _CONSOLE_FOLDER = Path(__file__).parents[2] / "console"
-# Only the files of this package are used. Its own page has an inline script, which the policy below forbids.
-_SWAGGER_UI_FOLDER = Path(fastapi_swagger.__file__).parent / "resources"
+# Only the files of fastapi-swagger are used. Its own page has an inline script, which the policy below forbids.
+_SWAGGER_UI_FOLDER = Path(str(resources.files("fastapi_swagger.resources")))
 
 # The system's own table may map `.js` to a type that browsers refuse to run as a module.
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

@@ -1,4 +1,4 @@
-"""Every way the service refuses or fails, by its stable code."""
+"""The errors that the service raises, and the HTTP status of each stable error code."""
 
 from neardup.errors import InputError
 
@@ -35,11 +35,11 @@ STATUS = {
     "redis_full": 507,
     "disk_full": 507,
 }
-"""Any other code is input that cannot be used: 422."""
+"""The HTTP status of each error code. Any other code stands for input that cannot be used, and has the status 422."""
 
 
 class Problem(Exception):
-    """A failure that is not the input's fault. `detail` names the cause and the cure."""
+    """Reports a failure that is not the input's fault. `code` is stable, and `detail` names the cause and the cure."""
 
     def __init__(self, code: str, detail: str) -> None:
         super().__init__(detail)
@@ -48,12 +48,15 @@ class Problem(Exception):
 
 
 Refusal = Problem | InputError
+"""An error that is raised on purpose, and whose code and detail may be shown to the caller."""
 REFUSALS = (Problem, InputError)
+"""The same classes, in the form that `except` takes."""
 
 
 def status_of(error: Refusal) -> int:
+    """Return the HTTP status that goes with the error's code."""
     return STATUS.get(error.code, 422)
 
 
 class StartError(Exception):
-    """The service cannot start. The message is for the person at the terminal."""
+    """Reports that a command cannot start. The message is written for the person at the terminal."""

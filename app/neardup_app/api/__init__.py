@@ -1,1 +1,1 @@
-"""Routes and schemas: parse, call one use case, return."""
+"""The HTTP API. A route parses its request, calls one use case of the service, and returns the result."""

@@ -1,4 +1,7 @@
-"""Who may do what: API keys or, where none is set, the rule that foreign web pages may do nothing."""
+"""Decide who may do what.
+
+With API keys, each request needs one. Without any, every caller may do everything, except web pages of other origins.
+"""
 
 import hashlib
 import hmac
@@ -6,94 +9,133 @@ import ipaddress
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from neardup_app.config import Config
 from neardup_app.errors import Problem, StartError
 
-MIN_KEY_LENGTH = 8
-_READING_POSTS = re.compile(r"/v1/(compare|extract|collections/[^/]+/(query|query/batch|passages))")
+MIN_SECRET_LENGTH = 8
+_READ_ONLY_POSTS = re.compile(r"/v1/(compare|extract|collections/[^/]+/(query|query/batch|passages))")
+_COLLECTIONS_PREFIX = "/v1/collections/"
 _PRIVATE_SUFFIXES = (".localhost", ".local", ".internal", ".svc", ".home.arpa")
 
 
 @dataclass(frozen=True)
-class Grant:
+class Permissions:
+    """Says what the caller of a request may do."""
+
     may_write: bool = True
     collections: frozenset[str] | None = None
-    """None stands for all."""
+    """The collections that the caller may use. None stands for all."""
 
-    def require(self, collection: str) -> None:
-        if self.collections is not None and collection not in self.collections:
+    def require_collection(self, name: str) -> None:
+        """Refuse the request unless the caller may use this collection."""
+        if self.collections is not None and name not in self.collections:
             raise Problem("forbidden", "This API key is limited to other collections.")
 
 
-EVERYTHING = Grant()
+ALL_PERMISSIONS = Permissions()
 
 
-class Access:
-    def __init__(self, settings: Config) -> None:
-        self._keys = [_parse_key(number, entry) for number, entry in enumerate(settings.api_keys.split(), 1)]
-        self._hosts = {host.lower() for host in settings.allowed_hosts.replace(",", " ").split()}
-        if not self._keys and not settings.allow_anonymous and not _is_loopback(settings.host):
+class _ApiKey(NamedTuple):
+    secret_digest: bytes
+    permissions: Permissions
+
+
+class AccessControl:
+    """Checks requests against the config. Creating it raises `StartError` if that config is malformed or unsafe."""
+
+    def __init__(self, config: Config) -> None:
+        entries = config.api_keys.split()
+        self._api_keys = [_parse_api_key(number, entry) for number, entry in enumerate(entries, start=1)]
+        self._allowed_hosts = set(config.allowed_hosts.lower().replace(",", " ").split())
+        if not self._api_keys and not config.allow_anonymous and not _is_loopback(config.host):
             raise StartError(
-                f"Anyone who can reach {settings.host} could read and delete every document."
+                f"Anyone who can reach {config.host} could read and delete every document."
                 " Set NEARDUP_API_KEYS, or say that you mean it with --allow-anonymous (NEARDUP_ALLOW_ANONYMOUS=1)."
             )
 
-    def admit(self, method: str, path: str, headers: dict[bytes, bytes]) -> Grant:
-        if not self._keys:
-            self._refuse_other_origins(headers)
-            return EVERYTHING
-        grant = self._identify(headers.get(b"authorization", b""))
-        if (
-            not grant.may_write
-            and method not in ("GET", "HEAD")
-            and not (method == "POST" and _READING_POSTS.fullmatch(path))
-        ):
+    def authorize(self, method: str, path: str, headers: dict[bytes, bytes]) -> Permissions:
+        """Return the caller's permissions, or refuse the request if they do not cover its method and path."""
+        if not self._api_keys:
+            self._refuse_foreign_pages(headers)
+            return ALL_PERMISSIONS
+        permissions = self._authenticate(headers.get(b"authorization", b""))
+        if not permissions.may_write and not _only_reads(method, path):
             raise Problem("forbidden", "This API key is read-only.")
-        if path.startswith("/v1/collections/"):
-            grant.require(path.split("/")[3])
-        return grant
+        if path.startswith(_COLLECTIONS_PREFIX):
+            name, _, _ = path.removeprefix(_COLLECTIONS_PREFIX).partition("/")
+            permissions.require_collection(name)
+        return permissions
 
-    def _identify(self, authorization: bytes) -> Grant:
+    def _authenticate(self, authorization: bytes) -> Permissions:
+        """Return the permissions of the API key in an Authorization header."""
         scheme, _, secret = authorization.partition(b" ")
         digest = hashlib.sha256(secret.strip()).digest()
-        # Every key is compared, and by digest, so that the time taken tells nothing of which or how long.
-        grants = [grant for known, grant in self._keys if hmac.compare_digest(known, digest)]
-        if scheme.lower() != b"bearer" or not grants:
+        # Every API key is compared, and by digest, so that the time taken reveals neither which matched nor its length.
+        matching = [api_key for api_key in self._api_keys if hmac.compare_digest(api_key.secret_digest, digest)]
+        if scheme.lower() != b"bearer" or not matching:
             fault = "The API key is not known." if secret else "An API key is needed."
             raise Problem("unauthorized", f"{fault} Send it as `Authorization: Bearer KEY`.")
-        return grants[0]
+        return matching[0].permissions
 
-    def _refuse_other_origins(self, headers: dict[bytes, bytes]) -> None:
-        host, origin = headers.get(b"host", b"").decode("latin-1").lower(), headers.get(b"origin")
-        is_foreign = origin is not None and origin.decode("latin-1").lower().partition("://")[2] != host
-        if is_foreign or headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site"):
+    def _refuse_foreign_pages(self, headers: dict[bytes, bytes]) -> None:
+        """Refuse what a browser sends for a page of another origin, openly or through DNS rebinding."""
+        host = headers.get(b"host", b"").decode("latin-1").lower()
+        if _is_cross_origin(headers, host):
             raise Problem("forbidden", "A web page from another origin may not use a service that has no API key.")
-        if not _is_private_name(host) and _bare(host) not in self._hosts:
+        if not _is_private_host(host) and _without_port(host) not in self._allowed_hosts:
             detail = f"With no API key set, the service does not answer to the public name {host[:100]!r}."
             raise Problem("forbidden", f"{detail} Set a key, or add the name to NEARDUP_ALLOWED_HOSTS.")
 
 
-def _bare(host: str) -> str:
-    return host if host.endswith("]") or ":" not in host else host.rpartition(":")[0]
+def _only_reads(method: str, path: str) -> bool:
+    if method == "POST":
+        return _READ_ONLY_POSTS.fullmatch(path) is not None
+    return method in ("GET", "HEAD")
+
+
+def _is_cross_origin(headers: dict[bytes, bytes], host: str) -> bool:
+    if headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site"):
+        return True
+    origin = headers.get(b"origin")
+    if origin is None:
+        return False
+    _, _, origin_host = origin.decode("latin-1").lower().partition("://")
+    return origin_host != host
+
+
+def _without_port(host: str) -> str:
+    is_bare_ipv6_address = host.endswith("]")
+    if is_bare_ipv6_address or ":" not in host:
+        return host
+    name, _, _ = host.rpartition(":")
+    return name
 
 
 @lru_cache(maxsize=64)
-def _is_private_name(host: str) -> bool:
-    """Whoever owns a public name can point it at this machine, and their page then passes for the same origin."""
-    name = _bare(host)
+def _is_private_host(host: str) -> bool:
+    """Tell whether a Host header holds an address, or a name that nobody can own in the public DNS.
+
+    The owner of a public name can point it at this machine, and their page then passes for the same origin.
+    """
+    name = _without_port(host)
     is_address = name.startswith("[") or name.replace(".", "").isdigit()
     return is_address or "." not in name or name.endswith(_PRIVATE_SUFFIXES)
 
 
-def _parse_key(number: int, entry: str) -> tuple[bytes, Grant]:
+def _parse_api_key(number: int, entry: str) -> _ApiKey:
+    """Parse SECRET[:read|write[:COLLECTION,...]]. An error gives the entry's number, so as not to quote a secret."""
     secret, _, rest = entry.partition(":")
-    role, has_names, names = rest.partition(":")
-    if len(secret) < MIN_KEY_LENGTH or role not in ("", "read", "write") or (has_names and not (role and names)):
+    role, colon, names = rest.partition(":")
+    # A list of collections must follow a role, and must not be empty.
+    is_well_formed = (role in ("read", "write") and names != "") if colon else role in ("", "read", "write")
+    if len(secret) < MIN_SECRET_LENGTH or not is_well_formed:
         detail = f"API key {number} is not SECRET, SECRET:read or SECRET:write, with perhaps :COLLECTION,... after it."
-        raise StartError(f"{detail} A secret has at least {MIN_KEY_LENGTH} characters and no colon.")
-    grant = Grant(role != "read", frozenset(names.split(",")) if names else None)
-    return hashlib.sha256(secret.encode()).digest(), grant
+        raise StartError(f"{detail} A secret has at least {MIN_SECRET_LENGTH} characters and no colon.")
+    collections = frozenset(names.split(",")) if names else None
+    permissions = Permissions(may_write=role != "read", collections=collections)
+    return _ApiKey(hashlib.sha256(secret.encode()).digest(), permissions)
 
 
 def _is_loopback(host: str) -> bool:

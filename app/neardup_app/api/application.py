@@ -1,4 +1,4 @@
-"""The ASGI application. Run as a script, it prints its OpenAPI document."""
+"""Assemble the ASGI application. Run as a script, this module prints the OpenAPI document."""
 
 import contextlib
 import json
@@ -7,24 +7,25 @@ from functools import cache, partial
 from importlib.metadata import version
 
 from fastapi import FastAPI
-from starlette.exceptions import HTTPException
 
 from neardup_app.api import openapi
 from neardup_app.api.access_log import AccessLog
-from neardup_app.api.fast_routes import FastRoutes
-from neardup_app.api.middleware import RequestMiddleware
-from neardup_app.api.problems import unrouted
+from neardup_app.api.fast_routes import add_fast_routes
+from neardup_app.api.middleware.admission import AdmissionMiddleware
+from neardup_app.api.middleware.reporting import ReportingMiddleware
+from neardup_app.api.problems import add_exception_handlers
 from neardup_app.api.routes import collections, console, documents, jobs, operations, search
 from neardup_app.config import Config
 from neardup_app.service.process.runtime import Runtime, running
 
 
-def create_app(settings: Config) -> FastAPI:
+def create_app(config: Config) -> FastAPI:
+    """Return the application of one worker. It connects to Redis when its lifespan starts."""
     access_log = AccessLog()
 
     @contextlib.asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Runtime]]:
-        async with running(settings) as runtime:
+        async with running(config) as runtime:
             yield {"runtime": runtime}
         access_log.flush()
 
@@ -33,18 +34,25 @@ def create_app(settings: Config) -> FastAPI:
         version=version("neardup"),
         description="Near-duplicate document detection. Errors are RFC 9457 problem documents with a stable `code`.",
         lifespan=lifespan,
-        telemetry={"tracing": False, "metrics": False, "logs": False},  # it would record exceptions' messages
+        # Telemetry would record the messages of exceptions, which may quote a document.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
+    app.state.access_log = access_log
+
     for module in (search, documents, collections, jobs, operations, console):
         app.include_router(module.router)
-    app.add_middleware(FastRoutes)
-    app.add_middleware(RequestMiddleware, settings=settings, access_log=access_log)
-    app.add_exception_handler(HTTPException, unrouted)
-    app.openapi = cache(partial(openapi.document, app))  # type: ignore[method-assign]
+    add_fast_routes(app, names={"query", "add_document"})
+
+    # The middleware that is added last sees a request first.
+    app.add_middleware(AdmissionMiddleware, config=config)
+    app.add_middleware(ReportingMiddleware, access_log=access_log)
+    add_exception_handlers(app)
+
+    app.openapi = cache(partial(openapi.build_document, app))  # type: ignore[method-assign]
     return app
 
 

@@ -1,10 +1,9 @@
-"""Read a request's body within the limits, unpacking gzip on the way."""
+"""Read the body of a request within the limits: into memory, as a form, or into a temporary file."""
 
 import asyncio
 import errno
 import tempfile
-import zlib
-from collections.abc import AsyncGenerator, Iterator
+from collections.abc import AsyncGenerator
 from typing import BinaryIO, cast
 
 from starlette.datastructures import FormData
@@ -12,56 +11,61 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
 from neardup.errors import InputError
-from neardup_app.api.middleware import Visit, visit_of
+from neardup_app.api.request_state import RequestState, state_of
+from neardup_app.api.unpacking import GZIP_MAGIC, too_large, unpack
 from neardup_app.errors import Problem
-from neardup_app.threads import HEAVY, offload
+from neardup_app.threads import Workload, in_thread, run_stage
 
-_PIECE = 1 << 20
-_GZIP_MAGIC = b"\x1f\x8b\x08"
-_GZIP_WINDOW = 16 + zlib.MAX_WBITS
+_SPOOL_BUFFER_BYTES = 1 << 20
+"""A spooled body stays in memory up to this size, and is written to disk in steps of this size."""
 
 
 async def read_body(request: Request) -> bytes:
-    visit, pieces = visit_of(request), []
-    is_gzip = _check_headers(visit, visit.config.max_body_bytes)
-    first, is_whole = await _receive(request)
-    if is_whole and not is_gzip and len(first) <= visit.config.max_body_bytes and not first.startswith(_GZIP_MAGIC):
-        visit.buffer(len(first))
-        return first
-    async for piece in unpacked(_received(request, first, is_whole), visit.config.max_body_bytes, is_gzip=is_gzip):
-        visit.buffer(len(piece))
+    """Return the whole body, unpacked. It counts against the worker's memory for bodies."""
+    state = state_of(request)
+    limit = state.config.max_body_bytes
+    is_gzip = _is_declared_gzip(state)
+    _check_declared_length(state, limit)
+
+    first_chunk, has_more = await _receive_chunk(request, state.config.body_timeout)
+    # Most bodies arrive as one plain chunk, and are spared the cost of the generators below.
+    if not has_more and not is_gzip and len(first_chunk) <= limit and not first_chunk.startswith(GZIP_MAGIC):
+        state.reserve_memory(len(first_chunk))
+        return first_chunk
+
+    pieces = []
+    async for piece in unpack(_receive_chunks(request, first_chunk, has_more), limit, is_gzip=is_gzip):
+        state.reserve_memory(len(piece))
         pieces.append(piece)
     return b"".join(pieces)
 
 
 async def read_form(request: Request, limit: int) -> FormData:
-    """Files wait on disk. The caller closes the form."""
-    most = visit_of(request).config.max_body_bytes
+    """Parse a multipart body of at most `limit` bytes. Its files wait on disk, so the caller must close the form."""
+    max_field_bytes = state_of(request).config.max_body_bytes
+    body = _stream_body(request, limit)
     try:
-        return await MultiPartParser(
-            request.headers, _pieces(request, limit), max_files=2, max_fields=16, max_part_size=most
-        ).parse()
+        parser = MultiPartParser(request.headers, body, max_files=2, max_fields=16, max_part_size=max_field_bytes)
+        return await parser.parse()
+    except InputError:
+        raise
     except (MultiPartException, ValueError, LookupError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError("invalid_body", f"The multipart body cannot be read: {str(error)[:200]}") from None
 
 
 async def spool_body(request: Request) -> BinaryIO:
-    """The whole body, before any result is sent: most clients do not read until they have finished writing."""
-    return await spool(_pieces(request, visit_of(request).config.max_import_bytes))
+    """Store the whole body of an import in a temporary file.
+
+    No result is sent before that, because most clients do not read until they have finished writing.
+    """
+    return await spool(_stream_body(request, state_of(request).config.max_import_bytes))
 
 
 async def spool(pieces: AsyncGenerator[bytes]) -> BinaryIO:
-    file = cast(BinaryIO, tempfile.SpooledTemporaryFile(_PIECE))  # noqa: SIM115
-    waiting, size = [], 0
+    """Store `pieces` in a temporary file, which the caller must close."""
+    file = cast(BinaryIO, tempfile.SpooledTemporaryFile(_SPOOL_BUFFER_BYTES))  # noqa: SIM115
     try:
-        async for piece in pieces:
-            waiting.append(piece)
-            if (size := size + len(piece)) > _PIECE:
-                await offload(HEAVY, file.writelines, waiting)
-                waiting, size = [], 0
-        await offload(size, file.writelines, waiting)
+        await _write_pieces(pieces, file)
     except BaseException as error:
         file.close()
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
@@ -70,80 +74,79 @@ async def spool(pieces: AsyncGenerator[bytes]) -> BinaryIO:
     return file
 
 
-def _pieces(request: Request, limit: int) -> AsyncGenerator[bytes]:
-    return unpacked(_received(request), limit, is_gzip=_check_headers(visit_of(request), limit))
+async def _write_pieces(pieces: AsyncGenerator[bytes], file: BinaryIO) -> None:
+    pending = []
+    pending_bytes = 0
+    async for piece in pieces:
+        pending.append(piece)
+        pending_bytes += len(piece)
+        if pending_bytes > _SPOOL_BUFFER_BYTES:
+            await in_thread(file.writelines, pending)
+            pending = []
+            pending_bytes = 0
+    await run_stage(Workload(text_bytes=pending_bytes), file.writelines, pending)
 
 
-def _check_headers(visit: Visit, limit: int) -> bool:
-    """Refuse what need not be read to be refused. True if the body is declared as gzip."""
-    encoding, declared = visit.header(b"content-encoding").lower() or "identity", visit.header(b"content-length")
-    if encoding not in ("identity", "gzip", "x-gzip"):
-        raise InputError("unsupported_encoding", f"The Content-Encoding {encoding[:40]!r} is not supported. Use gzip.")
-    if declared.isdecimal() and int(declared) > limit:
-        raise _too_large(limit)
-    return encoding != "identity"
+def _stream_body(request: Request, limit: int) -> AsyncGenerator[bytes]:
+    """Check the headers at once, and return the unpacked body as a stream."""
+    state = state_of(request)
+    is_gzip = _is_declared_gzip(state)
+    _check_declared_length(state, limit)
+    return unpack(_receive_chunks(request), limit, is_gzip=is_gzip)
 
 
-async def _received(request: Request, chunk: bytes = b"", is_last: bool = False) -> AsyncGenerator[bytes]:
-    while chunk or not is_last:
+def _is_declared_gzip(state: RequestState) -> bool:
+    """Tell whether the Content-Encoding is gzip, and refuse any other compression."""
+    encoding = state.header(b"content-encoding").lower()
+    if encoding in ("", "identity"):
+        return False
+    if encoding in ("gzip", "x-gzip"):
+        return True
+    raise InputError("unsupported_encoding", f"The Content-Encoding {encoding[:40]!r} is not supported. Use gzip.")
+
+
+def _check_declared_length(state: RequestState, limit: int) -> None:
+    """Refuse a body whose Content-Length is over the limit, before any of it is read."""
+    length = state.header(b"content-length")
+    if length.isdecimal() and int(length) > limit:
+        raise too_large(limit)
+
+
+async def _receive_chunks(request: Request, first_chunk: bytes = b"", has_more: bool = True) -> AsyncGenerator[bytes]:
+    """Yield the body's chunks, leaving out empty ones. A caller that has received the first passes it in."""
+    if first_chunk:
+        yield first_chunk
+    timeout = state_of(request).config.body_timeout
+    while has_more:
+        chunk, has_more = await _receive_chunk(request, timeout)
         if chunk:
             yield chunk
-        chunk, is_last = (b"", True) if is_last else await _receive(request)
 
 
-async def _receive(request: Request) -> tuple[bytes, bool]:
-    """The next chunk, and whether it is the last."""
-    seconds = visit_of(request).config.body_timeout
+async def _receive_chunk(request: Request, timeout: float) -> tuple[bytes, bool]:
+    """Return the next chunk of the body, and whether more follow.
+
+    The timer does what `asyncio.timeout` would, at a quarter of the cost, which every single query pays.
+    """
+    task = asyncio.current_task()
+    assert task is not None
+    has_timed_out = False
+
+    def time_out() -> None:
+        nonlocal has_timed_out
+        has_timed_out = True
+        task.cancel()
+
+    timer = task.get_loop().call_later(timeout, time_out)
     try:
-        async with asyncio.timeout(seconds):
-            message = await request.receive()
-    except TimeoutError:
-        raise Problem("body_timeout", f"No more of the body came for {seconds:g} s.") from None
+        message = await request.receive()
+    except asyncio.CancelledError:
+        # `uncancel` withdraws the timer's cancellation and counts the others, which must go on.
+        if has_timed_out and task.uncancel() == 0:
+            raise Problem("body_timeout", f"No more of the body came for {timeout:g} s.") from None
+        raise
+    finally:
+        timer.cancel()
     if message["type"] != "http.request":
         raise Problem("invalid_body", "The connection closed before the body was complete.")
-    return message.get("body", b""), not message.get("more_body")
-
-
-async def unpacked(chunks: AsyncGenerator[bytes], limit: int, *, is_gzip: bool = False) -> AsyncGenerator[bytes]:
-    """Gzip is also recognised without being declared, so that a .gz file can be sent as it is."""
-    unpacker, received, size = None, 0, 0
-    async for chunk in chunks:
-        if not received and (is_gzip or chunk.startswith(_GZIP_MAGIC)):
-            unpacker = _Gunzip()
-        received += len(chunk)
-        if received > limit:
-            raise _too_large(limit)
-        if not unpacker:
-            yield chunk
-            continue
-        pieces = unpacker.feed(chunk)
-        while (piece := await offload(64 * len(chunk), next, pieces, None)) is not None:
-            if (size := size + len(piece)) > limit:
-                raise _too_large(limit)
-            yield piece
-    if unpacker and not unpacker.is_complete:
-        raise InputError("invalid_body", "The gzip data is cut short.")
-
-
-class _Gunzip:
-    def __init__(self) -> None:
-        self._member = zlib.decompressobj(_GZIP_WINDOW)
-
-    @property
-    def is_complete(self) -> bool:
-        return self._member.eof
-
-    def feed(self, data: bytes) -> Iterator[bytes]:
-        """Pieces of bounded size, however far the data expands. Files joined by `cat` are one file."""
-        while data:
-            if self._member.eof:
-                self._member = zlib.decompressobj(_GZIP_WINDOW)
-            try:
-                yield self._member.decompress(data, _PIECE)
-            except zlib.error as error:
-                raise InputError("invalid_body", f"The body is not valid gzip ({error}).") from None
-            data = self._member.unused_data if self._member.eof else self._member.unconsumed_tail
-
-
-def _too_large(limit: int) -> InputError:
-    return InputError("too_large", f"The body is larger than the limit of {limit:,} bytes, counted after unpacking.")
+    return message.get("body", b""), message.get("more_body", False)

@@ -1,4 +1,4 @@
-"""One example of each reply, for the API reference. A test holds them against the schemas."""
+"""One example of each reply, for the API reference. A test validates them against the schemas."""
 
 TEXT = "The harbour ferry will run every twenty minutes from Monday, the port authority said."
 EDITED = "The harbour ferry will run every twenty minutes from Monday, the port authority said today."

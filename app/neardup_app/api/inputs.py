@@ -1,175 +1,184 @@
-"""Turn a request into a model, whether it brings JSON, a multipart file or a raw one."""
+"""Turn a request into a model and options, whether it brings JSON, a multipart file or a raw file."""
 
-import json
-import re
 from collections.abc import AsyncGenerator, Callable
 from functools import cache
 from typing import Any, BinaryIO, NamedTuple, TypeVar, get_origin
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel
 from starlette.datastructures import FormData, UploadFile
 from starlette.requests import Request
 
 from neardup.errors import InputError
-from neardup_app.api.bodies import read_body, read_form, spool, spool_body, unpacked
-from neardup_app.api.middleware import visit_of
+from neardup_app.api.bodies import read_body, read_form, spool, spool_body
+from neardup_app.api.json_bodies import is_json, parse_json, validate
 from neardup_app.api.options import FileOptions, ImportOptions, Options
-from neardup_app.api.problems import explain
-from neardup_app.threads import offload
+from neardup_app.api.request_state import state_of
+from neardup_app.api.unpacking import unpack
+from neardup_app.threads import Workload, run_stage
 
 Model = TypeVar("Model", bound=BaseModel)
 Parsed = TypeVar("Parsed")
-Chosen = TypeVar("Chosen", bound=Options)
-ForFile = TypeVar("ForFile", bound=FileOptions)
+AnyOptions = TypeVar("AnyOptions", bound=Options)
+AnyFileOptions = TypeVar("AnyFileOptions", bound=FileOptions)
 
-_UNDECLARED = ("", "application/x-www-form-urlencoded")
-_SLIP = re.compile(r'\[\s*\{\s*"|(\w+=[^&\s]*&)*text=')
-_CONTENT_KEYS = {"text", "tokens", "signature", "sketch", "id"}
+_UPLOAD_CHUNK_BYTES = 1 << 20
 
 
 class Upload(NamedTuple):
+    """The file of an import, unpacked. Whoever takes it must close it."""
+
     file: BinaryIO
     name: str | None
     media_type: str | None
 
 
-def read_options(request: Request, kind: type[Chosen], form: FormData | None = None) -> Chosen:
-    """From the query string and the plain fields of a form."""
+def read_options(request: Request, options_class: type[AnyOptions], form: FormData | None = None) -> AnyOptions:
+    """Read options from the query string and from the plain fields of a form.
+
+    An option that is a list collects its repeats. Of any other the last value counts, and the form comes last.
+    """
     if not form and not request.scope["query_string"]:
-        return _defaults(kind)  # type: ignore[return-value]
+        return _default_options(options_class)  # type: ignore[return-value]
+    given: list[tuple[str, str | UploadFile]] = list(request.query_params.multi_items())
+    if form:
+        given += form.multi_items()
     values: dict[str, Any] = {}
-    for name, value in (*request.query_params.multi_items(), *(form.multi_items() if form else ())):
-        if isinstance(value, str):
-            is_list = name in kind.model_fields and get_origin(kind.model_fields[name].annotation) is list
-            values[name] = [*values.get(name, ()), value] if is_list else value
-    return _validated(kind.model_validate, values)
+    for name, value in given:
+        if not isinstance(value, str):
+            continue
+        if _is_list_option(options_class, name):
+            values.setdefault(name, []).append(value)
+        else:
+            values[name] = value
+    return validate(options_class.model_validate, values)
 
 
 @cache
-def _defaults(kind: type[Options]) -> Options:
-    return kind()
+def _default_options(options_class: type[Options]) -> Options:
+    """Return one instance for all requests, which is safe because options are frozen."""
+    return options_class()
 
 
-async def read_json(request: Request, kind: type[Model]) -> Model:
-    read_options(request, Options)
-    return await _parsed(kind.model_validate_json, await read_body(request))
+def _is_list_option(options_class: type[Options], name: str) -> bool:
+    field = options_class.model_fields.get(name)
+    return field is not None and get_origin(field.annotation) is list
 
 
-async def read_json_as(request: Request, adapter: TypeAdapter[Parsed]) -> Parsed:
-    read_options(request, Options)
-    return await _parsed(adapter.validate_json, await read_body(request))
+async def read_json(request: Request, model_class: type[Model]) -> Model:
+    """Read the JSON body of a route that takes no options."""
+    return await read_json_with(request, model_class.model_validate_json)
 
 
-async def read_json_or_file(request: Request, kind: type[Model], options_kind: type[ForFile]) -> tuple[Model, ForFile]:
-    """A file becomes the model's `text`. Options that are named like its fields fill those that the body leaves out."""
+async def read_json_with(request: Request, validator: Callable[[bytes], Parsed]) -> Parsed:
+    """Do as `read_json` does, for a type that is not one model."""
+    read_options(request, Options)  # refuses any option in the query string
+    body = await read_body(request)
+    return await run_stage(Workload(text_bytes=len(body)), parse_json, validator, body)
+
+
+async def read_json_or_file(
+    request: Request, model_class: type[Model], options_class: type[AnyFileOptions]
+) -> tuple[Model, AnyFileOptions]:
+    """Read a body that is either the model as JSON, or a file whose text becomes the model's `text`.
+
+    An option that is named like a field of the model fills that field if the body leaves it out.
+    """
     if is_multipart(request):
-        texts, options = await read_files(request, ["file"], options_kind)
-        model = kind.model_construct(text=texts["file"])
+        texts, options = await read_form_texts(request, ["file"], options_class)
+        model = model_class.model_construct(text=texts["file"])
     else:
-        options, body = read_options(request, options_kind), await read_body(request)
-        media_type = visit_of(request).header(b"content-type")
-        if await offload(len(body), _is_json, body, media_type, options):
-            model = await _parsed(kind.model_validate_json, body)
-            options = options.model_copy(update={"name": None}) if options.name else options
+        options = read_options(request, options_class)
+        body = await read_body(request)
+        content_type = state_of(request).header(b"content-type")
+        workload = Workload(text_bytes=len(body))
+        parsed = await run_stage(workload, _parse_if_json, model_class, body, content_type, options.name)
+        if parsed is None:
+            model = model_class.model_construct(text=await extract_file_text(request, body, content_type, options))
         else:
-            model = kind.model_construct(text=await extract(request, body, media_type, options))
+            model = parsed
+            if options.name:  # JSON is no file, so a file name must not become its document id
+                options = options.model_copy(update={"name": None})
+
     for name in options.model_fields_set:
-        if name in kind.model_fields and name not in model.model_fields_set:
+        if name in model_class.model_fields and name not in model.model_fields_set:
             setattr(model, name, getattr(options, name))
     return model, options
 
 
-async def read_files(request: Request, fields: list[str], kind: type[ForFile]) -> tuple[dict[str, str], ForFile]:
-    """The text of each named part of a form. A plain field is text as it is."""
-    visit, texts = visit_of(request), {}
-    form = await read_form(request, visit.config.max_body_bytes)
+def _parse_if_json(model_class: type[Model], body: bytes, content_type: str, file_name: str | None) -> Model | None:
+    if not is_json(body, content_type, file_name):
+        return None
+    return parse_json(model_class.model_validate_json, body)
+
+
+async def read_form_texts(
+    request: Request, fields: list[str], options_class: type[AnyFileOptions]
+) -> tuple[dict[str, str], AnyFileOptions]:
+    """Return the text of each of these fields of a form, and the options that its other fields give.
+
+    The text of a file is extracted, and a plain field is taken as it is. The options carry the last file's name.
+    """
+    state = state_of(request)
+    form = await read_form(request, state.config.max_body_bytes)
     try:
-        options = read_options(request, kind, FormData([item for item in form.multi_items() if item[0] not in fields]))
+        other_fields = FormData([(name, value) for name, value in form.multi_items() if name not in fields])
+        options = read_options(request, options_class, other_fields)
+        # The option `name` replaces a file's own name only where it is clear which file is meant.
+        given_name = options.name if len(fields) == 1 else None
+        texts = {}
         for field in fields:
-            if isinstance(part := _part(form, field), str):
+            part = _single_part(form, field)
+            if isinstance(part, str):
                 texts[field] = part
                 continue
-            visit.buffer(part.size or 0)
-            name = (len(fields) == 1 and options.name) or part.filename or None
-            options = options.model_copy(update={"name": name})
-            texts[field] = await extract(request, await part.read(), part.content_type, options)
+            state.reserve_memory(part.size or 0)
+            options = options.model_copy(update={"name": given_name or part.filename or None})
+            texts[field] = await extract_file_text(request, await part.read(), part.content_type, options)
     finally:
         await form.close()
     return texts, options
 
 
 async def read_import(request: Request) -> tuple[Upload, ImportOptions]:
+    """Store the file of an import, which is the raw body or the form's field `file`, and read its options."""
     if not is_multipart(request):
         options = read_options(request, ImportOptions)
-        return Upload(await spool_body(request), None, request.headers.get("content-type")), options
-    limit = visit_of(request).config.max_import_bytes
+        file = await spool_body(request)
+        return Upload(file, name=None, media_type=request.headers.get("content-type")), options
+
+    limit = state_of(request).config.max_import_bytes
     form = await read_form(request, limit)
     try:
         options = read_options(request, ImportOptions, form)
-        if isinstance(part := _part(form, "file"), str):
-            raise InputError(
-                "invalid_request", "The form's field `file` has no file name. With curl, use -F file=@PATH."
-            )
+        part = _single_part(form, "file")
+        if isinstance(part, str):
+            detail = "The form's field `file` has no file name. With curl, use -F file=@PATH."
+            raise InputError("invalid_request", detail)
+        file = await spool(unpack(_read_chunks(part), limit))
         name = (part.filename or "").removesuffix(".gz")
-        return Upload(await spool(unpacked(_chunks(part), limit)), name, part.content_type), options
+        return Upload(file, name=name, media_type=part.content_type), options
     finally:
         await form.close()
 
 
-async def extract(request: Request, content: bytes, media_type: str | None, options: FileOptions) -> str:
-    extractor = visit_of(request).runtime.extractor
+async def extract_file_text(request: Request, file: bytes, media_type: str | None, options: FileOptions) -> str:
+    extractor = state_of(request).runtime.extractor
     return await extractor.extract(
-        content, name=options.name, media_type=media_type, charset=options.charset, html=options.html
+        file, name=options.name, media_type=media_type, charset=options.charset, html=options.html
     )
 
 
 def is_multipart(request: Request) -> bool:
-    return visit_of(request).header(b"content-type").lower().startswith("multipart/form-data")
+    return state_of(request).header(b"content-type").lower().startswith("multipart/form-data")
 
 
-def _part(form: FormData, field: str) -> UploadFile | str:
+def _single_part(form: FormData, field: str) -> UploadFile | str:
     parts = form.getlist(field)
     if len(parts) != 1:
         raise InputError("invalid_request", f"The form needs one field `{field}`, and has {len(parts)}.")
     return parts[0]
 
 
-async def _chunks(part: UploadFile) -> AsyncGenerator[bytes]:
-    while chunk := await part.read(1 << 20):
+async def _read_chunks(part: UploadFile) -> AsyncGenerator[bytes]:
+    while chunk := await part.read(_UPLOAD_CHUNK_BYTES):
         yield chunk
-
-
-def _is_json(body: bytes, media_type: str, options: FileOptions) -> bool:
-    """curl declares a form whatever it sends, and a browser's `fetch` plain text, so those two go by the content."""
-    bare_type = media_type.partition(";")[0].strip().lower()
-    if bare_type == "application/json" or bare_type.endswith("+json"):
-        return True
-    head = body[:256].decode(json.detect_encoding(body), "ignore").lstrip()
-    if bare_type in _UNDECLARED and not options.name and _SLIP.match(head):
-        detail = "The body is a JSON array or a form. Send one JSON object, or many documents to /import."
-        raise InputError("invalid_request", f"{detail} If it is meant as text, send it as text/plain.")
-    if options.name or not head.startswith("{") or head.startswith("{\\rtf"):
-        return False
-    if bare_type in _UNDECLARED:
-        return True
-    try:
-        return bare_type == "text/plain" and not _CONTENT_KEYS.isdisjoint(json.loads(body))
-    except (ValueError, RecursionError):
-        return False
-
-
-async def _parsed(validate: Callable[[bytes], Parsed], body: bytes) -> Parsed:
-    """No body stands for an empty object. UTF-16, which PowerShell writes, and byte-order marks are understood."""
-    if not body.startswith(b'{"') and (encoding := json.detect_encoding(body)) != "utf-8":
-        try:
-            body = body.decode(encoding).encode()
-        except UnicodeError:
-            raise InputError("invalid_json", "The body is not JSON in UTF-8 or UTF-16.") from None
-    return await offload(len(body), _validated, validate, body or b"{}")
-
-
-def _validated(validate: Callable[[Any], Parsed], data: object) -> Parsed:
-    try:
-        return validate(data)
-    except ValidationError as error:
-        raise explain(error) from None

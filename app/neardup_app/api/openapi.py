@@ -1,4 +1,7 @@
-"""Describe routes for OpenAPI. They read their own bodies, to take files as well as JSON, so FastAPI cannot."""
+"""Describe the routes for OpenAPI.
+
+Routes read their own bodies, so as to take files as well as JSON, and FastAPI therefore cannot infer what they take.
+"""
 
 import json
 from typing import Any
@@ -7,79 +10,107 @@ from fastapi import FastAPI, Response
 from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
-from neardup_app.api import schemas
 from neardup_app.api.options import Options
 from neardup_app.api.problems import MEDIA_TYPE
 from neardup_app.api.replies import NDJSON
+from neardup_app.api.schemas.operations import Problem
 
-Json = dict[str, Any]
+JsonObject = dict[str, Any]
 
 BINARY = {"type": "string", "format": "binary"}
 RAW_FILE = {"application/octet-stream": {"schema": BINARY}}
 
-_PACKED = "x-packed"
-"""A description travels through FastAPI as one string, or it would drop the nulls from its examples."""
+_PACKED_OPERATION = "x-packed"
+"""The field in which a route's description passes through FastAPI as one string. As an object, it would lose the
+nulls in its examples."""
 
-_components: Json = {}
+_named_schemas: JsonObject = {}
+"""Every model that a description refers to. It fills as the route modules are imported."""
 
 
 def describe(
     *,
-    takes: Json | None = None,
+    body: JsonObject | None = None,
     options: type[Options] | None = None,
-    gives: Json | None = None,
+    reply: JsonObject | None = None,
     statuses: tuple[int, ...] = (200,),
-) -> Json:
-    """Arguments for a route's decorator. `takes` and `gives` map media types to their schemas and examples."""
-    responses: Json = {
-        str(status): {"description": "Success", **({"content": gives} if gives else {})} for status in statuses
-    }
-    problem = {"description": "A problem document", "content": {MEDIA_TYPE: {"schema": _schema(schemas.Problem)}}}
-    extra: Json = {"responses": {**responses, "4XX": problem, "5XX": problem}}
-    if takes:
-        extra["requestBody"] = {"required": True, "content": takes}
+) -> JsonObject:
+    """Return the arguments for a route's decorator that document it.
+
+    `body` and `reply` map media types to their schemas and examples, as the `*_content` functions below build them.
+    `statuses` are those of success, the usual one first.
+    """
+    operation: JsonObject = {"responses": _responses(reply, statuses)}
+    if body:
+        operation["requestBody"] = {"required": True, "content": body}
     if options:
-        extra["parameters"] = [_parameter(*field) for field in options.model_json_schema()["properties"].items()]
-    return {"status_code": statuses[0], "openapi_extra": {_PACKED: json.dumps(extra)}, "response_class": Response}
+        fields = options.model_json_schema()["properties"]
+        operation["parameters"] = [_query_parameter(name, schema) for name, schema in fields.items()]
+    return {
+        "status_code": statuses[0],
+        "openapi_extra": {_PACKED_OPERATION: json.dumps(operation)},
+        "response_class": Response,
+    }
 
 
-def json_of(kind: Any, example: object) -> Json:
-    return {"application/json": {"schema": _schema(kind), "example": example}}
+def json_content(annotation: Any, example: object) -> JsonObject:
+    """Describe JSON of the given type."""
+    return {"application/json": {"schema": _schema_of(annotation), "example": example}}
 
 
-def lines_of(kind: Any, *examples: object) -> Json:
-    example = "".join(f"{json.dumps(line, ensure_ascii=False)}\n" for line in examples)
-    return {NDJSON: {"schema": {"type": "string"}, "x-line-schema": _schema(kind), "example": example}}
+def ndjson_content(annotation: Any, *example_lines: object) -> JsonObject:
+    """Describe NDJSON whose lines are of the given type."""
+    example = "".join(f"{json.dumps(line, ensure_ascii=False)}\n" for line in example_lines)
+    return {NDJSON: {"schema": {"type": "string"}, "x-line-schema": _schema_of(annotation), "example": example}}
 
 
-def form_of(*files: str) -> Json:
-    schema = {"type": "object", "properties": dict.fromkeys(files, BINARY), "required": list(files)}
+def form_content(*file_fields: str) -> JsonObject:
+    """Describe a multipart form with a file in each of these fields."""
+    schema = {"type": "object", "properties": dict.fromkeys(file_fields, BINARY), "required": list(file_fields)}
     return {"multipart/form-data": {"schema": schema}}
 
 
-def document(app: FastAPI) -> Json:
-    spec = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
-    for path in spec["paths"].values():
-        for operation in path.values():
-            extra = json.loads(operation.pop(_PACKED))
-            operation |= extra | {"parameters": operation.get("parameters", []) + extra.get("parameters", [])}
-    spec["components"] = {
-        "schemas": dict(sorted(_components.items())),
+def build_document(app: FastAPI) -> JsonObject:
+    """Return the OpenAPI document: FastAPI's own, completed by what `describe` says of each route."""
+    document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            described = json.loads(operation.pop(_PACKED_OPERATION))
+            parameters = operation.get("parameters", []) + described.get("parameters", [])
+            operation.update(described, parameters=parameters)
+    document["components"] = {
+        "schemas": dict(sorted(_named_schemas.items())),
         "securitySchemes": {"apiKey": {"type": "http", "scheme": "bearer"}},
     }
-    spec["security"] = [{}, {"apiKey": []}]
-    return spec
+    document["security"] = [{}, {"apiKey": []}]  # the empty entry says that a service may need no API key
+    return document
 
 
-def _schema(kind: Any) -> Json:
-    schema = TypeAdapter(list[kind]).json_schema(ref_template="#/components/schemas/{model}")
-    _components.update(schema.get("$defs", {}))
-    return dict(schema["items"])
+def _responses(reply: JsonObject | None, statuses: tuple[int, ...]) -> JsonObject:
+    success: JsonObject = {"description": "Success"}
+    if reply:
+        success["content"] = reply
+    problem = {"description": "A problem document", "content": {MEDIA_TYPE: {"schema": _schema_of(Problem)}}}
+    responses = {str(status): success for status in statuses}
+    return responses | {"4XX": problem, "5XX": problem}
 
 
-def _parameter(name: str, schema: Json) -> Json:
-    """A parameter is absent rather than null."""
-    kind = schema.pop("anyOf", [{}])[0]
-    description = schema.pop("description", None)
-    schema = {key: value for key, value in {**kind, **schema}.items() if key != "title" and value is not None}
-    return {"name": name, "in": "query", "schema": schema, **({"description": description} if description else {})}
+def _schema_of(annotation: Any) -> JsonObject:
+    """Return the schema of a type, and register the models that it refers to."""
+    # As the item of a list, a model is given by reference even when it is the type itself.
+    list_schema = TypeAdapter(list[annotation]).json_schema(ref_template="#/components/schemas/{model}")
+    _named_schemas.update(list_schema.get("$defs", {}))
+    return dict(list_schema["items"])
+
+
+def _query_parameter(name: str, field_schema: JsonObject) -> JsonObject:
+    """Describe a field of the options as a query parameter, which can be absent but never null."""
+    description = field_schema.pop("description", None)
+    if "anyOf" in field_schema:
+        type_without_null, *_ = field_schema.pop("anyOf")
+        field_schema = type_without_null | field_schema
+    schema = {keyword: value for keyword, value in field_schema.items() if keyword != "title" and value is not None}
+    parameter: JsonObject = {"name": name, "in": "query", "schema": schema}
+    if description:
+        parameter["description"] = description
+    return parameter

@@ -1,4 +1,4 @@
-"""What routes take in the query string, or as the fields of a form."""
+"""The options that routes take in the query string, or as the fields of a form."""
 
 from typing import Annotated, Any, Literal
 
@@ -8,65 +8,83 @@ from neardup.files.extract import HtmlMode
 from neardup.files.records import Format
 from neardup_app.service.requests import Count, Limit, Request, Seconds, Threshold
 
-OnDuplicate = Annotated[Literal["store", "skip"], Field(description="`skip` stores only a document with no match.")]
+OnDuplicate = Annotated[
+    Literal["store", "skip"], Field(description="With `skip`, a document is stored only if it has no match.")
+]
 Chance = Annotated[float, Field(ge=0, le=1)]
 
 
 class Options(Request):
+    """The base of all options. They arrive as strings, so unlike a JSON body they are converted to their types."""
+
     model_config = ConfigDict(strict=False, frozen=True)
 
 
 class FileOptions(Options):
-    name: str | None = Field(default=None, description="The name of a raw file, which helps to tell its format.")
-    charset: str | None = Field(default=None, description="A file's encoding, where it would otherwise be guessed.")
-    html: HtmlMode = Field(default="main", description="Of a web page, its main content or all visible text.")
+    name: str | None = Field(default=None, description="Names a raw file, which helps to tell its format.")
+    charset: str | None = Field(default=None, description="Gives the file's encoding, which is otherwise guessed.")
+    html: HtmlMode = Field(
+        default="main", description="Chooses between the main content of a web page and all its visible text."
+    )
 
 
 class AddOptions(FileOptions):
     on_duplicate: OnDuplicate = "store"
-    limit: Limit = Field(default=10, description="How many matches to report.")
-    id: str | None = Field(default=None, description="For a file. By default its name.")
-    metadata: Json[dict[str, Any]] | None = Field(default=None, description="For a file: a JSON object.")
-    ttl_seconds: Seconds | None = Field(default=None, description="For a file.")
+    limit: Limit = Field(default=10, description="At most this many matches are reported.")
+    id: str | None = Field(default=None, description="Gives a file its document id. The default is the file's name.")
+    metadata: Json[dict[str, Any]] | None = Field(
+        default=None, description="Gives a file its metadata, as a JSON object."
+    )
+    ttl_seconds: Seconds | None = Field(default=None, description="Gives a file its lifetime, in seconds.")
 
 
 class QueryOptions(FileOptions):
-    threshold: Threshold | None = None
-    limit: Limit = 10
-    filter: Json[dict[str, Any]] | None = Field(default=None, description="A JSON object of metadata values.")
+    threshold: Threshold | None = Field(
+        default=None, description="A match is at least this similar. The default is the collection's threshold."
+    )
+    limit: Limit = Field(default=10, description="At most this many matches are returned.")
+    filter: Json[dict[str, Any]] | None = Field(
+        default=None, description="A match must have the metadata values in this JSON object."
+    )
 
 
 class PassageOptions(FileOptions):
-    limit: Limit = 10
+    limit: Limit = Field(default=10, description="At most this many sources are returned.")
 
 
 class ImportOptions(Options):
     on_duplicate: OnDuplicate = "store"
-    matches: bool = Field(default=False, description="Report each document's matches, among earlier lines too.")
-    limit: Limit = Field(default=10, description="How many matches to report.")
-    format: Format = "auto"
-    charset: str | None = None
-    id_field: str | None = Field(default=None, description="The field or column that holds the id.")
+    matches: bool = Field(
+        default=False, description="Reports the matches of each document, including those among earlier lines."
+    )
+    limit: Limit = Field(default=10, description="At most this many matches are reported for each document.")
+    format: Format = Field(default="auto", description="Gives the file's format, which is otherwise detected.")
+    charset: str | None = Field(default=None, description="Gives the file's encoding, which is otherwise guessed.")
+    id_field: str | None = Field(default=None, description="Names the field or column that holds the document id.")
     text_field: list[str] = Field(
-        default=[], description="The fields or columns that hold the text. Repeat it for several."
+        default=[], description="Names the field or column that holds the text. Repeat it to join several."
     )
 
 
 class PageOptions(Options):
-    cursor: str | None = Field(default=None, description="The `next_cursor` of the page before.")
-    limit: Limit = 100
+    cursor: str | None = Field(default=None, description="Pass the `next_cursor` of the previous page to continue.")
+    limit: Limit = Field(default=100, description="A page holds at most this many documents.")
 
 
 class FrequentOptions(Options):
-    limit: Limit = 20
+    limit: Limit = Field(default=20, description="At most this many shingles are returned.")
 
 
 class PlanOptions(Options):
-    threshold: Threshold | None = Field(default=None, description="By default 0.7.")
-    recall: Threshold | None = Field(default=None, description="The least chance of finding a pair at the threshold.")
-    bands: Count | None = None
-    rows: Count | None = None
-    low: Chance | None = Field(
-        default=None, description="For a two-sided plan: a similarity that should rarely be proposed."
+    threshold: Threshold | None = Field(
+        default=None, description="Pairs of at least this similarity should be found. The default is 0.7."
     )
-    low_chance: Chance = Field(default=0.01, description="The most chance that a pair at `low` may have.")
+    recall: Threshold | None = Field(
+        default=None, description="A pair at the threshold must be found with at least this chance."
+    )
+    bands: Count | None = Field(default=None, description="Fixes the number of bands.")
+    rows: Count | None = Field(default=None, description="Fixes the number of rows in a band.")
+    low: Chance | None = Field(
+        default=None, description="Asks for a two-sided plan, in which a pair of this similarity is rarely a candidate."
+    )
+    low_chance: Chance = Field(default=0.01, description="A pair at `low` may be a candidate with at most this chance.")

@@ -1,4 +1,4 @@
-"""JSON and NDJSON replies."""
+"""Build JSON and NDJSON replies."""
 
 from collections.abc import AsyncGenerator, Callable
 
@@ -13,28 +13,36 @@ def json_reply(content: object, status: int = 200, headers: dict[str, str] | Non
     return Response(orjson.dumps(content), status, headers, "application/json")
 
 
-async def ndjson_reply(lines: AsyncGenerator[bytes], when_done: Callable[[], None] = lambda: None) -> Response:
-    """The first piece is made before the status is sent, so that an early failure gets its own."""
+async def ndjson_reply(chunks: AsyncGenerator[bytes], clean_up: Callable[[], None] = lambda: None) -> Response:
+    """Return a reply that streams chunks of lines, and calls `clean_up` however it ends.
+
+    The first chunk is made before the status is sent, so that an early failure gets a status of its own.
+    """
     try:
-        return _Lines(await anext(lines, b""), lines, when_done)
+        first_chunk = await anext(chunks, b"")
+        return _NdjsonResponse(first_chunk, chunks, clean_up)
     except BaseException:
-        when_done()
+        clean_up()
         raise
 
 
-class _Lines(StreamingResponse):
-    def __init__(self, first: bytes, rest: AsyncGenerator[bytes], when_done: Callable[[], None]) -> None:
-        async def pieces() -> AsyncGenerator[bytes]:
-            yield first
-            async for piece in rest:
-                yield piece
+class _NdjsonResponse(StreamingResponse):
+    """Streams the chunks, and closes their generator even if the caller hangs up."""
 
-        super().__init__(pieces(), media_type=NDJSON)
-        self._rest, self._when_done = rest, when_done
+    def __init__(self, first_chunk: bytes, later_chunks: AsyncGenerator[bytes], clean_up: Callable[[], None]) -> None:
+        super().__init__(_prepend(first_chunk, later_chunks), media_type=NDJSON)
+        self._later_chunks = later_chunks
+        self._clean_up = clean_up
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             await super().__call__(scope, receive, send)
         finally:
-            await self._rest.aclose()
-            self._when_done()
+            await self._later_chunks.aclose()
+            self._clean_up()
+
+
+async def _prepend(first_chunk: bytes, later_chunks: AsyncGenerator[bytes]) -> AsyncGenerator[bytes]:
+    yield first_chunk
+    async for chunk in later_chunks:
+        yield chunk

@@ -1,1 +1,1 @@
-"""The processes of a running service."""
+"""The processes that run next to Redis: `serve`, `worker`, `check`, and the embedded server."""

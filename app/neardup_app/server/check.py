@@ -1,33 +1,36 @@
-"""`neardup check`: read Redis directly, whether or not a service is running."""
+"""`neardup check`: verify collections by reading Redis directly, whether or not a service is running."""
 
 import asyncio
 from collections.abc import Sequence
 
 from neardup_app.config import Config
 from neardup_app.errors import Problem, StartError
-from neardup_app.server.redis_url import redis_for
+from neardup_app.server.data_folder import has_been_used
+from neardup_app.server.redis_url import provide_redis
 from neardup_app.service.collections import checking
 from neardup_app.service.collections.checking import Verdict
 from neardup_app.service.context import Context
 from neardup_app.store.redis.connection import retry_while_unavailable
 
 _LOADING_SECONDS = 600
+"""How long the embedded server may take to load its data. A Redis that was given by URL must answer at once."""
 
 
-def check(settings: Config, names: Sequence[str]) -> list[Verdict]:
-    """Of the named collections, or of all."""
-    if not settings.redis_url and not (settings.data_dir.expanduser() / "neardup.lock").exists():
-        raise StartError(f"There is no data in {settings.data_dir}. Give --data-dir or --redis-url.")
-    patience = 0 if settings.redis_url else _LOADING_SECONDS
-    with redis_for(settings, may_share=True) as settings:
-        return asyncio.run(_check(settings, names, patience))
+def check(config: Config, names: Sequence[str]) -> list[Verdict]:
+    """Return a verdict on each of the named collections, or on all if none is named."""
+    if not config.redis_url and not has_been_used(config.data_dir):
+        raise StartError(f"There is no data in {config.data_dir}. Give --data-dir or --redis-url.")
+    wait_seconds = 0 if config.redis_url else _LOADING_SECONDS
+    with provide_redis(config, may_share=True) as config_with_url:
+        return asyncio.run(_check_collections(config_with_url, names, wait_seconds))
 
 
-async def _check(settings: Config, names: Sequence[str], patience: float) -> list[Verdict]:
-    context = Context.connect(settings)
+async def _check_collections(config: Config, names: Sequence[str], wait_seconds: float) -> list[Verdict]:
+    context = Context.connect(config)
     try:
-        everything = await retry_while_unavailable(context.catalog.names, patience)
-        return [await checking.check(context, name) for name in names or everything]
+        # This also waits for Redis, so it is done even if the names are given.
+        all_names = await retry_while_unavailable(context.catalog.names, wait_seconds)
+        return [await checking.check(context, name) for name in names or all_names]
     except Problem as problem:
         raise StartError(problem.detail) from None
     finally:

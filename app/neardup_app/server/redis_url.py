@@ -1,4 +1,4 @@
-"""Which Redis a command uses."""
+"""Choose the Redis that a command uses."""
 
 import contextlib
 from collections.abc import Iterator
@@ -7,25 +7,31 @@ from redis.asyncio import ConnectionPool
 
 from neardup_app.config import Config
 from neardup_app.errors import StartError
-from neardup_app.server.embedded import embedded_server, running_url
+from neardup_app.server.embedded import embedded_server, running_server_url
 
 
 @contextlib.contextmanager
-def redis_for(settings: Config, *, may_share: bool = False) -> Iterator[Config]:
-    """The settings with a Redis URL. With `may_share`, the embedded server of a running service will do."""
-    url = settings.redis_url or (running_url(settings.data_dir) if may_share else None)
-    with (
-        contextlib.nullcontext(_checked(url))
-        if url
-        else embedded_server(settings.data_dir, settings.embedded_max_bytes) as url
-    ):
-        yield settings.model_copy(update={"redis_url": url})
+def provide_redis(config: Config, *, may_share: bool = False) -> Iterator[Config]:
+    """Yield the config with a Redis URL. If it has none, run the embedded server for as long as the block lasts.
+
+    With `may_share`, the embedded server of a service that is already running on the data folder is used instead.
+    """
+    url = config.redis_url
+    if not url and may_share:
+        url = running_server_url(config.data_dir)
+    with contextlib.ExitStack() as stack:
+        if url:
+            _check_url(url)
+        else:
+            url = stack.enter_context(embedded_server(config.data_dir, config.embedded_max_bytes))
+        yield config.model_copy(update={"redis_url": url})
 
 
-def _checked(url: str) -> str:
+def _check_url(url: str) -> None:
+    """Refuse a URL that the Redis library cannot use. Nothing is connected yet."""
     try:
         ConnectionPool.from_url(url).make_connection()
-    except (ValueError, TypeError):  # the library's message may quote the password
+    except (ValueError, TypeError):
+        # The library's own message is left out, as it may quote the password.
         forms = "redis://[USER:PASSWORD@]HOST[:PORT][/DATABASE], rediss://... for TLS, or unix://PATH"
         raise StartError(f"The Redis URL, or an option in it, is not understood. It is {forms}.") from None
-    return url

@@ -1,12 +1,15 @@
+"""The routes that store, read and delete documents, singly and in bulk."""
+
 from fastapi import APIRouter, Request, Response
 
-from neardup_app.api import examples, schemas
+from neardup_app.api import examples
 from neardup_app.api.inputs import read_import, read_json, read_json_or_file, read_options
-from neardup_app.api.middleware import context_of, visit_of
-from neardup_app.api.openapi import BINARY, RAW_FILE, describe, form_of, json_of, lines_of
+from neardup_app.api.openapi import BINARY, RAW_FILE, describe, form_content, json_content, ndjson_content
 from neardup_app.api.options import AddOptions, ImportOptions, PageOptions
 from neardup_app.api.replies import json_reply, ndjson_reply
-from neardup_app.api.routes.paths import COLLECTION, DOCUMENT, DocumentId, Name
+from neardup_app.api.request_state import context_of, state_of
+from neardup_app.api.routes.paths import COLLECTION, DOCUMENT, CollectionName, DocumentId
+from neardup_app.api.schemas.documents import Added, Deleted, Document, Ids, Imported, NewDocument, Page
 from neardup_app.service.collections import documents
 from neardup_app.service.search.querying import no_such_document
 from neardup_app.service.write import importing
@@ -18,80 +21,89 @@ router = APIRouter(tags=["Documents"])
 @router.post(
     f"{COLLECTION}/documents",
     **describe(
-        takes=json_of(schemas.NewDocument, {"id": "ferry-2", "text": examples.EDITED}) | form_of("file") | RAW_FILE,
+        body=json_content(NewDocument, {"id": "ferry-2", "text": examples.EDITED}) | form_content("file") | RAW_FILE,
         options=AddOptions,
-        gives=json_of(schemas.Added, examples.ADDED),
+        reply=json_content(Added, examples.ADDED),
     ),
 )
-async def add_document(name: Name, request: Request) -> Response:
-    """Store or replace a document, and get its near duplicates among the others."""
-    document, options = await read_json_or_file(request, schemas.NewDocument, AddOptions)
+async def add_document(name: CollectionName, request: Request) -> Response:
+    """Store or replace a document, and return its near duplicates among the other documents."""
+    document, options = await read_json_or_file(request, NewDocument, AddOptions)
     if document.id is None:
         document.id = options.name
-    mode = Mode(options.on_duplicate == "skip", options.limit)
-    return json_reply(await visit_of(request).runtime.adder.add(name, document.model_dump(), mode))
+    mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=options.limit)
+    adder = state_of(request).runtime.adder
+    return json_reply(await adder.add(name, document.model_dump(), mode))
 
 
 @router.get(
     f"{COLLECTION}/documents",
-    **describe(
-        options=PageOptions, gives=json_of(schemas.Page, {"documents": [examples.DOCUMENT], "next_cursor": None})
-    ),
+    **describe(options=PageOptions, reply=json_content(Page, {"documents": [examples.DOCUMENT], "next_cursor": None})),
 )
-async def list_documents(name: Name, request: Request) -> Response:
-    """A page at a time, until `next_cursor` is null."""
+async def list_documents(name: CollectionName, request: Request) -> Response:
+    """List the documents a page at a time. Pass each `next_cursor` back as `cursor`, until it is null."""
     options = read_options(request, PageOptions)
     return json_reply(await documents.page(context_of(request), name, options.cursor, options.limit))
 
 
-@router.get(DOCUMENT, **describe(gives=json_of(schemas.Document, examples.DOCUMENT)))
-async def get_document(name: Name, id: DocumentId, request: Request) -> Response:
-    """Its content and metadata."""
+@router.get(DOCUMENT, **describe(reply=json_content(Document, examples.DOCUMENT)))
+async def get_document(name: CollectionName, id: DocumentId, request: Request) -> Response:
+    """Return a document's content and metadata."""
     return json_reply(await documents.get(context_of(request), name, id))
 
 
 @router.delete(DOCUMENT, **describe(statuses=(204,)))
-async def delete_document(name: Name, id: DocumentId, request: Request) -> Response:
-    """404 if it is not stored."""
-    if not await documents.delete(context_of(request), name, [id]):
+async def delete_document(name: CollectionName, id: DocumentId, request: Request) -> Response:
+    """Delete a document. The status is 404 if it is not stored."""
+    deleted = await documents.delete(context_of(request), name, [id])
+    if not deleted:
         raise no_such_document(id.encode())
     return Response(status_code=204)
 
 
 @router.post(
     f"{COLLECTION}/delete",
-    **describe(takes=json_of(schemas.Ids, {"ids": ["ferry-2"]}), gives=json_of(schemas.Deleted, {"deleted": 1})),
+    **describe(body=json_content(Ids, {"ids": ["ferry-2"]}), reply=json_content(Deleted, {"deleted": 1})),
 )
-async def delete_documents(name: Name, request: Request) -> Response:
-    """Ids that are not stored are passed over."""
-    ids = (await read_json(request, schemas.Ids)).ids
-    return json_reply({"deleted": await documents.delete(context_of(request), name, ids)})
+async def delete_documents(name: CollectionName, request: Request) -> Response:
+    """Delete the documents with the given ids, and count them. An id that is not stored is ignored."""
+    body = await read_json(request, Ids)
+    deleted = await documents.delete(context_of(request), name, body.ids)
+    return json_reply({"deleted": deleted})
 
 
 @router.post(
     f"{COLLECTION}/import",
     **describe(
-        takes=lines_of(schemas.NewDocument, examples.DOCUMENT)
-        | json_of(list[schemas.NewDocument], [examples.DOCUMENT])
+        body=ndjson_content(NewDocument, examples.DOCUMENT)
+        | json_content(list[NewDocument], [examples.DOCUMENT])
         | {"text/csv": {"schema": BINARY}, "text/tab-separated-values": {"schema": BINARY}}
-        | form_of("file"),
+        | form_content("file"),
         options=ImportOptions,
-        gives=lines_of(schemas.Imported, {"id": "ferry", "status": "created", "line": 1}),
+        reply=ndjson_content(Imported, {"id": "ferry", "status": "created", "line": 1}),
     ),
 )
-async def import_documents(name: Name, request: Request) -> Response:
-    """One result for each document, in order. A bad line harms no other, and earlier lines count as stored."""
-    visit_of(request).start_import()
+async def import_documents(name: CollectionName, request: Request) -> Response:
+    """Store the documents in a file, and return one result for each, in order.
+
+    A bad line does not affect the others. When a document is matched, those on earlier lines count as stored.
+    """
+    state_of(request).reserve_import()
     upload, options = await read_import(request)
     reading = importing.Reading(
-        options.format, upload.name, upload.media_type, options.charset, options.id_field, options.text_field
+        format=options.format,
+        name=upload.name,
+        media_type=upload.media_type,
+        charset=options.charset,
+        id_field=options.id_field,
+        text_fields=options.text_field,
     )
-    mode = Mode(options.on_duplicate == "skip", options.limit if options.matches else 0)
+    mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=options.limit if options.matches else 0)
     results = importing.import_file(context_of(request), name, upload.file, reading, mode)
-    return await ndjson_reply(results, upload.file.close)
+    return await ndjson_reply(results, clean_up=upload.file.close)
 
 
-@router.get(f"{COLLECTION}/export", **describe(gives=lines_of(schemas.Document, examples.DOCUMENT)))
-async def export_documents(name: Name, request: Request) -> Response:
-    """Lines that `/import` takes back whole. If the export fails midway, the connection is cut."""
+@router.get(f"{COLLECTION}/export", **describe(reply=ndjson_content(Document, examples.DOCUMENT)))
+async def export_documents(name: CollectionName, request: Request) -> Response:
+    """Return every document, as lines that `/import` takes back. If the export fails midway, the connection is cut."""
     return await ndjson_reply(documents.export(context_of(request), name))

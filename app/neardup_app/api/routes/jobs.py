@@ -1,60 +1,72 @@
+"""The routes that start, follow and cancel jobs."""
+
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Request, Response
 
-from neardup_app.api import examples, schemas
-from neardup_app.api.inputs import read_json_as
-from neardup_app.api.middleware import context_of, visit_of
-from neardup_app.api.openapi import describe, json_of, lines_of
+from neardup_app.api import examples
+from neardup_app.api.inputs import read_json_with
+from neardup_app.api.openapi import describe, json_content, ndjson_content
 from neardup_app.api.replies import json_reply, ndjson_reply
-from neardup_app.api.routes.paths import COLLECTION, Name
+from neardup_app.api.request_state import context_of, state_of
+from neardup_app.api.routes.paths import COLLECTION, CollectionName
+from neardup_app.api.schemas import jobs as job_schemas
+from neardup_app.api.schemas.collections import Collection
+from neardup_app.api.schemas.stats import SimilarPair
 from neardup_app.service.jobs.running import JOB_REQUEST, JobRequest
 from neardup_app.store.jobs import Job
 
 router = APIRouter(tags=["Jobs"])
 
-JobId = Annotated[str, Path(examples=[examples.JOB["id"]])]
-_JOB = json_of(schemas.Job, examples.JOB)
+JobId = Annotated[str, Path(description="Gives the id that the job got at its start.", examples=[examples.JOB["id"]])]
+_JOB_REPLY = json_content(job_schemas.Job, examples.JOB)
 
 
 @router.post(
-    f"{COLLECTION}/jobs", **describe(takes=json_of(JobRequest, {"kind": "clusters"}), gives=_JOB, statuses=(202,))
+    f"{COLLECTION}/jobs",
+    **describe(body=json_content(JobRequest, {"kind": "clusters"}), reply=_JOB_REPLY, statuses=(202,)),
 )
-async def start_job(name: Name, request: Request) -> Response:
-    """Find all pairs, find clusters, or rebuild the collection with other settings."""
-    job = await visit_of(request).runtime.queue.submit(name, await read_json_as(request, JOB_REQUEST))
-    return json_reply(_render(job), 202, {"Location": f"/v1/jobs/{job.id}"})
+async def start_job(name: CollectionName, request: Request) -> Response:
+    """Start a job that finds all similar pairs, finds clusters, or rebuilds the collection with other settings."""
+    job_request = await read_json_with(request, JOB_REQUEST.validate_json)
+    job = await state_of(request).runtime.queue.submit(name, job_request)
+    return json_reply(_describe_job(job), status=202, headers={"Location": f"/v1/jobs/{job.id}"})
 
 
-@router.get("/v1/jobs/{id}", **describe(gives=_JOB))
+@router.get("/v1/jobs/{id}", **describe(reply=_JOB_REPLY))
 async def get_job(id: JobId, request: Request) -> Response:
-    """Its status and progress, and once it has ended its summary or its error."""
-    return json_reply(_render(await _permitted(request, id)))
+    """Return a job's status and progress, and its summary or its error once it has ended."""
+    job = await _get_permitted_job(request, id)
+    return json_reply(_describe_job(job))
 
 
-@router.delete("/v1/jobs/{id}", **describe(gives=_JOB))
+@router.delete("/v1/jobs/{id}", **describe(reply=_JOB_REPLY))
 async def cancel_job(id: JobId, request: Request) -> Response:
-    """A job that has ended, or a rebuild that is already switching, stays as it is."""
-    return json_reply(_render(await context_of(request).jobs.cancel(await _permitted(request, id))))
+    """Cancel a job. A job that has ended, or a rebuild that is already switching over, stays as it is."""
+    job = await _get_permitted_job(request, id)
+    job = await context_of(request).jobs.cancel(job)
+    return json_reply(_describe_job(job))
 
 
 @router.get(
     "/v1/jobs/{id}/result",
-    **describe(gives=lines_of(schemas.Cluster | schemas.SimilarPair | schemas.Collection, examples.CLUSTER)),
+    **describe(reply=ndjson_content(job_schemas.Cluster | SimilarPair | Collection, examples.CLUSTER)),
 )
 async def get_job_result(id: JobId, request: Request) -> Response:
-    """A line for each pair or cluster; for a rebuild, the collection as it now is."""
-    return await ndjson_reply(context_of(request).jobs.result(await _permitted(request, id)))
+    """Return a line for each pair or cluster that a job found. The result of a rebuild is the rebuilt collection."""
+    job = await _get_permitted_job(request, id)
+    return await ndjson_reply(context_of(request).jobs.result(job))
 
 
-async def _permitted(request: Request, job_id: str) -> Job:
+async def _get_permitted_job(request: Request, job_id: str) -> Job:
+    """Return the job if the caller may use its collection. The path names none, so admission could not check that."""
     job = await context_of(request).jobs.get(job_id)
-    visit_of(request).grant.require(job.collection)
+    state_of(request).permissions.require_collection(job.collection)
     return job
 
 
-def _render(job: Job) -> dict[str, Any]:
+def _describe_job(job: Job) -> dict[str, Any]:
     return {
         "id": job.id,
         "kind": job.request["kind"],
@@ -62,7 +74,7 @@ def _render(job: Job) -> dict[str, Any]:
         "status": job.status,
         "progress": {"done": job.done, "total": job.total},
         "created_at": datetime.fromtimestamp(job.created_at, UTC),
-        "finished_at": job.finished_at and datetime.fromtimestamp(job.finished_at, UTC),
+        "finished_at": datetime.fromtimestamp(job.finished_at, UTC) if job.finished_at else None,
         "summary": job.summary,
         "error": job.error,
     }

@@ -1,4 +1,4 @@
-"""The parameters that paths share."""
+"""The paths and path parameters that several routes share."""
 
 from typing import Annotated
 
@@ -8,14 +8,14 @@ from starlette.convertors import PathConvertor, register_url_convertor
 COLLECTION = "/v1/collections/{name}"
 DOCUMENT = COLLECTION + "/documents/{id:anything}"
 
-Name = Annotated[str, Path(description="The collection.", examples=["news"])]
-DocumentId = Annotated[str, Path(description="Percent-encoded.", examples=["ferry"])]
+CollectionName = Annotated[str, Path(description="Names the collection.", examples=["news"])]
+DocumentId = Annotated[str, Path(description="Gives the document id, percent-encoded.", examples=["ferry"])]
 
 
-class _Anything(PathConvertor):
-    """An id may hold slashes, and line breaks too."""
+class _AnythingConvertor(PathConvertor):
+    """Matches the whole rest of a path, since a document id may hold slashes and even line breaks."""
 
     regex = "(?s:.+)"
 
 
-register_url_convertor("anything", _Anything())
+register_url_convertor("anything", _AnythingConvertor())

@@ -1,13 +1,23 @@
+"""The routes that search and compare. None of them changes a collection."""
+
 from fastapi import APIRouter, Request, Response
 
-from neardup_app.api import examples, schemas
+from neardup_app.api import examples
 from neardup_app.api.bodies import read_body
-from neardup_app.api.inputs import extract, is_multipart, read_files, read_json, read_json_or_file, read_options
-from neardup_app.api.middleware import context_of
-from neardup_app.api.openapi import RAW_FILE, describe, form_of, json_of
+from neardup_app.api.inputs import (
+    extract_file_text,
+    is_multipart,
+    read_form_texts,
+    read_json,
+    read_json_or_file,
+    read_options,
+)
+from neardup_app.api.openapi import RAW_FILE, describe, form_content, json_content
 from neardup_app.api.options import FileOptions, PassageOptions, QueryOptions
 from neardup_app.api.replies import json_reply
-from neardup_app.api.routes.paths import COLLECTION, Name
+from neardup_app.api.request_state import context_of
+from neardup_app.api.routes.paths import COLLECTION, CollectionName
+from neardup_app.api.schemas.search import Answer, Answers, Comparison, Extracted, Queries, Sources
 from neardup_app.service.search import comparing, passages, querying
 
 router = APIRouter(tags=["Questions"])
@@ -16,57 +26,64 @@ router = APIRouter(tags=["Questions"])
 @router.post(
     f"{COLLECTION}/query",
     **describe(
-        takes=json_of(querying.Query, {"text": examples.EDITED}) | form_of("file") | RAW_FILE,
+        body=json_content(querying.Query, {"text": examples.EDITED}) | form_content("file") | RAW_FILE,
         options=QueryOptions,
-        gives=json_of(schemas.Answer, examples.ANSWER),
+        reply=json_content(Answer, examples.ANSWER),
     ),
 )
-async def query(name: Name, request: Request) -> Response:
-    """The stored documents at or above the threshold, best first."""
-    question, _ = await read_json_or_file(request, querying.Query, QueryOptions)
-    (answer,) = await querying.query(context_of(request), name, [question])
+async def query(name: CollectionName, request: Request) -> Response:
+    """Find the stored documents whose similarity to the query is at or above the threshold, best first."""
+    single_query, _ = await read_json_or_file(request, querying.Query, QueryOptions)
+    (answer,) = await querying.query(context_of(request), name, [single_query])
     return json_reply(answer)
 
 
 @router.post(
     f"{COLLECTION}/query/batch",
     **describe(
-        takes=json_of(schemas.Queries, {"queries": [{"text": examples.EDITED}]}),
-        gives=json_of(schemas.Answers, {"results": [examples.ANSWER]}),
+        body=json_content(Queries, {"queries": [{"text": examples.EDITED}]}),
+        reply=json_content(Answers, {"results": [examples.ANSWER]}),
     ),
 )
-async def query_batch(name: Name, request: Request) -> Response:
-    """Many queries at a fraction of the cost. One that is faulty fails the batch, and the problem says which."""
-    batch = await read_json(request, schemas.Queries)
-    return json_reply({"results": await querying.query(context_of(request), name, batch.queries)})
+async def query_batch(name: CollectionName, request: Request) -> Response:
+    """Answer many queries at once, at a fraction of the cost of asking each alone.
+
+    One faulty query fails the whole batch, and the problem document says which it was.
+    """
+    batch = await read_json(request, Queries)
+    answers = await querying.query(context_of(request), name, batch.queries)
+    return json_reply({"results": answers})
 
 
 @router.post(
     f"{COLLECTION}/passages",
     **describe(
-        takes=json_of(passages.PassageQuery, {"text": examples.EDITED}) | form_of("file") | RAW_FILE,
+        body=json_content(passages.PassageQuery, {"text": examples.EDITED}) | form_content("file") | RAW_FILE,
         options=PassageOptions,
-        gives=json_of(schemas.Sources, {"sources": [examples.SOURCE], "truncated": False}),
+        reply=json_content(Sources, {"sources": [examples.SOURCE], "truncated": False}),
     ),
 )
-async def find_passages(name: Name, request: Request) -> Response:
-    """The stored documents that share passages with the query, which is side `a`."""
-    question, _ = await read_json_or_file(request, passages.PassageQuery, PassageOptions)
-    return json_reply(await passages.find_sources(context_of(request), name, question))
+async def find_passages(name: CollectionName, request: Request) -> Response:
+    """Find the stored documents that share passages with the query. In each passage, the query is side `a`."""
+    passage_query, _ = await read_json_or_file(request, passages.PassageQuery, PassageOptions)
+    return json_reply(await passages.find_sources(context_of(request), name, passage_query))
 
 
 @router.post(
     "/v1/compare",
     **describe(
-        takes=json_of(comparing.Pair, {"a": examples.TEXT, "b": examples.EDITED}) | form_of("a", "b"),
+        body=json_content(comparing.Pair, {"a": examples.TEXT, "b": examples.EDITED}) | form_content("a", "b"),
         options=FileOptions,
-        gives=json_of(schemas.Comparison, examples.COMPARISON),
+        reply=json_content(Comparison, examples.COMPARISON),
     ),
 )
 async def compare(request: Request) -> Response:
-    """Similarity, containment both ways and shared passages. Offsets count code points, and ends are exclusive."""
+    """Compare two texts: their similarity, the containment of each in the other, and their shared passages.
+
+    Offsets count code points, and ends are exclusive.
+    """
     if is_multipart(request):
-        texts, _ = await read_files(request, ["a", "b"], FileOptions)
+        texts, _ = await read_form_texts(request, ["a", "b"], FileOptions)
         pair = comparing.Pair(a=texts["a"], b=texts["b"])
     else:
         pair = await read_json(request, comparing.Pair)
@@ -76,13 +93,17 @@ async def compare(request: Request) -> Response:
 @router.post(
     "/v1/extract",
     **describe(
-        takes=form_of("file") | RAW_FILE, options=FileOptions, gives=json_of(schemas.Extracted, {"text": examples.TEXT})
+        body=form_content("file") | RAW_FILE,
+        options=FileOptions,
+        reply=json_content(Extracted, {"text": examples.TEXT}),
     ),
 )
 async def extract_text(request: Request) -> Response:
-    """The text that other routes see in a file, and that the offsets of its passages refer to."""
+    """Return the text that the other routes see in a file. The offsets of the file's passages refer to this text."""
     if is_multipart(request):
-        texts, _ = await read_files(request, ["file"], FileOptions)
+        texts, _ = await read_form_texts(request, ["file"], FileOptions)
         return json_reply({"text": texts["file"]})
-    options, media_type = read_options(request, FileOptions), request.headers.get("content-type")
-    return json_reply({"text": await extract(request, await read_body(request), media_type, options)})
+    options = read_options(request, FileOptions)
+    body = await read_body(request)
+    text = await extract_file_text(request, body, request.headers.get("content-type"), options)
+    return json_reply({"text": text})

@@ -1,0 +1,76 @@
+"""The bodies and replies of the routes that store, read and delete documents."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from neardup_app.api.schemas.search import Match
+from neardup_app.service.requests import Id, Many, Request, Seconds, Signature, Tokens
+
+
+class NewDocument(Request):
+    """One of `text`, `tokens` and `signature`, as the collection's unit asks."""
+
+    id: Id | None = Field(
+        default=None, description="Any string. A number is taken as its string; a missing id is generated."
+    )
+    text: str | None = None
+    tokens: Tokens | None = None
+    signature: Signature | None = None
+    sketch: str | None = Field(default=None, description="As exported from a collection without stored text.")
+    metadata: dict[str, Any] | None = None
+    ttl_seconds: Seconds | None = None
+
+
+class Ids(Request):
+    """Names the documents to delete."""
+
+    ids: Many[Id]
+
+
+class Added(BaseModel):
+    """Says what became of a document, and lists its near duplicates."""
+
+    id: str
+    status: Literal["created", "updated", "unchanged", "skipped"]
+    duplicate_of: str | None = Field(default=None, description="A skipped document matched the one with this id.")
+    matches: list[Match]
+    truncated: bool = Field(description="If true, a cap on candidates may have hidden a better match.")
+
+
+class Imported(BaseModel):
+    """Says what became of one document of an import. One with the status `error` has a `code` and a `detail`."""
+
+    line: int
+    id: str | None
+    status: Literal["created", "updated", "unchanged", "skipped", "error"]
+    duplicate_of: str | None = Field(default=None, description="A skipped document matched the one with this id.")
+    matches: list[Match] | None = None
+    truncated: bool | None = None
+    code: str | None = None
+    detail: str | None = None
+
+
+class Document(BaseModel):
+    """Holds a stored document, in the form that an import takes back."""
+
+    id: str
+    text: str | None = None
+    tokens: list[str] | None = None
+    signature: list[int] | None = None
+    sketch: str | None = Field(default=None, description="The sketch stands in for a text that is not stored.")
+    metadata: dict[str, Any]
+    ttl_seconds: float | None = Field(default=None, description="The document expires in this many seconds.")
+
+
+class Page(BaseModel):
+    """Holds one page of a collection's documents."""
+
+    documents: list[Document]
+    next_cursor: str | None = Field(description="Pass this as `cursor` for the next page. It is null on the last.")
+
+
+class Deleted(BaseModel):
+    """Counts the documents that were stored and have been deleted."""
+
+    deleted: int

@@ -4,18 +4,19 @@ import pytest
 
 from tests.servers import Service, eventually, neardup, refusal
 
-KEYS = {"admin": "admin-secret", "reader": "reader-secret:read", "team": "team-secret:write:news,notes"}
+API_KEYS = {"admin": "admin-secret", "reader": "reader-secret:read", "team": "team-secret:write:news,notes"}
 TEXT = "confidential merger of two harbours"
 
 
 def bearer(role):
-    return {"authorization": f"Bearer {KEYS[role].partition(':')[0]}"}
+    secret, _, _ = API_KEYS[role].partition(":")
+    return {"authorization": f"Bearer {secret}"}
 
 
 @pytest.fixture(scope="module")
 def locked(tmp_path_factory):
-    keys = {"NEARDUP_API_KEYS": " ".join(KEYS.values()), "NEARDUP_LOG_LEVEL": "debug"}
-    with Service(tmp_path_factory.mktemp("locked"), env=keys) as running:
+    variables = {"NEARDUP_API_KEYS": " ".join(API_KEYS.values()), "NEARDUP_LOG_LEVEL": "debug"}
+    with Service(tmp_path_factory.mktemp("locked"), env=variables) as running:
         for name in ("news", "payroll"):
             running.call(
                 "POST", f"collections/{name}/documents", {"id": "private-id", "text": TEXT}, headers=bearer("admin")
@@ -23,22 +24,31 @@ def locked(tmp_path_factory):
         yield running
 
 
-def test_every_route_but_the_probes_needs_a_key(locked):
-    for path, operations in locked.get("/openapi.json").json()["paths"].items():
+def every_route(service):
+    """Yield the method and the path pattern of each route in the OpenAPI document."""
+    for path, operations in service.get("/openapi.json").json()["paths"].items():
         for method in operations:
-            response = locked.request(method, path.format(name="news", id="a"))
-            assert response.status_code == (200 if path in ("/livez", "/readyz") else 401), path
+            yield method, path
+
+
+def test_every_route_but_the_probes_needs_a_key(locked):
+    for method, path in every_route(locked):
+        response = locked.request(method, path.format(name="news", id="a"))
+        is_probe = path in ("/livez", "/readyz")
+        assert response.status_code == (200 if is_probe else 401), path
     for wrong in ("Bearer admin-secre", "Basic admin-secret", "Bearer é".encode(), "admin-secret"):
         response = locked.get("/v1/collections", headers={"authorization": wrong})
-        assert (refusal(response), response.headers["www-authenticate"]) == ((401, "unauthorized"), "Bearer")
+        assert refusal(response) == (401, "unauthorized")
+        assert response.headers["www-authenticate"] == "Bearer"
 
 
 def test_a_read_only_key_asks_but_changes_nothing(locked):
-    reading = ("query", "batch", "passages", "compare", "extract")
-    for path, operations in locked.get("/openapi.json").json()["paths"].items():
-        for method in operations:
-            response = locked.request(method, path.format(name="news", id="query"), headers=bearer("reader"))
-            assert (response.status_code != 403) == (method == "get" or path.endswith(reading)), (method, path)
+    read_only_posts = ("query", "batch", "passages", "compare", "extract")
+    for method, path in every_route(locked):
+        response = locked.request(method, path.format(name="news", id="query"), headers=bearer("reader"))
+        is_allowed = response.status_code != 403
+        only_reads = method == "get" or path.endswith(read_only_posts)
+        assert is_allowed == only_reads, (method, path)
     assert locked.call("POST", "collections/news/query", {"text": TEXT}, headers=bearer("reader"))["matches"]
 
 
@@ -62,12 +72,11 @@ def test_logs_are_json_with_request_ids_and_without_secrets(locked):
     assert locked.get("/v1/collections/news/documents/private-id", headers=headers).headers["x-request-id"] == "trace-1"
     assert locked.get("/livez", headers={"x-request-id": '"; x'}).headers["x-request-id"].isalnum()
     eventually(lambda: "trace-1" in locked.log)
-    (entry,) = [line for line in map(json.loads, locked.log.splitlines()) if line.get("request_id") == "trace-1"]
-    assert (entry["route"], entry["collection"], entry["status"]) == (
-        "/v1/collections/{name}/documents/{id}",
-        "news",
-        200,
-    )
+    entries = [json.loads(line) for line in locked.log.splitlines()]
+    (entry,) = [entry for entry in entries if entry.get("request_id") == "trace-1"]
+    assert entry["route"] == "/v1/collections/{name}/documents/{id}"
+    assert entry["collection"] == "news"
+    assert entry["status"] == 200
     assert not any(word in locked.log for word in ("-secret", "confidential", "private-id"))
 
 

@@ -15,7 +15,8 @@ def test_creating_is_idempotent_and_a_conflict_names_the_setting(service, path):
 def test_a_collection_is_listed_until_it_is_deleted(service, name, path):
     assert refusal(service.get(path)) == (404, "collection_not_found")
     service.add(name, "a", "one two three")
-    listed = {each["name"]: each for each in service.call("GET", "collections")["collections"]}[name]
+    collections = service.call("GET", "collections")["collections"]
+    (listed,) = [each for each in collections if each["name"] == name]
     assert (listed["documents"], listed["shingle"], listed["threshold"]) == (1, {"unit": "word", "size": 3}, 0.7)
     assert service.delete(path).status_code == 204
     assert refusal(service.delete(path)) == (404, "collection_not_found")
@@ -48,7 +49,8 @@ def test_a_description_can_be_put_back(service, name, settings):
     description = service.create(name, **settings)
     copy = service.call("PUT", f"collections/{name}.copy", description)
     assert copy | {"name": name, "created_at": description["created_at"]} == description
-    assert 1 - (1 - copy["threshold"] ** copy["rows"]) ** copy["bands"] >= copy["recall"]
+    chance_in_one_band = copy["threshold"] ** copy["rows"]
+    assert 1 - (1 - chance_in_one_band) ** copy["bands"] >= copy["recall"]
 
 
 @pytest.mark.parametrize(
@@ -96,7 +98,8 @@ def test_paging_gives_each_document_once(service, name, shards):
     documents = corpus.unrelated(3500, words=4)
     service.load(name, documents)
     service.call("POST", f"collections/{name}/delete", {"ids": [each["id"] for each in documents[30:3400]]})
-    seen, params = [], {"limit": 7}
+    seen = []
+    params = {"limit": 7}
     while True:
         page = service.call("GET", f"collections/{name}/documents", params=params)
         seen += page["documents"]

@@ -28,15 +28,16 @@ def test_add_replace_and_delete(service, name, path):
 
 
 @pytest.mark.parametrize(
-    "key", ["https://x.example/a b/ü?x=1#2", "a/", "/", "line\nbreak\n", "%2F", "{tag}", "\0", "😀"]
+    "document_id", ["https://x.example/a b/ü?x=1#2", "a/", "/", "line\nbreak\n", "%2F", "{tag}", "\0", "😀"]
 )
-def test_any_string_is_an_id(service, name, path, key):
-    service.add(name, key, STORY)
-    assert service.get(f"{path}/documents/{quote(key, safe='')}").json() == {"id": key, "text": STORY, "metadata": {}}
+def test_any_string_is_an_id(service, name, path, document_id):
+    service.add(name, document_id, STORY)
+    stored = service.get(f"{path}/documents/{quote(document_id, safe='')}").json()
+    assert stored == {"id": document_id, "text": STORY, "metadata": {}}
 
 
 def test_numbers_are_ids_and_missing_ones_are_generated(service, name):
-    assert [service.add(name, key, "a b c")["id"] for key in (7, 2**70)] == ["7", str(2**70)]
+    assert [service.add(name, number, "a b c")["id"] for number in (7, 2**70)] == ["7", str(2**70)]
     assert service.add(name, None, "a b c")["id"] != service.add(name, None, "a b c")["id"]
 
 
@@ -87,10 +88,8 @@ def test_expiry(service, name, path):
 )
 def test_bad_documents_are_refused(service, name, path, body, expected):
     service.create(name)
-    assert (
-        refusal(service.post(f"{path}/documents", content=body, headers={"content-type": "application/json"}))
-        == expected
-    )
+    response = service.post(f"{path}/documents", content=body, headers={"content-type": "application/json"})
+    assert refusal(response) == expected
     assert service.count(name) == 0
 
 
@@ -108,7 +107,8 @@ def test_json_is_understood_however_it_is_labelled(service, path, media_type, en
 
 
 def test_gzip_bodies(service, path):
-    body, headers = gzip.compress(b'{"text": ') + gzip.compress(b'"a b c"}'), {"content-encoding": "gzip"}
+    body = gzip.compress(b'{"text": ') + gzip.compress(b'"a b c"}')
+    headers = {"content-encoding": "gzip"}
     assert service.post(f"{path}/documents", content=body, headers=headers).json()["status"] == "created"
     assert refusal(service.post(f"{path}/documents", content=body[:-3], headers=headers)) == (400, "invalid_body")
     assert refusal(service.post(f"{path}/documents", content=b"{}", headers=headers)) == (400, "invalid_body")
@@ -119,17 +119,16 @@ def test_gzip_bodies(service, path):
     "build", [samples.pdf, samples.docx, samples.html, samples.mail, lambda text: text.encode("utf-16")]
 )
 def test_files_match_their_text_as_multipart_and_raw(service, name, path, build):
-    content, curl = build(samples.ARTICLE), {"content-type": "application/x-www-form-urlencoded"}
+    content = build(samples.ARTICLE)
+    curl = {"content-type": "application/x-www-form-urlencoded"}
     added = service.post(f"{path}/documents", files={"file": ("résumé", content)}, data={"metadata": '{"a": 1}'}).json()
     assert added["id"] == "résumé"
     assert service.found(name, text=samples.ARTICLE, threshold=0.95, filter={"a": 1}) == ["résumé"]
     assert service.post(f"{path}/documents?id=raw", content=content, headers=curl).json()["id"] == "raw"
     assert len(service.post(f"{path}/query?threshold=1", content=content, headers=curl).json()["matches"]) == 2
     assert len(service.post(f"{path}/query?limit=1", files={"file": ("x", content)}).json()["matches"]) == 1
-    assert (
-        service.post("/v1/extract", content=content).json()["text"]
-        == service.get(f"{path}/documents/raw").json()["text"]
-    )
+    extracted = service.post("/v1/extract", content=content).json()
+    assert extracted["text"] == service.get(f"{path}/documents/raw").json()["text"]
 
 
 def test_bad_uploads_name_their_cause(service, path):

@@ -36,12 +36,18 @@ def test_earlier_lines_count_as_stored(service, name, gap):
     results = service.load(name, documents, on_duplicate="skip")
     assert (results[-1]["status"], results[-1]["duplicate_of"]) == ("skipped", "a")
     results = service.load(f"{name}.all", documents, matches=True)
-    assert [[match["id"] for match in results[at]["matches"]] for at in (0, -1)] == [[], ["a"]]
+    assert results[0]["matches"] == []
+    assert [match["id"] for match in results[-1]["matches"]] == ["a"]
 
 
 def test_an_id_that_comes_again_replaces_its_earlier_line(service, name):
-    documents = [("a", STORY), ("a", STORY), ("a", "other words now"), ("b", STORY)]
-    results = service.load(name, [{"id": key, "text": text} for key, text in documents], on_duplicate="skip")
+    documents = [
+        {"id": "a", "text": STORY},
+        {"id": "a", "text": STORY},
+        {"id": "a", "text": "other words now"},
+        {"id": "b", "text": STORY},
+    ]
+    results = service.load(name, documents, on_duplicate="skip")
     assert [result["status"] for result in results] == ["created", "unchanged", "updated", "created"]
     assert service.count(name) == 2
 
@@ -89,7 +95,8 @@ def test_an_empty_import_has_no_results(service, path):
     ],
 )
 def test_export_then_import_reproduces_a_collection(service, name, path, settings, content):
-    copy, documents = f"{name}.copy", corpus.families(5, 3)
+    copy = f"{name}.copy"
+    documents = corpus.families(5, 3)
     service.call("PUT", f"collections/{copy}", service.create(name, **settings))
     service.load(
         name,
@@ -103,8 +110,10 @@ def test_export_then_import_reproduces_a_collection(service, name, path, setting
     assert {each["status"] for each in lines(service.post(f"{path}/import", content=exported))} == {"unchanged"}
     assert sorted(service.get(f"{path}.copy/export").content.splitlines()) == sorted(exported.splitlines())
     for query in (content(documents[0]["text"]), {"id": documents[0]["id"]}):
-        original, copied = (sorted(map(json.dumps, service.search(each, **query)["matches"])) for each in (name, copy))
-        assert original == copied != []
+        in_original = service.search(name, **query)["matches"]
+        in_copy = service.search(copy, **query)["matches"]
+        assert in_original
+        assert sorted(in_original, key=json.dumps) == sorted(in_copy, key=json.dumps)
 
 
 def test_a_sketch_is_refused_by_other_settings(service, name, path):

@@ -8,7 +8,7 @@ from tests.servers import eventually, neardup, refusal
 
 
 def chain(length):
-    """Each text is near its neighbours, and the ends have nothing in common."""
+    """Return documents of which each is near its neighbours, while the two ends have nothing in common."""
     words = corpus.text("chain", 100 + 5 * length).split()
     return [{"id": f"c{link}", "text": " ".join(words[5 * link : 5 * link + 100])} for link in range(length)]
 
@@ -27,7 +27,7 @@ def test_pairs_are_the_true_ones_each_once(service, name, shards):
 def test_pairs_of_token_sets(service, name):
     service.create(name, shingle={"unit": "token"})
     viewers = {"a": range(20), "b": range(1, 20), "c": range(15, 40)}
-    service.load(name, [{"id": key, "tokens": list(films)} for key, films in viewers.items()])
+    service.load(name, [{"id": document_id, "tokens": list(films)} for document_id, films in viewers.items()])
     assert service.job(name, kind="pairs")[1] == [{"a": "a", "b": "b", "similarity": 0.95}]
 
 
@@ -58,7 +58,8 @@ def test_chains_join_only_as_components(service, name, settings):
 def test_the_first_or_the_longest_is_kept(service, name, settings):
     service.create(name, **settings)
     assert service.job(name, kind="clusters")[1] == []
-    service.load(name, flood := corpus.flood(1001))
+    flood = corpus.flood(1001)
+    service.load(name, flood)
     service.add(name, "t0", flood[0]["text"] + ".")
     for keep, keeper in (("first", "t0"), ("longest", "t1000")):
         _, (group,) = service.job(name, kind="clusters", keep=keep)
@@ -67,16 +68,19 @@ def test_the_first_or_the_longest_is_kept(service, name, settings):
 
 def test_a_rebuild_takes_in_the_writes_made_meanwhile(service, name):
     model = {each["id"]: each["text"] for each in corpus.unrelated(6000, words=20)}
-    service.load(name, [{"id": key, "text": text} for key, text in model.items()])
+    service.load(name, [{"id": document_id, "text": text} for document_id, text in model.items()])
     with ThreadPoolExecutor(1) as pool:
         rebuilt = pool.submit(service.job, name, kind="rebuild", threshold=0.5, shards=3, passages=True)
-        for step in itertools.takewhile(lambda _: not rebuilt.done(), itertools.count()):
-            for key in (f"d{3 * step}", f"new{step}"):
-                model[key] = corpus.text(f"{key} again", 20)
-                service.add(name, key, model[key])
-                assert service.found(name, text=model[key]) == [key]
-            service.call("POST", f"collections/{name}/delete", {"ids": [f"d{3 * step + 1}"]})
-            model.pop(f"d{3 * step + 1}", None)
+        for step in itertools.count():
+            if rebuilt.done():
+                break
+            for document_id in (f"d{3 * step}", f"new{step}"):
+                model[document_id] = corpus.text(f"{document_id} again", 20)
+                service.add(name, document_id, model[document_id])
+                assert service.found(name, text=model[document_id]) == [document_id]
+            deleted_id = f"d{3 * step + 1}"
+            service.call("POST", f"collections/{name}/delete", {"ids": [deleted_id]})
+            model.pop(deleted_id, None)
     summary, (line,) = rebuilt.result()
     assert line == summary
     assert (summary["threshold"], summary["shards"], summary["bands"], summary["passages"]) == (0.5, 3, 35, True)
@@ -110,7 +114,8 @@ def test_a_cancelled_rebuild_changes_nothing(service, name, path):
 
 def test_without_text_only_the_shards_can_change(service, name, path):
     service.create(name, store_text=False)
-    service.load(name, documents := corpus.unrelated(10))
+    documents = corpus.unrelated(10)
+    service.load(name, documents)
     assert refusal(service.post(f"{path}/jobs", json={"kind": "rebuild", "threshold": 0.5})) == (409, "text_not_stored")
     assert service.job(name, kind="rebuild", shards=2)[0]["shards"] == 2
     assert service.found(name, text=documents[3]["text"]) == ["d3"]
@@ -124,7 +129,8 @@ def test_signatures_can_be_banded_anew(service, name):
 
 
 def test_boilerplate(service, name):
-    footer, story = corpus.text("footer", 200), corpus.text("reprint", 200)
+    footer = corpus.text("footer", 200)
+    story = corpus.text("reprint", 200)
     notes = [{"id": f"note{number}", "text": f"{corpus.text(number, 25)} {footer}"} for number in range(40)]
     reprints = [{"id": f"reprint{number}", "text": f"city{number} {story}"} for number in range(500)]
     extras = [{"id": "twin", "text": f"Re: {notes[0]['text']}"}, {"id": "bare", "text": footer}]
@@ -147,10 +153,8 @@ def test_bad_jobs(service, name, path):
     service.create(name)
     assert refusal(service.post(f"{path}/jobs", json={"kind": "pears"})) == (422, "invalid_request")
     assert refusal(service.post(f"{path}/jobs", json={"kind": "clusters", "kep": "first"})) == (422, "unknown_field")
-    assert refusal(service.post(f"{path}/jobs", json={"kind": "rebuild", "shingle": {"unit": "token"}})) == (
-        422,
-        "wrong_unit",
-    )
+    other_unit = {"kind": "rebuild", "shingle": {"unit": "token"}}
+    assert refusal(service.post(f"{path}/jobs", json=other_unit)) == (422, "wrong_unit")
     assert refusal(service.get("/v1/jobs/%7Bx%7D")) == (404, "job_not_found")
 
 

@@ -22,20 +22,22 @@ LIMITS = {
     "max-imports": 1,
     "body-timeout": 3,
 }
-C = "/v1/collections/c"
+COLLECTION = "/v1/collections/c"
 
 
 @pytest.fixture(scope="module")
 def tight(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("tight"), *(f"--{name}={value}" for name, value in LIMITS.items())) as running:
+    flags = [f"--{name}={value}" for name, value in LIMITS.items()]
+    with Service(tmp_path_factory.mktemp("tight"), *flags) as running:
         running.create("c")
         yield running
 
 
 @contextlib.contextmanager
 def stalled(service, route, sent=b"{", length=4000):
-    """A request that has been answered "100 Continue" or refused. Yields its connection and that first line."""
-    head = f"POST {C}/{route} HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\nContent-Length: {length}\r\n\r\n"
+    """Send the start of a request. Yield its connection and its first status, "100 Continue" or a refusal."""
+    head = f"POST {COLLECTION}/{route} HTTP/1.1\r\nHost: localhost\r\n"
+    head += f"Expect: 100-continue\r\nContent-Length: {length}\r\n\r\n"
     with socket.create_connection(("127.0.0.1", service.port), timeout=30) as connection:
         connection.sendall(head.encode() + sent)
         yield connection, connection.recv(100)[:12]
@@ -44,16 +46,16 @@ def stalled(service, route, sent=b"{", length=4000):
 @pytest.mark.parametrize(
     ("route", "body", "limit"),
     [
-        (f"{C}/documents", {"text": "é" * 501}, "1,000"),
-        (f"{C}/query", {"text": "a" * 1001}, "1,000"),
+        (f"{COLLECTION}/documents", {"text": "é" * 501}, "1,000"),
+        (f"{COLLECTION}/query", {"text": "a" * 1001}, "1,000"),
         ("/v1/compare", {"a": "a", "b": "a" * 1001}, "1,000"),
-        (f"{C}/documents", {"text": "a" * 5001}, "5,000"),
-        (f"{C}/documents", {"text": "a", "id": "x" * 31}, "30"),
-        (f"{C}/documents", {"text": "a", "metadata": {"a": "x" * 100}}, "100"),
-        (f"{C}/documents", {"text": "a", "metadata": {"a": [[]]}}, "2 levels"),
-        (f"{C}/query/batch", {"queries": [{"text": "a"}] * 3}, "2"),
-        (f"{C}/delete", {"ids": [1, 2, 3]}, "2"),
-        (f"{C}/import", [{"text": "a"}] * 5000, "50,000"),
+        (f"{COLLECTION}/documents", {"text": "a" * 5001}, "5,000"),
+        (f"{COLLECTION}/documents", {"text": "a", "id": "x" * 31}, "30"),
+        (f"{COLLECTION}/documents", {"text": "a", "metadata": {"a": "x" * 100}}, "100"),
+        (f"{COLLECTION}/documents", {"text": "a", "metadata": {"a": [[]]}}, "2 levels"),
+        (f"{COLLECTION}/query/batch", {"queries": [{"text": "a"}] * 3}, "2"),
+        (f"{COLLECTION}/delete", {"ids": [1, 2, 3]}, "2"),
+        (f"{COLLECTION}/import", [{"text": "a"}] * 5000, "50,000"),
     ],
     ids=lambda value: str(value)[-20:],
 )
@@ -70,10 +72,10 @@ def test_what_is_at_the_limits_is_taken(tight):
 
 @pytest.mark.parametrize("route", ["documents", "import"])
 def test_limits_hold_without_a_length_and_after_unpacking(tight, route):
-    assert tight.post(f"{C}/{route}", content=iter([b" " * 1000] * 60)).status_code == 413
+    assert tight.post(f"{COLLECTION}/{route}", content=iter([b" " * 1000] * 60)).status_code == 413
     bomb = gzip.compress(b" " * 1_000_000)
-    assert tight.post(f"{C}/{route}", content=bomb, headers={"content-encoding": "gzip"}).status_code == 413
-    assert tight.post(f"{C}/{route}", files={"file": ("a.txt", b" " * 60_000)}).status_code == 413
+    assert tight.post(f"{COLLECTION}/{route}", content=bomb, headers={"content-encoding": "gzip"}).status_code == 413
+    assert tight.post(f"{COLLECTION}/{route}", files={"file": ("a.txt", b" " * 60_000)}).status_code == 413
 
 
 def test_a_declared_size_is_refused_before_the_body_is_read(tight):
@@ -82,24 +84,27 @@ def test_a_declared_size_is_refused_before_the_body_is_read(tight):
 
 
 def test_a_long_line_is_one_error(tight):
-    results = lines(tight.post(f"{C}/import", content=ndjson([{"text": "a"}, {"text": "b" * 9000}, {"text": "c"}])))
+    results = lines(
+        tight.post(f"{COLLECTION}/import", content=ndjson([{"text": "a"}, {"text": "b" * 9000}, {"text": "c"}]))
+    )
     assert [result.get("code") for result in results] == [None, "too_large", None]
 
 
 def test_overload_is_refused_and_passes(tight):
     def query(text="a"):
-        return tight.post(f"{C}/query", content=b'{"text": "%s"}' % text.encode())
+        return tight.post(f"{COLLECTION}/query", content=b'{"text": "%s"}' % text.encode())
 
     with stalled(tight, "import"):
-        assert refusal(tight.post(f"{C}/import", json=[])) == (429, "too_many_imports")
+        assert refusal(tight.post(f"{COLLECTION}/import", json=[])) == (429, "too_many_imports")
         with stalled(tight, "query", b" " * 3999):
             eventually(lambda: query("a" * 3000).status_code == 503)
             assert query().status_code == 200
             with stalled(tight, "query"):
                 response = query()
-                assert (refusal(response), response.headers["retry-after"]) == ((503, "overloaded"), "1")
+                assert refusal(response) == (503, "overloaded")
+                assert response.headers["retry-after"] == "1"
                 assert tight.get("/livez").status_code == 200
-    eventually(lambda: tight.post(f"{C}/import", json=[]).status_code == 200)
+    eventually(lambda: tight.post(f"{COLLECTION}/import", json=[]).status_code == 200)
 
 
 def test_a_stalled_body_is_given_up(tight):

@@ -17,24 +17,36 @@ def as_lines(context, value):
 """
 
 
+def assert_example_fits(content, components):
+    """Validate the example of one media type. That of NDJSON is a single line, with a schema of its own."""
+    if "x-line-schema" in content:
+        schema = content["x-line-schema"]
+        example = json.loads(content["example"])
+    else:
+        schema = content["schema"]
+        example = content["example"]
+    jsonschema_rs.validate(schema | {"components": components}, example)
+
+
 def test_the_committed_document_is_current(service):
-    assert service.get("/openapi.json").json() == json.loads(COMMITTED.read_text()), (
-        "run `make openapi`, and read the diff"
-    )
+    served = service.get("/openapi.json").json()
+    assert served == json.loads(COMMITTED.read_text()), "run `make openapi`, and read the diff"
 
 
 def test_every_route_has_an_example_that_fits_its_schema():
     spec = json.loads(COMMITTED.read_text())
     for path, operations in spec["paths"].items():
         for operation in operations.values():
-            replies = [reply for status, reply in operation["responses"].items() if status in ("200", "201", "202")]
-            assert all("example" in content for reply in replies for content in reply["content"].values()), path
-            parts = [*replies, *filter(None, [operation.get("requestBody")])]
-            for content in (content for part in parts for content in part["content"].values() if "example" in content):
-                schema = content.get("x-line-schema", content["schema"]) | {"components": spec["components"]}
-                jsonschema_rs.validate(
-                    schema, json.loads(content["example"]) if "x-line-schema" in content else content["example"]
-                )
+            for status, reply in operation["responses"].items():
+                if status not in ("200", "201", "202"):
+                    continue
+                for content in reply["content"].values():
+                    assert "example" in content, path
+                    assert_example_fits(content, spec["components"])
+            body = operation.get("requestBody", {"content": {}})
+            for content in body["content"].values():
+                if "example" in content:
+                    assert_example_fits(content, spec["components"])
 
 
 def test_unknown_routes_and_methods_get_problem_documents(service):
@@ -49,13 +61,8 @@ def test_generated_requests_find_no_500_and_no_reply_off_the_schema(tmp_path):
         service.add("news", "ferry", "The harbour ferry will run every twenty minutes from Monday.")
         (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.name" = "news"\n')
         (tmp_path / "hooks.py").write_text(HOOKS)
-        command = [
-            Path(sys.executable).with_name("schemathesis"),
-            "run",
-            f"{service.url}/openapi.json",
-            "--checks",
-            checks,
-        ]
+        command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
+        command += ["--checks", checks]
         command += ["--seed", "1", "--max-examples", "15", "--phases", "examples,coverage,fuzzing", "--warnings", "off"]
         command += ["--exclude-operation-id", "delete_collection", "--suppress-health-check", "all"]
         result = subprocess.run(

@@ -18,7 +18,8 @@ def test_compare_gives_offsets_into_the_texts_as_sent(service):
     (passage,) = reply["passages"]
     assert a[passage["a_start"] : passage["a_end"]].rstrip(".") == LIFTED
     assert b[passage["b_start"] : passage["b_end"]] == LIFTED.upper()
-    shingles_a, shingles_b = plain.shingles(a), plain.shingles(b)
+    shingles_a = plain.shingles(a)
+    shingles_b = plain.shingles(b)
     assert reply["similarity"] == plain.jaccard(shingles_a, shingles_b)
     assert (reply["a_in_b"], reply["b_in_a"]) == (78 / len(shingles_a), 78 / len(shingles_b))
 
@@ -39,9 +40,8 @@ def test_sources_are_found_whichever_text_is_longer(service, name, path, shards)
     assert (source["id"], source["containment"]) == ("digest", 1)
     (passage,) = source["passages"]
     assert digest[passage["b_start"] : passage["b_end"]] == LIFTED
-    assert [(each["id"], each["source_containment"]) for each in sources(service, name, id="digest")] == [
-        ("article", 1)
-    ]
+    (source,) = sources(service, name, id="digest")
+    assert (source["id"], source["source_containment"]) == ("article", 1)
     assert [each["id"] for each in sources(service, name, text=digest)] == ["digest", "article"]
     assert len(service.post(f"{path}/passages?limit=1", files={"file": ("a.txt", digest)}).json()["sources"]) == 1
     service.delete(f"{path}/documents/digest")
@@ -55,7 +55,9 @@ def test_a_guaranteed_run_is_found_beside_boilerplate(service, name):
     service.load(name, [each | {"text": f"{each['text']} {footer}"} for each in documents])
     assert sources(service, name, text=footer) == []
     for number in range(0, 1200, 30):
-        run = " ".join(documents[number]["text"].split()[number % 50 :][:GUARANTEED_WORDS])
+        words = documents[number]["text"].split()
+        start = number % 50
+        run = " ".join(words[start : start + GUARANTEED_WORDS])
         query = f"{corpus.text(f'before{number}', 300)} {run} {corpus.text(f'after{number}', 300)} {footer}"
         assert [each["id"] for each in sources(service, name, text=query)] == [f"d{number}"]
 

@@ -13,13 +13,15 @@ STORY = corpus.text("story", 150)
 def test_matches_are_the_true_ones_best_first(service, name, shards):
     service.create(name, shards=shards)
     texts = {each["id"]: each["text"] for each in corpus.families(20, 4) + corpus.unrelated(20)}
-    service.load(name, [{"id": key, "text": text} for key, text in texts.items()])
+    service.load(name, [{"id": document_id, "text": text} for document_id, text in texts.items()])
     truth = plain.similar_pairs(texts, 0.7)
     truth |= {(b, a): score for (a, b), score in truth.items()}
-    results = service.search_many(name, [{"id": key} for key in texts])
-    assert {
-        (key, m["id"]): m["similarity"] for key, r in zip(texts, results, strict=True) for m in r["matches"]
-    } == truth
+    results = service.search_many(name, [{"id": document_id} for document_id in texts])
+    found = {}
+    for document_id, result in zip(texts, results, strict=True):
+        for match in result["matches"]:
+            found[document_id, match["id"]] = match["similarity"]
+    assert found == truth
     for result in results:
         scores = [match["similarity"] for match in result["matches"]]
         assert scores == sorted(scores, reverse=True)
@@ -28,13 +30,15 @@ def test_matches_are_the_true_ones_best_first(service, name, shards):
 
 def test_a_lower_threshold_only_adds_matches(service, name):
     service.load(name, [{"id": edits, "text": corpus.edited(STORY, edits, edits)} for edits in range(40)])
-    earlier, recall = [], 1.0
+    earlier = []
+    recall = 1.0
     for threshold in (1, 0.9, 0.7, 0.5, 0.3, 0.01):
         result = service.search(name, text=STORY, threshold=threshold, limit=100)
         assert result["matches"][: len(earlier)] == earlier
         assert all(match["similarity"] >= threshold for match in result["matches"])
         assert result["expected_recall"] <= recall
-        earlier, recall = result["matches"], result["expected_recall"]
+        earlier = result["matches"]
+        recall = result["expected_recall"]
     assert len(earlier) > 15
 
 
@@ -63,18 +67,19 @@ def test_the_filter_comes_before_the_limit(service, name):
     service.load(name, documents)
     assert service.found(name, text=STORY, filter={"n": 3.0}) == ["3"]
     assert service.found(name, text=STORY, filter={"odd": True}, limit=2) == ["1", "3"]
-    assert (
-        service.found(name, text=STORY, filter={"odd": 1}) == service.found(name, text=STORY, filter={"x": None}) == []
-    )
+    assert service.found(name, text=STORY, filter={"odd": 1}) == []
+    assert service.found(name, text=STORY, filter={"x": None}) == []
 
 
 def test_a_flood_is_reported_and_hides_nobody(service, name):
-    flood, others = corpus.flood(3000), corpus.unrelated(300)
+    flood = corpus.flood(3000)
+    others = corpus.unrelated(300)
     service.load(name, [*flood[:1500], *others, *flood[1500:]])
     result = service.search(name, text=flood[0]["text"])
     assert (result["matches"][0]["id"], len(result["matches"]), result["truncated"]) == ("t0", 10, True)
     results = service.search_many(name, [{"text": each["text"]} for each in others])
-    assert [[match["id"] for match in each["matches"]] for each in results] == [[each["id"]] for each in others]
+    for document, result in zip(others, results, strict=True):
+        assert [match["id"] for match in result["matches"]] == [document["id"]]
     service.call("POST", f"collections/{name}/delete", {"ids": [each["id"] for each in flood[3:]]})
     result = service.search(name, text=flood[-1]["text"])
     assert ([match["id"] for match in result["matches"]], result["truncated"]) == (["t0", "t1", "t2"], False)
@@ -99,7 +104,7 @@ def test_tokens_are_a_set(service, name, path):
     assert refusal(service.post(f"{path}/documents", json={"tokens": []})) == (422, "no_text")
 
 
-def sketch(members, **options):
+def minhash(members, **options):
     signature = MinHash(**options)
     signature.update_batch([b"%d" % member for member in members])
     return signature
@@ -108,7 +113,9 @@ def sketch(members, **options):
 @pytest.mark.parametrize("scheme", ["affine32", "affine64", "legacy"])
 def test_datasketch_signatures_score_as_in_datasketch(service, name, path, scheme):
     service.create(name, shingle={"unit": "signature"}, signature={"scheme": scheme})
-    a, b, c = (sketch(members, scheme=scheme) for members in (range(100), range(5, 100), range(200, 300)))
+    a = minhash(range(100), scheme=scheme)
+    b = minhash(range(5, 100), scheme=scheme)
+    c = minhash(range(200, 300), scheme=scheme)
     service.load(
         name, [{"id": "a", "signature": a.hashvalues.tolist()}, {"id": "c", "signature": c.hashvalues.tolist()}]
     )
@@ -119,8 +126,8 @@ def test_datasketch_signatures_score_as_in_datasketch(service, name, path, schem
 
 def test_a_signature_of_the_wrong_length_or_scheme_is_refused(service, name, path):
     service.create(name, shingle={"unit": "signature"})
-    values = sketch(range(9)).hashvalues.tolist()
-    wide = sketch(range(9), scheme="affine64").hashvalues.tolist()
+    values = minhash(range(9)).hashvalues.tolist()
+    wide = minhash(range(9), scheme="affine64").hashvalues.tolist()
     for bad in (values[:64], wide, {"hashvalues": values, "scheme": "legacy"}, {"hashvalues": values, "seed": 2}):
         assert refusal(service.post(f"{path}/documents", json={"signature": bad})) == (422, "invalid_signature")
 

@@ -54,9 +54,11 @@ def test_each_estimate_is_near_the_exact_value(service, name, path):
     assert service.create(name, shards=2)["documents"] == 0
     assert service.get(f"{path}/stats").json()["memory"]["redis_bytes"] < 2000
     distinct = corpus.unrelated(9000, words=8)
-    offered = [
-        each for number, each in enumerate(distinct) for each in [each] + [{"text": each["text"]}] * (number % 3 == 0)
-    ]
+    offered = []
+    for number, document in enumerate(distinct):
+        offered.append(document)
+        if number % 3 == 0:
+            offered.append({"text": document["text"]})
     results = []
     for start in range(0, len(offered), 1000):
         results += service.load(name, offered[start : start + 1000], on_duplicate="skip")
@@ -68,25 +70,21 @@ def test_each_estimate_is_near_the_exact_value(service, name, path):
     assert abs(stats["recent_duplicates"]["share"] - share) <= stats["recent_duplicates"]["error"] < 0.01
 
 
-def test_crowds_and_sampled_pairs(service, name, path):
+def test_crowded_buckets_and_sampled_pairs(service, name, path):
     documents = corpus.families(20, 3)
     texts = {each["id"]: each["text"] for each in documents}
     service.load(name, documents, matches=True)
     service.load(name, [{"id": f"same{number}", "text": "one and the same"} for number in range(50)])
     service.delete(f"{path}/documents/f0-0")
     stats = service.get(f"{path}/stats").json()
-    assert {(crowd["documents"], crowd["example"]) for crowd in stats["crowded_buckets"]} == {(50, "same49")}
+    assert {(bucket["documents"], bucket["example"]) for bucket in stats["crowded_buckets"]} == {(50, "same49")}
     assert sum(each["seen"] for each in stats["sampled_pairs"]) == 60
     for each in stats["sampled_pairs"]:
         assert each["pairs"]
         for pair in each["pairs"]:
             assert "f0-0" not in (pair["a"], pair["b"])
-            assert (
-                each["low"]
-                <= pair["similarity"]
-                == plain.similarity(texts[pair["a"]], texts[pair["b"]])
-                <= each["high"]
-            )
+            assert pair["similarity"] == plain.similarity(texts[pair["a"]], texts[pair["b"]])
+            assert each["low"] <= pair["similarity"] <= each["high"]
 
 
 def test_sampled_memory_is_near_the_exact_figure(service, name, path):
@@ -94,8 +92,9 @@ def test_sampled_memory_is_near_the_exact_figure(service, name, path):
         before = set(client.scan_iter("*:documents"))
         service.load(name, [{"text": corpus.text(number, 5 + number % 100)} for number in range(25_000)])
         memory = service.get(f"{path}/stats").json()["memory"]
-        (key,) = set(client.scan_iter("*:documents")) - before
-        exact = sum(client.memory_usage(each, samples=0) for each in client.scan_iter(key.replace(b"documents", b"*")))
+        (redis_key,) = set(client.scan_iter("*:documents")) - before
+        shard_keys = client.scan_iter(redis_key.replace(b"documents", b"*"))
+        exact = sum(client.memory_usage(each, samples=0) for each in shard_keys)
     assert memory["relative_error"] > 0
     assert memory["redis_bytes"] == pytest.approx(exact, rel=3 * memory["relative_error"])
     service.delete(path)

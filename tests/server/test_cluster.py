@@ -1,9 +1,9 @@
 """Three primaries and their replicas. The tests share the cluster, and the last one kills part of it."""
 
 import contextlib
-import itertools
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 from redis.crc import key_slot
@@ -25,27 +25,43 @@ def node_id(node):
     return run(node, "CLUSTER", "MYID").decode()
 
 
+def knows(node, other):
+    return node_id(other).encode() in run(node, "CLUSTER", "NODES")
+
+
+def is_replicating(node):
+    return node.client.info().get("master_link_status") == "up"
+
+
+def form_cluster(nodes, bus_ports):
+    """Make the first three nodes primaries with a third of the slots each, and the others their replicas."""
+    primaries, replicas = nodes[:3], nodes[3:]
+    for epoch, node in enumerate(nodes, start=1):
+        run(node, "CLUSTER", "SET-CONFIG-EPOCH", epoch)
+    for third, primary in enumerate(primaries):
+        run(primary, "CLUSTER", "ADDSLOTSRANGE", third * SLOTS // 3, (third + 1) * SLOTS // 3 - 1)
+    for node in nodes:
+        for other, bus_port in zip(nodes, bus_ports, strict=True):
+            run(node, "CLUSTER", "MEET", "127.0.0.1", other.port, bus_port)
+    for primary, replica in zip(primaries, replicas, strict=True):
+        eventually(partial(knows, replica, primary))
+        run(replica, "CLUSTER", "REPLICATE", node_id(primary))
+    eventually(lambda: all(is_replicating(replica) for replica in replicas))
+    eventually(lambda: all(run(node, "CLUSTER", "NODES").count(b"slave") == 3 for node in nodes))
+    eventually(lambda: all(b"cluster_state:ok" in run(node, "CLUSTER", "INFO") for node in nodes))
+
+
 @pytest.fixture(scope="module")
 def nodes(tmp_path_factory):
-    folder, buses = tmp_path_factory.mktemp("cluster"), [free_port() for _ in range(6)]
+    folder = tmp_path_factory.mktemp("cluster")
+    bus_ports = [free_port() for _ in range(6)]
     options = ["--cluster-enabled", "yes", "--cluster-node-timeout", 3000, "--repl-diskless-sync-delay", 0]
     with contextlib.ExitStack() as stack:
-        nodes = [
-            stack.enter_context(RedisServer(folder / str(bus), *options, "--cluster-port", bus, kind="redis"))
-            for bus in buses
-        ]
-        for index, node in enumerate(nodes):
-            run(node, "CLUSTER", "SET-CONFIG-EPOCH", index + 1)
-            if index < 3:
-                run(node, "CLUSTER", "ADDSLOTSRANGE", index * SLOTS // 3, (index + 1) * SLOTS // 3 - 1)
-        for node, (other, bus) in itertools.product(nodes, zip(nodes, buses, strict=True)):
-            run(node, "CLUSTER", "MEET", "127.0.0.1", other.port, bus)
-        for primary, replica in zip(nodes[:3], nodes[3:], strict=True):
-            eventually(lambda: node_id(primary).encode() in run(replica, "CLUSTER", "NODES"))  # noqa: B023
-            run(replica, "CLUSTER", "REPLICATE", node_id(primary))
-        eventually(lambda: all(node.client.info().get("master_link_status") == "up" for node in nodes[3:]))
-        eventually(lambda: all(run(node, "CLUSTER", "NODES").count(b"slave") == 3 for node in nodes))
-        eventually(lambda: all(b"cluster_state:ok" in run(node, "CLUSTER", "INFO") for node in nodes))
+        nodes = []
+        for bus_port in bus_ports:
+            server = RedisServer(folder / str(bus_port), *options, "--cluster-port", bus_port, kind="redis")
+            nodes.append(stack.enter_context(server))
+        form_cluster(nodes, bus_ports)
         yield nodes
 
 
@@ -68,31 +84,34 @@ def expected(service):
 def test_the_answers_are_those_of_one_server(clustered, service, expected):
     assert clustered.search_many("c", QUERIES) == expected
     for kind in ("pairs", "clusters"):
-        assert sorted(map(str, clustered.job("c", kind=kind)[1])) == sorted(
-            map(str, service.job("single", kind=kind)[1])
-        )
+        _, on_cluster = clustered.job("c", kind=kind)
+        _, on_one_server = service.job("single", kind=kind)
+        assert sorted(on_cluster, key=str) == sorted(on_one_server, key=str)
     query = {"id": "f1-1"}
-    assert clustered.call("POST", "collections/c/passages", query) == service.call(
-        "POST", "collections/single/passages", query
-    )
+    passages = service.call("POST", "collections/single/passages", query)
+    assert clustered.call("POST", "collections/c/passages", query) == passages
     assert clustered.add("c", "copy", DOCUMENTS[0]["text"], {"on_duplicate": "skip"})["duplicate_of"] == "f0-0"
     assert clustered.call("GET", "collections/c/stats")["memory"]["bytes_per_document"] > 400
     assert clustered.call("GET", "collections/c/frequent-shingles")["documents_counted"] == len(DOCUMENTS)
 
 
 def test_documents_are_spread_evenly(nodes, clustered):
-    counts = [sum(node.client.hlen(key) for key in node.client.scan_iter("*:documents")) for node in nodes[:3]]
-    assert counts == [pytest.approx(len(DOCUMENTS) / 3, rel=0.1)] * 3
+    for primary in nodes[:3]:
+        count = sum(primary.client.hlen(redis_key) for redis_key in primary.client.scan_iter("*:documents"))
+        assert count == pytest.approx(len(DOCUMENTS) / 3, rel=0.1)
 
 
 def test_expiry_and_rebuilds(clustered):
-    clustered.load(
-        "other", [each | {"ttl_seconds": 0.2 + number % 2 * 1000} for number, each in enumerate(DOCUMENTS[:100])]
-    )
-    assert clustered.job("other", kind="rebuild", shards=3)[0]["shards"] == 3
-    eventually(
-        lambda: sum(each["documents"] for each in clustered.call("GET", "collections/other/stats")["shards"]) == 50
-    )
+    def count_in_shards():
+        shards = clustered.call("GET", "collections/other/stats")["shards"]
+        return sum(shard["documents"] for shard in shards)
+
+    brief = [document | {"ttl_seconds": 0.2} for document in DOCUMENTS[0:100:2]]
+    lasting = [document | {"ttl_seconds": 1000} for document in DOCUMENTS[1:100:2]]
+    clustered.load("other", brief + lasting)
+    summary, _ = clustered.job("other", kind="rebuild", shards=3)
+    assert summary["shards"] == 3
+    eventually(lambda: count_in_shards() == len(lasting))
     clustered.call("DELETE", "collections/other")
 
 
@@ -102,7 +121,9 @@ def test_reads_and_writes_are_right_during_a_slot_migration(nodes, clustered, ex
     run(target, "CLUSTER", "SETSLOT", slot, "IMPORTING", node_id(source))
     run(source, "CLUSTER", "SETSLOT", slot, "MIGRATING", node_id(target))
     more = corpus.unrelated(200, "moving")
-    first, *others = sorted(run(source, "CLUSTER", "GETKEYSINSLOT", slot, 100), key=lambda key: b":pages" not in key)
+    redis_keys = run(source, "CLUSTER", "GETKEYSINSLOT", slot, 100)
+    # The pages move first, which leaves the shard split between the two nodes.
+    first, *others = sorted(redis_keys, key=lambda redis_key: b":pages" not in redis_key)
     run(source, "MIGRATE", "127.0.0.1", target.port, first, 0, 5000)
     assert clustered.search_many("c", QUERIES) == expected
     with ThreadPoolExecutor(1) as pool:
@@ -116,21 +137,27 @@ def test_reads_and_writes_are_right_during_a_slot_migration(nodes, clustered, ex
     assert neardup("check", "--redis-url", source.url).stdout == f"c: {len(DOCUMENTS) + 200:,} documents, ok\n"
 
 
+def key_in_an_empty_slot(first_primary):
+    """Return a Redis key whose slot belongs to the first primary and holds nothing, so that it moves at once."""
+    for number in range(100):
+        redis_key = b"{%d}" % number
+        slot = key_slot(redis_key)
+        if slot < 5000 and not run(first_primary, "CLUSTER", "COUNTKEYSINSLOT", slot):
+            return redis_key
+    raise AssertionError("no empty slot")
+
+
 @in_event_loop
 async def test_waiting_for_replicas_follows_a_slot_that_has_moved(nodes):
-    slots = {key: key_slot(key) for key in (b"{%d}" % number for number in range(100))}
-    key, slot = next(
-        (key, slot)
-        for key, slot in slots.items()
-        if slot < 5000 and not run(nodes[0], "CLUSTER", "COUNTKEYSINSLOT", slot)
-    )
+    redis_key = key_in_an_empty_slot(nodes[0])
+    slot = key_slot(redis_key)
     waits = nodes[1].client.info("commandstats").get("cmdstat_wait", {"calls": 0})["calls"]
     async with worker(nodes[0].url, wait_replicas=1) as context:
-        await context.redis.call("EXISTS", key)
+        await context.redis.call("EXISTS", redis_key)
         run(nodes[1], "CLUSTER", "SETSLOT", slot, "IMPORTING", node_id(nodes[0]))
         for node in (nodes[1], nodes[0], nodes[2]):
             run(node, "CLUSTER", "SETSLOT", slot, "NODE", node_id(nodes[1]))
-        await context.redis.replicate(key)
+        await context.redis.replicate(redis_key)
     assert nodes[1].client.info("commandstats")["cmdstat_wait"]["calls"] > waits
 
 
@@ -147,7 +174,8 @@ def test_a_write_that_no_replica_confirms_says_so(nodes, clustered):
 
 
 def test_after_a_primary_is_killed_answers_are_errors_or_whole(nodes, clustered, expected):
-    clustered.load("c", last := corpus.unrelated(100, "last"))
+    last = corpus.unrelated(100, "last")
+    clustered.load("c", last)
     nodes[0].kill()
     assert refusal(clustered.post("/v1/collections/c/query", json=QUERIES[1])) == (503, "redis_unavailable")
 
@@ -158,10 +186,13 @@ def test_after_a_primary_is_killed_answers_are_errors_or_whole(nodes, clustered,
 
     eventually(answers, 90)
     assert all(result["matches"] for result in clustered.search_many("c", [{"text": each["text"]} for each in last]))
-    job = eventually(
-        lambda: (reply := clustered.post("/v1/collections/c/jobs", json={"kind": "pairs"})).is_success and reply
-    )
-    assert clustered.wait_for(job.json())["status"] == "succeeded"
+
+    def try_to_start_job():
+        response = clustered.post("/v1/collections/c/jobs", json={"kind": "pairs"})
+        return response.json() if response.is_success else None
+
+    job = eventually(try_to_start_job)
+    assert clustered.wait_for(job)["status"] == "succeeded"
     nodes[0].start()
-    eventually(lambda: nodes[0].client.info().get("master_link_status") == "up")
+    eventually(lambda: is_replicating(nodes[0]))
     assert {result["status"] for result in clustered.load("c", corpus.unrelated(100, "after"))} == {"created"}

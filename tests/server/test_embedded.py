@@ -38,13 +38,13 @@ def test_a_long_odd_folder_is_kept_across_restarts_and_used_by_one_service_only(
         assert neardup("check", "--data-dir", service.data_dir).stdout == "c: 1 documents, ok\n"
         service.start()
         assert service.found("c", text="one two three") == ["a"]
-        assert service.call("GET", "collections/c/frequent-shingles")["shingles"] == [
-            {"text": "one two three", "count": 1}
-        ]
+        frequent = service.call("GET", "collections/c/frequent-shingles")
+        assert frequent["shingles"] == [{"text": "one two three", "count": 1}]
 
 
 def test_acknowledged_writes_survive_every_kill(tmp_path):
-    acknowledged, stop = [], threading.Event()
+    acknowledged = []
+    stop = threading.Event()
 
     def write(service):
         for step in range(100_000):
@@ -53,10 +53,11 @@ def test_acknowledged_writes_survive_every_kill(tmp_path):
             batch = corpus.unrelated(20, f"s{step}-", 20)
             with contextlib.suppress(httpx.TransportError):
                 response = service.post("/v1/collections/c/import", content=ndjson(batch))
-                results = map(json.loads, response.text.splitlines()) if response.is_success else ()
-                acknowledged.extend(
-                    each for each, result in zip(batch, results, strict=False) if result["status"] == "created"
-                )
+                if not response.is_success:
+                    continue
+                for document, line in zip(batch, response.text.splitlines(), strict=False):
+                    if json.loads(line)["status"] == "created":
+                        acknowledged.append(document)
 
     def more_is_acknowledged():
         count = len(acknowledged)
@@ -83,7 +84,8 @@ def test_acknowledged_writes_survive_every_kill(tmp_path):
 
 
 def test_a_server_left_behind_is_replaced(tmp_path):
-    (data := tmp_path / "data").mkdir()
+    data = tmp_path / "data"
+    data.mkdir()
     command = [get_binary_path(), "--port", "0", "--unixsocket", "valkey.sock", "--appendonly", "yes"]
     with (data / "valkey.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)

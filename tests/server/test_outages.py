@@ -7,7 +7,7 @@ import pytest
 from tests import corpus
 from tests.servers import RedisServer, Service, eventually, ndjson, neardup, refusal
 
-C = "/v1/collections/c"
+COLLECTION = "/v1/collections/c"
 
 
 @pytest.fixture(scope="module", params=["valkey", "redis"])
@@ -22,14 +22,15 @@ def deployment(request, tmp_path_factory):
 
 @pytest.fixture
 def server(deployment):
-    return deployment[0]
+    server, _ = deployment
+    return server
 
 
 @pytest.fixture
 def service(deployment):
-    service = deployment[1]
+    _, service = deployment
     eventually(lambda: service.get("/readyz").is_success)
-    service.delete(C)
+    service.delete(COLLECTION)
     service.add("c", "a", "one two three")
     return service
 
@@ -38,8 +39,9 @@ def test_while_redis_is_away_requests_get_503_and_then_recover(server, service):
     server.kill()
     try:
         for route in ("query", "documents", "import"):
-            response = service.post(f"{C}/{route}", json={"text": "one two three"})
-            assert (refusal(response), response.headers["retry-after"]) == ((503, "redis_unavailable"), "1")
+            response = service.post(f"{COLLECTION}/{route}", json={"text": "one two three"})
+            assert refusal(response) == (503, "redis_unavailable")
+            assert response.headers["retry-after"] == "1"
         assert "Redis cannot be used" in service.get("/readyz").json()["detail"]
         assert service.get("/livez").is_success
     finally:
@@ -52,14 +54,16 @@ def test_while_redis_is_away_requests_get_503_and_then_recover(server, service):
 def test_a_frozen_redis_is_not_waited_for(server, service):
     server.process.send_signal(signal.SIGSTOP)
     try:
-        assert "no answer within 1.5 s" in service.post(f"{C}/query", json={"text": "x"}).json()["detail"]
+        assert "no answer within 1.5 s" in service.post(f"{COLLECTION}/query", json={"text": "x"}).json()["detail"]
         # Deletes take turns. Were each to wait out its own timeout, the last would pass this client's.
         with ThreadPoolExecutor(40) as pool:
-            replies = pool.map(lambda key: service.delete(f"{C}/documents/{key}", timeout=40), range(40))
+            replies = pool.map(
+                lambda document_id: service.delete(f"{COLLECTION}/documents/{document_id}", timeout=40), range(40)
+            )
             assert {reply.status_code for reply in replies} == {503}
     finally:
         server.process.send_signal(signal.SIGCONT)
-    eventually(lambda: service.post(f"{C}/query", json={"text": "x"}).is_success)
+    eventually(lambda: service.post(f"{COLLECTION}/query", json={"text": "x"}).is_success)
     assert service.found("c", text="one two three") == ["a"]
 
 
@@ -79,19 +83,19 @@ def test_a_full_redis_refuses_writes_and_says_which_lines_it_stored(server, serv
         stored = [result["id"] for result in results if result["status"] == "created"]
         assert [each["id"] for each in service.export("c")] == ["a", *stored]
         for route in ("documents", "import"):
-            assert refusal(service.post(f"{C}/{route}", json={"text": "more"})) == (507, "redis_full")
-        assert refusal(service.post(f"{C}/jobs", json={"kind": "pairs"})) == (507, "redis_full")
-        assert len(service.search_many("c", [{"id": key} for key in stored[:100]])) == 100
-        assert service.get(f"{C}/stats").is_success
+            assert refusal(service.post(f"{COLLECTION}/{route}", json={"text": "more"})) == (507, "redis_full")
+        assert refusal(service.post(f"{COLLECTION}/jobs", json={"kind": "pairs"})) == (507, "redis_full")
+        assert len(service.search_many("c", [{"id": document_id} for document_id in stored[:100]])) == 100
+        assert service.get(f"{COLLECTION}/stats").is_success
         assert service.call("POST", "collections/c/delete", {"ids": stored}) == {"deleted": len(stored)}
-        assert service.delete(C).status_code == 204
+        assert service.delete(COLLECTION).status_code == 204
     finally:
         server.client.config_set("maxmemory", 0)
 
 
 def test_a_kill_in_mid_import_is_accounted_for_line_by_line(server, service):
     documents = corpus.unrelated(30_000, words=20)
-    with service.stream("POST", f"{C}/import", content=ndjson(documents)) as response:
+    with service.stream("POST", f"{COLLECTION}/import", content=ndjson(documents)) as response:
         remaining = response.iter_lines()
         first = next(remaining)
         server.kill()

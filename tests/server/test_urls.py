@@ -8,7 +8,9 @@ from tests.servers import RedisServer, Service, free_port, require
 
 
 def test_tls_with_a_password_and_a_database_number(tmp_path):
-    certificate, key, port = tmp_path / "certificate.pem", tmp_path / "key.pem", free_port()
+    certificate = tmp_path / "certificate.pem"
+    key = tmp_path / "key.pem"
+    port = free_port()
     command = [require("openssl", "openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test"]
     subprocess.run(
         [*command, "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate], check=True
@@ -19,7 +21,7 @@ def test_tls_with_a_password_and_a_database_number(tmp_path):
         RedisServer(tmp_path, *options, "--requirepass", "p@ss-word", kind="redis") as server,
         Service(tmp_path, env={"NEARDUP_REDIS_URL": url}) as service,
     ):
-        service.load("c", [{"id": key, "text": "one two three"} for key in "ab"])
+        service.load("c", [{"id": letter, "text": "one two three"} for letter in "ab"])
         assert len(service.job("c", kind="pairs")[1]) == 1
         server.client.connection_pool.connection_kwargs["password"] = "p@ss-word"
         assert list(server.client.info("keyspace")) == ["db3"]

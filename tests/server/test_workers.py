@@ -22,7 +22,8 @@ def two_workers(tmp_path_factory):
 
 
 def test_skipping_is_atomic_and_statistics_add_up(two_workers):
-    service, skip = two_workers, {"on_duplicate": "skip"}
+    service = two_workers
+    skip = {"on_duplicate": "skip"}
     service.create("c", shards=4)
     with ThreadPoolExecutor(8) as pool:
         for story in corpus.unrelated(20, words=200):
@@ -74,4 +75,6 @@ def test_a_job_outlives_its_worker_and_its_result_expires(tmp_path):
                 worker.wait()
         assert (summary["threshold"], summary["documents"]) == (0.4, 20_001)
         assert len(server.client.keys("*:pages")) == 1, "neither the old generation nor an earlier attempt's is left"
-        assert [0 < server.client.ttl(key) <= 86400 for key in server.client.keys("*{job.*")] == [True, True]
+        job_keys = server.client.keys("*{job.*")
+        assert len(job_keys) == 2
+        assert all(0 < server.client.ttl(redis_key) <= 86400 for redis_key in job_keys)

@@ -1,11 +1,11 @@
 // Draws the view that the address names.
 
-import { call, pathOf } from "./lib/api.js";
-import { summary } from "./lib/collection.js";
+import { call, collectionPath } from "./lib/api.js";
+import { describeCollection } from "./lib/collection.js";
 import { fill, h } from "./lib/dom.js";
 import { askForKey, storedKey } from "./lib/key.js";
-import { failure, Region } from "./lib/region.js";
-import { currentRoute, go, linkTo } from "./lib/routes.js";
+import { errorNotice, Region } from "./lib/region.js";
+import { currentRoute, linkTo, navigate } from "./lib/routes.js";
 import { button } from "./parts/controls.js";
 import { note } from "./parts/rows.js";
 import { clustersView } from "./views/clusters.js";
@@ -14,67 +14,97 @@ import { findView } from "./views/find.js";
 import { insightsView } from "./views/insights.js";
 import { welcomeView } from "./views/welcome.js";
 
-const VIEWS = new Map([["find", findView], ["clusters", clustersView], ["insights", insightsView]]);
+// The views of a collection. `render(collection, lifetime, onstored)` returns a view's content. `lifetime` is an
+// AbortSignal that aborts when the user leaves the view, and the view calls `onstored` after storing documents.
+const VIEWS = new Map([
+  ["find", { label: "Find", render: findView }],
+  ["clusters", { label: "Clusters", render: clustersView }],
+  ["insights", { label: "Insights", render: insightsView }],
+]);
 
 const main = document.querySelector("main");
-const [picker, tabs, keyButton] = ["collections", "tabs", "key"].map((id) => document.getElementById(id));
+const collectionPicker = document.getElementById("collections");
+const tabs = document.getElementById("tabs");
+const keyButton = document.getElementById("key");
 const page = new Region();
 
-const currentView = () => (VIEWS.has(currentRoute().view) ? currentRoute().view : "find");
+function currentView() {
+  const { view } = currentRoute();
+  return VIEWS.has(view) ? view : "find";
+}
 
-async function route(lifetime) {
+/** Return the collection that the address names. If it names none, the one last shown, or else the first. */
+function chooseCollection(collections, requestedName) {
+  const named = (name) => collections.find((collection) => collection.name === name);
+  if (requestedName) return named(requestedName);
+  return named(collectionPicker.value) ?? collections[0];
+}
+
+async function renderRoute(lifetime) {
   const { collections, unreadable } = await call("GET", "v1/collections", { signal: lifetime });
-  const { view, name: asked } = currentRoute();
-  const isCreating = view === "new";
-  const name = asked || picker.value;
-  const collection = collections.find((each) => each.name === name) ?? (asked ? null : collections[0]);
-  drawMasthead(collections, collection, isCreating ? null : currentView());
-  document.title = `${isCreating ? "New collection · " : collection ? `${collection.name} · ` : ""}neardup`;
-  if (isCreating) return createView(lifetime);
-  const faults = unreadable.map((each) => note(`“${each.name}” cannot be read. ${each.detail}`));
-  if (collection) return [faults, collectionPage(collection, lifetime)];
-  if (collections.length) return [faults, note(`There is no collection “${name}”. Choose another.`)];
-  return [faults, welcomeView(lifetime)];
+  const route = currentRoute();
+  const collection = chooseCollection(collections, route.name);
+
+  if (route.view === "new") {
+    drawMasthead(collections, collection, null);
+    document.title = "New collection · neardup";
+    return createView(lifetime);
+  }
+
+  drawMasthead(collections, collection, currentView());
+  document.title = collection ? `${collection.name} · neardup` : "neardup";
+  const warnings = unreadable.map(({ name, detail }) => note(`“${name}” cannot be read. ${detail}`));
+  if (collection) return [warnings, collectionPage(collection, lifetime)];
+  if (collections.length) return [warnings, note(`There is no collection “${route.name}”. Choose another.`)];
+  return [warnings, welcomeView(lifetime)];
 }
 
 function collectionPage(collection, lifetime) {
-  const facts = new Region(lifetime);
-  const recount = () => facts.load(async (signal) => summary(await call("GET", pathOf(collection), { signal })));
-  facts.load(() => summary(collection));
+  const description = new Region(lifetime);
+  description.load(() => describeCollection(collection));
+  const refreshDescription = () => description.load(async (signal) => {
+    const latest = await call("GET", collectionPath(collection), { signal });
+    return describeCollection(latest);
+  });
   return [
-    h("header", { class: "title" }, h("h1", {}, h("bdi", {}, collection.name)), facts.element),
-    VIEWS.get(currentView())(collection, lifetime, recount),
+    h("header", { class: "title" }, h("h1", {}, h("bdi", {}, collection.name)), description.element),
+    VIEWS.get(currentView()).render(collection, lifetime, refreshDescription),
   ];
 }
 
-function drawMasthead(collections, collection, view) {
-  fill(picker, collections.map(({ name }) => h("option", { value: name }, name)));
-  picker.value = collection?.name ?? "";
-  picker.hidden = !collections.length;
+function drawMasthead(collections, collection, activeView) {
+  fill(collectionPicker, collections.map(({ name }) => h("option", { value: name }, name)));
+  collectionPicker.value = collection?.name ?? "";
+  collectionPicker.hidden = !collections.length;
   keyButton.hidden = !storedKey();
   tabs.hidden = !collection;
   if (!collection) return;
   for (const tab of tabs.children) {
     tab.href = linkTo(tab.dataset.view, collection.name);
-    tab.ariaCurrent = tab.dataset.view === view ? "page" : null;
+    tab.ariaCurrent = tab.dataset.view === activeView ? "page" : null;
   }
 }
 
 async function draw() {
   const hadFocus = main.contains(document.activeElement);
-  await page.load((lifetime) => route(lifetime).catch((error) => {
-    if (lifetime.aborted) return null;
-    return [failure(error), button("Try again", draw)];
-  }));
+  await page.load(async (lifetime) => {
+    try {
+      return await renderRoute(lifetime);
+    } catch (error) {
+      if (lifetime.aborted) return null;
+      return [errorNotice(error), button("Try again", draw)];
+    }
+  });
   if (hadFocus) main.focus({ preventScroll: true });
 }
 
 tabs.hidden = true;
-fill(tabs, Array.from(VIEWS.keys(), (view) => h("a", { "data-view": view }, view[0].toUpperCase() + view.slice(1))));
+fill(tabs, Array.from(VIEWS, ([view, { label }]) => h("a", { "data-view": view }, label)));
 fill(main, page.element);
-picker.addEventListener("change", () => go(linkTo(currentView(), picker.value)));
+collectionPicker.addEventListener("change", () => navigate(linkTo(currentView(), collectionPicker.value)));
 keyButton.addEventListener("click", async () => {
-  if (await askForKey("A key is in use, and is kept until this tab closes. Enter another to replace it.")) draw();
+  const changed = await askForKey("A key is in use, and is kept until this tab closes. Enter another to replace it.");
+  if (changed) draw();
 });
 addEventListener("hashchange", draw);
 draw();

@@ -1,10 +1,10 @@
 // Requests to the public API. Paths are relative to the service's root, wherever a proxy has put that.
 
-import { askForKey, asHeaderValue, storedKey } from "./key.js";
+import { asHeaderValue, askForKey, storedKey } from "./key.js";
 
 export const ROOT = new URL("../../", import.meta.url);
 
-/** A failure whose message is written for people. */
+/** A failure whose message is written for people. `code` is the API's error code, if the service gave one. */
 export class Problem extends Error {
   constructor(detail, code) {
     super(detail);
@@ -12,53 +12,65 @@ export class Problem extends Error {
   }
 }
 
-export const pathOf = (collection, rest = "") => `v1/collections/${encodeURIComponent(collection.name)}${rest}`;
+export const collectionPath = (collection, rest = "") => `v1/collections/${encodeURIComponent(collection.name)}${rest}`;
 
-/** Options: `json` or `file` for the body, `query` (empty values are left out) and `signal`. */
+/**
+ * Send a request and return its response, or throw a `Problem`. After a 401, ask for an API key and try again.
+ * Options: `json` or `file` for the body, `query` (empty values are left out) and `signal`.
+ */
 export async function send(method, path, options = {}) {
-  for (;;) {
-    const key = storedKey();
-    const response = await attempt(method, path, key, options);
+  while (true) {
+    const apiKey = storedKey();
+    const response = await sendOnce(method, path, apiKey, options);
     if (response.ok) return response;
     const problem = await problemOf(response);
     if (response.status !== 401) throw problem;
-    if (key === storedKey() && !(await askForKey(problem.message))) throw problem;
+    // The user may have entered another key while this request was under way.
+    const hasNewKey = storedKey() !== apiKey || (await askForKey(problem.message));
+    if (!hasNewKey) throw problem;
   }
 }
 
-export const call = async (method, path, options) => (await send(method, path, options)).json().catch(cutOff);
+/** Send a request and return its JSON reply. */
+export async function call(method, path, options) {
+  const response = await send(method, path, options);
+  return response.json().catch(throwCutOff);
+}
 
-export const blobOf = async (path) => (await send("GET", path)).blob().catch(cutOff);
+export async function fetchBlob(path) {
+  const response = await send("GET", path);
+  return response.blob().catch(throwCutOff);
+}
 
-/** The lines of an NDJSON reply as they arrive. Leaving the loop early hangs up. */
-export async function* lines(method, path, options) {
-  const reader = (await send(method, path, options)).body.pipeThrough(new TextDecoderStream()).getReader();
+/** Yield the parsed lines of an NDJSON reply as they arrive. Leaving the loop early cancels the request. */
+export async function* streamLines(method, path, options) {
+  const response = await send(method, path, options);
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinishedLine = "";
   try {
-    for (let rest = ""; ; ) {
-      const { done, value } = await reader.read().catch(cutOff);
+    while (true) {
+      const { done, value: chunk } = await reader.read().catch(throwCutOff);
       if (done) return;
-      const whole = (rest + value).split("\n");
-      rest = whole.pop();
-      for (const line of whole) yield JSON.parse(line);
+      const lines = (unfinishedLine + chunk).split("\n");
+      unfinishedLine = lines.pop();
+      for (const line of lines) yield JSON.parse(line);
     }
   } finally {
     reader.cancel().catch(() => {});
   }
 }
 
-export async function storedText(collection, id, signal) {
+export async function fetchStoredText(collection, id, signal) {
   // Browsers resolve these two as steps in a path, however they are encoded.
   if (id === "." || id === "..") throw new Problem(`A browser cannot ask for the document with the id “${id}”.`);
-  return (await call("GET", pathOf(collection, `/documents/${encodeURIComponent(id)}`), { signal })).text;
+  const stored = await call("GET", collectionPath(collection, `/documents/${encodeURIComponent(id)}`), { signal });
+  return stored.text;
 }
 
-async function attempt(method, path, key, { json, file, query = {}, signal }) {
-  const url = new URL(path, ROOT);
-  for (const [name, values] of Object.entries(query)) {
-    for (const value of [values].flat()) if ((value ?? "") !== "") url.searchParams.append(name, value);
-  }
+async function sendOnce(method, path, apiKey, { json, file, query = {}, signal }) {
+  const url = urlOf(path, query);
   const headers = {};
-  if (key) headers.Authorization = asHeaderValue(`Bearer ${key}`);
+  if (apiKey) headers.Authorization = asHeaderValue(`Bearer ${apiKey}`);
   let body;
   if (json) {
     headers["Content-Type"] = "application/json";
@@ -74,11 +86,24 @@ async function attempt(method, path, key, { json, file, query = {}, signal }) {
   }
 }
 
+/** Return the URL of `path` with a query string. A list repeats its parameter. */
+function urlOf(path, query) {
+  const url = new URL(path, ROOT);
+  for (const [name, valueOrList] of Object.entries(query)) {
+    for (const value of [valueOrList].flat()) {
+      const isEmpty = value === undefined || value === null || value === "";
+      if (!isEmpty) url.searchParams.append(name, value);
+    }
+  }
+  return url;
+}
+
 async function problemOf(response) {
+  // An error page from a proxy is not JSON.
   const { detail, code } = await response.json().catch(() => ({}));
   return new Problem(detail ?? `The service answered with status ${response.status}.`, code);
 }
 
-function cutOff() {
+function throwCutOff() {
   throw new Problem("The reply was cut off. Try again.");
 }

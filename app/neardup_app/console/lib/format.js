@@ -1,20 +1,38 @@
+// Numbers and long strings as the console shows them.
+
+const BYTE_UNITS = ["B", "kB", "MB", "GB", "TB"];
+const LONE_SURROGATE_AT_END = /\p{Cs}$/u;
+
 export const number = (value) => Math.round(value).toLocaleString("en");
 
+/** Format a count with its noun: "1 band", "1,200 documents". */
 export const count = (value, noun, plural = `${noun}s`) => `${number(value)} ${value === 1 ? noun : plural}`;
 
-/** Rounded down, so that only equal sets read 1.00 and no score seems to reach a threshold that it misses. */
-export const score = (value) => (Math.floor(value * 100 + 1e-9) / 100).toFixed(2);
+/**
+ * Format a similarity with two decimals. It is rounded down, so that only equal sets read 1.00 and no score seems to
+ * reach a threshold that it misses.
+ */
+export function score(similarity) {
+  const hundredths = Math.floor(similarity * 100 + 1e-9); // in floating point, 0.29 * 100 is just under 29
+  return (hundredths / 100).toFixed(2);
+}
 
-/** Nothing short of all reads 100%. */
+/** Format a share as a percentage. A share below 1 is never shown as 100%. */
 export function percent(share) {
   if (share > 0.999 && share < 1) return ">99.9%";
-  return share.toLocaleString("en", { style: "percent", maximumFractionDigits: share > 0.99 || share < 0.01 ? 1 : 0 });
+  const isExtreme = share > 0.99 || share < 0.01;
+  return share.toLocaleString("en", { style: "percent", maximumFractionDigits: isExtreme ? 1 : 0 });
 }
 
 export function bytes(size) {
-  const units = ["B", "kB", "MB", "GB", "TB"];
-  const power = Math.min(units.length - 1, Math.floor(Math.log10(Math.max(1, size)) / 3));
-  return `${(size / 1000 ** power).toFixed(power ? 1 : 0)} ${units[power]}`;
+  const powerOfThousand = Math.floor(Math.log10(Math.max(1, size)) / 3);
+  const power = Math.min(powerOfThousand, BYTE_UNITS.length - 1);
+  const decimals = power === 0 ? 0 : 1;
+  return `${(size / 1000 ** power).toFixed(decimals)} ${BYTE_UNITS[power]}`;
 }
 
-export const clip = (text, most) => (text.length > most ? `${text.slice(0, most).replace(/\p{Cs}$/u, "")}…` : text);
+/** Shorten a text to `maxLength` UTF-16 units and an ellipsis, without leaving half of a surrogate pair. */
+export function clip(text, maxLength) {
+  if (text.length <= maxLength) return text;
+  return `${text.slice(0, maxLength).replace(LONE_SURROGATE_AT_END, "")}…`;
+}

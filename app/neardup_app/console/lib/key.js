@@ -1,43 +1,56 @@
-// The API key. It is kept for this tab only.
+// The API key, and the dialog that asks for it. The key is kept for this tab only.
 
 import { h, openDialog } from "./dom.js";
 
-const STORED_AS = "neardup.key";
-let asking = null;
+const STORAGE_NAME = "neardup.key";
+let pendingAnswer = null;
 
-export const storedKey = () => sessionStorage.getItem(STORED_AS);
+export const storedKey = () => sessionStorage.getItem(STORAGE_NAME);
 
 /** Return `text` as one character for each byte of its UTF-8. A header holds bytes, and the service compares those. */
 export const asHeaderValue = (text) => String.fromCharCode(...new TextEncoder().encode(text));
 
-/** Resolves to true once the key has been set or cleared. Requests that are refused together share one dialog. */
+/**
+ * Ask the user for an API key. Resolves to true once the key has been set or cleared, and to false on Cancel.
+ * Requests that are refused together share one dialog.
+ */
 export function askForKey(reason) {
-  asking ??= new Promise((resolve) => {
-    const input = h("input", { type: "password", autocomplete: "off", required: true });
-    const settle = (key) => {
-      if (key) sessionStorage.setItem(STORED_AS, key);
-      else sessionStorage.removeItem(STORED_AS);
-      dialog.close("changed");
-    };
-    const onsubmit = (event) => {
-      event.preventDefault();
-      settle(input.value.trim());
-    };
-    const dialog = openDialog(
-      { class: "prompt", "aria-labelledby": "key-title" },
-      h("form", { class: "stack", onsubmit },
-        h("h2", { id: "key-title" }, "This service asks for a key"),
-        h("p", { class: "quiet" }, reason),
-        h("label", { class: "field" }, "API key", input),
-        h("div", { class: "actions" },
-          h("button", { class: "primary" }, "Use key"),
-          h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"),
-          storedKey() && h("button", { type: "button", class: "link", onclick: () => settle(null) }, "Forget key"))),
-    );
+  pendingAnswer ??= new Promise((resolve) => {
+    const dialog = openKeyDialog(reason);
     dialog.addEventListener("close", () => {
-      asking = null;
+      pendingAnswer = null;
       resolve(dialog.returnValue === "changed");
     });
   });
-  return asking;
+  return pendingAnswer;
+}
+
+function openKeyDialog(reason) {
+  const input = h("input", { type: "password", autocomplete: "off", required: true });
+
+  function saveAndClose(apiKey) {
+    if (apiKey) sessionStorage.setItem(STORAGE_NAME, apiKey);
+    else sessionStorage.removeItem(STORAGE_NAME);
+    dialog.close("changed");
+  }
+
+  function onsubmit(event) {
+    event.preventDefault();
+    saveAndClose(input.value.trim());
+  }
+
+  const cancelButton = h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
+  const forgetButton = h("button", { type: "button", class: "link", onclick: () => saveAndClose(null) }, "Forget key");
+  const dialog = openDialog(
+    { class: "prompt", "aria-labelledby": "key-title" },
+    h("form", { class: "stack", onsubmit },
+      h("h2", { id: "key-title" }, "This service asks for a key"),
+      h("p", { class: "quiet" }, reason),
+      h("label", { class: "field" }, "API key", input),
+      h("div", { class: "actions" },
+        h("button", { class: "primary" }, "Use key"),
+        cancelButton,
+        storedKey() && forgetButton)),
+  );
+  return dialog;
 }

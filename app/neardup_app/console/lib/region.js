@@ -1,21 +1,29 @@
+// Parts of the page whose content arrives asynchronously.
+
 import { Problem } from "./api.js";
 import { fill, h } from "./dom.js";
 
-/** A part of the page that shows its latest load. Earlier ones are aborted, as all are when `lifetime` is. */
+/**
+ * A part of the page that shows the result of its latest load. A new load aborts the one before, so that a late reply
+ * cannot replace a newer one. `lifetime` is an AbortSignal that aborts every load, as when the user leaves the view.
+ */
 export class Region {
   element = h("div", { class: "region stack" });
   #lifetime;
-  #latest;
+  #latestLoad;
 
   constructor(lifetime = new AbortController().signal) {
     this.#lifetime = lifetime;
   }
 
-  /** `produce(signal)` gives the content. It may `show` other content meanwhile, which is then not dimmed. */
+  /**
+   * Show what `produce(signal, show)` returns, or the error that it throws. The old content is dimmed until then.
+   * `produce` may call `show` with interim content, such as progress, which is not dimmed.
+   */
   async load(produce) {
-    this.#latest?.abort();
-    this.#latest = new AbortController();
-    const signal = AbortSignal.any([this.#latest.signal, this.#lifetime]);
+    this.#latestLoad?.abort();
+    this.#latestLoad = new AbortController();
+    const signal = AbortSignal.any([this.#latestLoad.signal, this.#lifetime]);
     const show = (...content) => {
       if (signal.aborted) return;
       this.element.ariaBusy = "false";
@@ -25,12 +33,13 @@ export class Region {
     try {
       show(await produce(signal, show));
     } catch (error) {
-      if (!signal.aborted) show(failure(error));
+      if (!signal.aborted) show(errorNotice(error));
     }
   }
 }
 
-export function failure(error) {
+/** Return a notice with an error's message. An error that is not a `Problem` is a bug, so it is also logged. */
+export function errorNotice(error) {
   if (!(error instanceof Problem)) reportError(error);
   return h("p", { class: "notice failure", role: "alert" }, error.message);
 }

@@ -3,12 +3,14 @@
 export const linkTo = (view, name) => `#${view}/${encodeURIComponent(name)}`;
 
 export function currentRoute() {
-  const [view, name = ""] = location.hash.slice(1).split("/");
-  return { view, name: new URLSearchParams(`name=${name}`).get("name") };
+  const [view, encodedName = ""] = location.hash.slice(1).split("/");
+  // Unlike decodeURIComponent, this does not throw on a stray "%".
+  const name = new URLSearchParams(`name=${encodedName}`).get("name");
+  return { view, name };
 }
 
-/** Draws the view again even if it is the present one. */
-export function go(link) {
+/** Go to a link. The view is drawn again even if it is the current one. */
+export function navigate(link) {
   if (link !== location.hash) history.pushState(null, "", link);
   dispatchEvent(new HashChangeEvent("hashchange"));
 }

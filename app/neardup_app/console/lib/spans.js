@@ -1,50 +1,91 @@
-// Where to highlight. The API counts code points; JavaScript strings count UTF-16 units.
+// Works out what to highlight. A span is `{start, end}` in UTF-16 units, as JavaScript counts, with the end exclusive.
 
+// In scripts that are written without spaces, each character counts as a word.
 const UNSPACED = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}`;
-const WORD = new RegExp(String.raw`[${UNSPACED}]\p{M}*|(?:(?![${UNSPACED}])[\p{L}\p{N}\p{M}])+`, "gu");
+const UNSPACED_WORD = String.raw`[${UNSPACED}]\p{M}*`;
+const SPACED_WORD = String.raw`(?:(?![${UNSPACED}])[\p{L}\p{N}\p{M}])+`;
+const WORD = new RegExp(`${UNSPACED_WORD}|${SPACED_WORD}`, "gu");
 
-/** One side ("a" or "b") of each passage as `{start, end}` in UTF-16 units of `text`. */
+const ascending = (left, right) => left - right;
+
+export const startsSurrogatePair = (text, offset) => text.codePointAt(offset) > 0xffff;
+
+/** Return the span of each passage in `text`, which is side "a" or "b" of a comparison. The API counts code points. */
 export function spansOf(text, passages, side) {
-  const points = passages.map((passage) => [passage[`${side}_start`], passage[`${side}_end`]]);
-  const units = new Map();
-  let point = 0;
-  let unit = 0;
-  for (const wanted of Uint32Array.from(points.flat()).sort()) {
-    for (; point < wanted; point++) unit += text.codePointAt(unit) > 0xffff ? 2 : 1;
-    units.set(wanted, unit);
+  const starts = passages.map((passage) => passage[`${side}_start`]);
+  const ends = passages.map((passage) => passage[`${side}_end`]);
+  const offsets = utf16Offsets(text, [...starts, ...ends]);
+  return starts.map((start, index) => ({ start: offsets.get(start), end: offsets.get(ends[index]) }));
+}
+
+/** Map offsets in code points to offsets in UTF-16 units, in one pass over the text. */
+function utf16Offsets(text, codePointOffsets) {
+  const offsets = new Map();
+  let codePoints = 0;
+  let units = 0;
+  for (const wanted of codePointOffsets.toSorted(ascending)) {
+    while (codePoints < wanted) {
+      units += startsSurrogatePair(text, units) ? 2 : 1;
+      codePoints += 1;
+    }
+    offsets.set(wanted, units);
   }
-  return points.map(([start, end]) => ({ start: units.get(start), end: units.get(end) }));
+  return offsets;
 }
 
-/** Cut `from`..`to` at every edge of a span. A piece lists the spans over it: several where passages overlap. */
-export function pieces(spans, from, to) {
-  const inside = [...spans.keys()].filter((index) => spans[index].start < to && spans[index].end > from);
-  const edges = inside.flatMap((index) => [Math.max(from, spans[index].start), Math.min(to, spans[index].end)]);
-  const cuts = [...new Set([from, to, ...edges])].sort((left, right) => left - right);
-  return cuts.slice(1).map((end, at) => ({
-    start: cuts[at],
-    end,
-    covering: inside.filter((index) => spans[index].start < end && spans[index].end > cuts[at]),
-  }));
+/**
+ * Cut the range `from`..`to` at every edge of a span, and return the pieces as `{start, end, covering}`.
+ * `covering` lists the indexes of the spans over a piece: none between spans, several where they overlap.
+ */
+export function cutAtEdges(spans, from, to) {
+  const overlaps = (index, start, end) => spans[index].start < end && spans[index].end > start;
+  const inRange = [...spans.keys()].filter((index) => overlaps(index, from, to));
+
+  const edges = new Set([from, to]);
+  for (const index of inRange) {
+    edges.add(Math.max(from, spans[index].start));
+    edges.add(Math.min(to, spans[index].end));
+  }
+  const cuts = [...edges].sort(ascending);
+
+  const pieces = [];
+  for (let cut = 1; cut < cuts.length; cut++) {
+    const start = cuts[cut - 1];
+    const end = cuts[cut];
+    pieces.push({ start, end, covering: inRange.filter((index) => overlaps(index, start, end)) });
+  }
+  return pieces;
 }
 
-/** Runs of words of `text` that `other` has beside neither of their neighbours. A passage may span such edits. */
-export function editedRuns(text, other) {
-  const [ours, theirs] = [wordsOf(text), wordsOf(other)];
-  const pair = (words, first) => `${words[first]?.folded ?? ""} ${words[first + 1]?.folded ?? ""}`;
-  const known = new Set([pair(theirs, -1), ...theirs.map((_, index) => pair(theirs, index))]);
-  const runs = [];
-  ours.forEach(({ start, end }, index) => {
-    if (known.has(pair(ours, index - 1)) || known.has(pair(ours, index))) return;
-    if (runs.length && runs.at(-1).end === ours[index - 1].end) runs.at(-1).end = end;
-    else runs.push({ start, end });
+/**
+ * Return the spans of `text` whose wording differs from `otherText`. A shared passage may reach across such edits.
+ * A word counts as edited if the other text has it neither after the same word nor before the same word.
+ */
+export function editedSpans(text, otherText) {
+  const otherWords = wordsOf(otherText);
+  const otherPairs = new Set();
+  for (let first = -1; first < otherWords.length; first++) otherPairs.add(wordPair(otherWords, first));
+
+  const words = wordsOf(text);
+  const spans = [];
+  let previousWasEdited = false;
+  for (const [index, { start, end }] of words.entries()) {
+    const isEdited = !otherPairs.has(wordPair(words, index - 1)) && !otherPairs.has(wordPair(words, index));
+    if (isEdited && previousWasEdited) spans.at(-1).end = end;
+    else if (isEdited) spans.push({ start, end });
+    previousWasEdited = isEdited;
+  }
+  return spans;
+}
+
+/** Join the word at `first` and the next one. Beyond either end of the text stands an empty word. */
+function wordPair(words, first) {
+  return `${words[first]?.folded ?? ""} ${words[first + 1]?.folded ?? ""}`;
+}
+
+function wordsOf(text) {
+  return Array.from(text.matchAll(WORD), (match) => {
+    const [word] = match;
+    return { start: match.index, end: match.index + word.length, folded: word.normalize("NFKC").toLowerCase() };
   });
-  return runs;
 }
-
-const wordsOf = (text) =>
-  Array.from(text.matchAll(WORD), ({ 0: word, index }) => ({
-    start: index,
-    end: index + word.length,
-    folded: word.normalize("NFKC").toLowerCase(),
-  }));

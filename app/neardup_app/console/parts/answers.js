@@ -1,61 +1,84 @@
-// Ask about one subject and show the answer. A subject is `{id}`, `{label, text}` or `{label, file}`.
+// Searches for one subject and shows the answer.
+// A subject is what the user searches with: `{id}` for a stored document, `{label, text}` or `{label, file}`.
 
-import { call, pathOf } from "../lib/api.js";
+import { call, collectionPath } from "../lib/api.js";
 import { announce, h } from "../lib/dom.js";
 import { count, number, percent } from "../lib/format.js";
-import { growingList, idOf, metadataOf, note, pairRow, scored } from "./rows.js";
+import { growingList, idLabel, metadataSummary, note, pairRow, similarityLabel } from "./rows.js";
 
-const MOST_MATCHES = 200;
-const MOST_SOURCES = 20;
+const MAX_MATCHES = 200;
+const MAX_SOURCES = 20;
 
-export async function answer(collection, subject, threshold, signal) {
-  if (subject.file) subject.text ??= (await call("POST", "v1/extract", { file: subject.file, signal })).text;
+/** Return a section with the subject's near duplicates and, if passages are indexed, the documents that share any. */
+export async function searchSection(collection, subject, threshold, signal) {
+  // The text is kept on the subject, so that a file is extracted only once and a comparison can show it.
+  if (subject.file && subject.text === undefined) {
+    const extracted = await call("POST", "v1/extract", { file: subject.file, signal });
+    subject.text = extracted.text;
+  }
   const content = "id" in subject ? { id: subject.id } : { text: subject.text };
-  const ask = (route, fields) => call("POST", pathOf(collection, route), { json: { ...content, ...fields }, signal });
-  const [found, copied] = await Promise.all([
-    ask("/query", { threshold, limit: MOST_MATCHES }),
-    collection.passages && ask("/passages", { limit: MOST_SOURCES }),
+  const post = (route, fields) =>
+    call("POST", collectionPath(collection, route), { json: { ...content, ...fields }, signal });
+  const [queryReply, passagesReply] = await Promise.all([
+    post("/query", { threshold, limit: MAX_MATCHES }),
+    collection.passages ? post("/passages", { limit: MAX_SOURCES }) : null,
   ]);
-  const headline = found.matches.length ? count(found.matches.length, "near duplicate") : "No near duplicates";
+
+  const { matches } = queryReply;
+  const headline = matches.length ? count(matches.length, "near duplicate") : "No near duplicates";
   announce(headline);
   return h("section", { class: "stack answer" },
     h("header", {},
       h("h2", {}, headline),
-      h("p", { class: "quiet" }, idOf(subject.label ?? subject.id), ` · similarity ${threshold} or above`)),
-    growingList(found.matches, (match) => matchRow(collection, subject, match), 10),
-    caveats(collection, threshold, found),
-    copied && sources(collection, subject, copied, new Set(found.matches.map((match) => match.id))));
+      h("p", { class: "quiet" }, idLabel(subject.label ?? subject.id), ` · similarity ${threshold} or above`)),
+    growingList(matches, (match) => matchRow(collection, subject, match), 10),
+    caveats(collection, threshold, queryReply),
+    passagesReply && sourcesSection(collection, subject, passagesReply, matches));
 }
 
-export const matchRow = (collection, subject, { id, similarity, exact, metadata }) =>
-  pairRow(collection, [subject, { id }], {
-    figure: scored(collection, similarity),
+function matchRow(collection, subject, { id, similarity, exact, metadata }) {
+  return pairRow(collection, [subject, { id }], {
+    figure: similarityLabel(collection, similarity),
     share: similarity,
-    title: idOf(id),
-    detail: [exact ? "exact score" : "estimated score", metadataOf(metadata)],
+    title: idLabel(id),
+    detail: [exact ? "exact score" : "estimated score", metadataSummary(metadata)],
   });
+}
 
-const caveats = (collection, threshold, { matches, truncated, expected_recall }) => [
-  truncated && note("There were too many candidates to check them all, so a better match may be missing."),
-  matches.length === MOST_MATCHES && note(`Only the best ${number(MOST_MATCHES)} are listed.`),
-  threshold < collection.threshold && note(
-    `The index is planned for ${collection.threshold}. `,
-    `Of the documents at exactly ${threshold}, it finds about ${percent(expected_recall)}.`),
-];
+/** Return a note for each reason why a match may be missing from the list. */
+function caveats(collection, threshold, { matches, truncated, expected_recall }) {
+  const notes = [];
+  if (truncated) {
+    notes.push(note("There were too many candidates to check them all, so a better match may be missing."));
+  }
+  if (matches.length === MAX_MATCHES) notes.push(note(`Only the best ${number(MAX_MATCHES)} are listed.`));
+  if (threshold < collection.threshold) {
+    notes.push(note(
+      `The index is planned for ${collection.threshold}. `,
+      `Of the documents at exactly ${threshold}, it finds about ${percent(expected_recall)}.`));
+  }
+  return notes;
+}
 
-function sources(collection, subject, { sources: all, truncated }, matched) {
-  const others = all.filter((source) => !matched.has(source.id));
-  const row = ({ id, containment, passages, metadata }) => pairRow(collection, [subject, { id }], {
-    figure: percent(containment),
-    share: containment,
-    title: idOf(id),
-    detail: [count(passages.length, "shared passage"), metadataOf(metadata)],
-  });
+/** List the documents that share passages with the subject, except those already listed as matches. */
+function sourcesSection(collection, subject, { sources, truncated }, matches) {
+  const matchedIds = new Set(matches.map((match) => match.id));
+  const others = sources.filter((source) => !matchedIds.has(source.id));
   const explanation = others.length
-    ? "Other documents that share passages with it, by how much of it they cover."
+    ? "Other documents that share passages with this one, ranked by how much of it they cover."
     : "No other document was found to share a passage with it.";
+  const mayHaveMore = truncated || sources.length === MAX_SOURCES;
   return h("section", { class: "stack sources" },
     h("header", {}, h("h3", {}, "Copied passages"), h("p", { class: "quiet" }, explanation)),
-    growingList(others, row, 5),
-    (truncated || all.length === MOST_SOURCES) && note("More documents may share passages than are listed."));
+    growingList(others, (source) => sourceRow(collection, subject, source), 5),
+    mayHaveMore && note("More documents may share passages than are listed."));
+}
+
+function sourceRow(collection, subject, { id, containment, passages, metadata }) {
+  return pairRow(collection, [subject, { id }], {
+    figure: percent(containment),
+    share: containment,
+    title: idLabel(id),
+    detail: [count(passages.length, "shared passage"), metadataSummary(metadata)],
+  });
 }

@@ -1,19 +1,31 @@
+// Buttons, form fields and forms.
+
 import { h } from "../lib/dom.js";
 
-export const button = (label, onclick, kind) => h("button", { type: "button", class: kind, onclick }, label);
+export function button(label, onclick, className) {
+  return h("button", { type: "button", class: className, onclick }, label);
+}
 
-export const field = (label, control, hint) =>
-  h("label", { class: "field" }, label, control, hint && h("small", {}, hint));
+export function field(label, control, hint) {
+  return h("label", { class: "field" }, label, control, hint && h("small", {}, hint));
+}
 
-export const checkbox = (label, input, hint) =>
-  h("label", { class: "check" }, input, h("span", {}, label, hint && h("small", {}, hint)));
+export function checkbox(label, input, hint) {
+  return h("label", { class: "check" }, input, h("span", {}, label, hint && h("small", {}, hint)));
+}
 
-export const select = (choices) =>
-  h("select", {}, Object.entries(choices).map(([value, label]) => h("option", { value }, label)));
+/** Make a drop-down list. `choices` maps each value to its label. */
+export function select(choices) {
+  const options = Object.entries(choices).map(([value, label]) => h("option", { value }, label));
+  return h("select", {}, options);
+}
 
-export const disclosure = (label, ...content) =>
-  h("details", {}, h("summary", {}, label), h("div", { class: "stack" }, content));
+/** Make a section that is collapsed until its label is clicked. */
+export function disclosure(label, ...content) {
+  return h("details", {}, h("summary", {}, label), h("div", { class: "stack" }, content));
+}
 
+/** Make a form that calls `submit` instead of loading another page. */
 export function form(attributes, submit, ...content) {
   const onsubmit = (event) => {
     event.preventDefault();
@@ -22,24 +34,33 @@ export function form(attributes, submit, ...content) {
   return h("form", { ...attributes, onsubmit }, content);
 }
 
-/** An action that ignores being asked again while it runs. Disabling its button would drop the keyboard's focus. */
+/** Wrap an action so that it ignores calls while it runs. Disabling its button would drop the keyboard's focus. */
 export function oneAtATime(action) {
   let running = null;
-  return () => (running ??= Promise.resolve(action()).finally(() => (running = null)));
+  return () => {
+    running ??= Promise.resolve(action()).finally(() => {
+      running = null;
+    });
+    return running;
+  };
 }
 
-/** `value` is exactly what was given until the slider is moved, even if that lies between two steps. */
-export function thresholdSlider(value, onchange) {
-  const shown = h("span", { class: "figure", "aria-hidden": "true" });
+/**
+ * Make a slider, as `{element, value, set}`.
+ * Until the user moves it, `value` is exactly what was set, even if that lies between two steps.
+ */
+export function thresholdSlider(initialValue, onchange) {
+  const readout = h("span", { class: "figure", "aria-hidden": "true" });
   const input = h("input", { type: "range", min: 0.01, max: 1, step: 0.01, onchange });
   const slider = {
-    element: h("label", { class: "field slider" }, h("span", {}, "Threshold", shown), input),
-    set(next) {
-      slider.value = input.value = next;
-      shown.textContent = next.toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 4 });
+    element: h("label", { class: "field slider" }, h("span", {}, "Threshold", readout), input),
+    set(value) {
+      slider.value = value;
+      input.value = value;
+      readout.textContent = value.toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 4 });
     },
   };
   input.addEventListener("input", () => slider.set(input.valueAsNumber));
-  slider.set(value);
+  slider.set(initialValue);
   return slider;
 }

@@ -1,75 +1,102 @@
 import { fill, h } from "../lib/dom.js";
-import { editedRuns, pieces } from "../lib/spans.js";
+import { cutAtEdges, editedSpans, startsSurrogatePair } from "../lib/spans.js";
 import { button } from "./controls.js";
 
 // Laying out megabytes of text would freeze the page, so a pane holds one window of it at a time.
-const WINDOW = 20_000;
-const LEAD = 500;
-const MOST_FOR_EDITS = 100_000;
+const WINDOW_LENGTH = 20_000;
+const CONTEXT_BEFORE_PASSAGE = 500;
+const MAX_LENGTH_FOR_EDITS = 100_000;
+const SCROLL_MARGIN_PX = 48;
 
-/** One text with its passages highlighted. */
+/** One text with its shared passages highlighted. A click on one calls `onselect(passageIndex, pane)`. */
 export class Pane {
   #text;
-  #spans;
-  #edits;
-  #onpick;
-  #from;
-  #to;
-  #marks;
-  #current = null;
+  #passageSpans;
+  #editedSpans;
+  #onselect;
+  #windowStart;
+  #windowEnd;
+  #marks; // `{mark, covering}` for each <mark> in the window, with the indexes of the passages that it is part of
+  #selected = null;
 
-  constructor(label, text, spans, otherText, onpick) {
+  constructor(label, text, passageSpans, otherText, onselect) {
     this.element = h("div", { class: "pane", tabindex: 0, role: "region", "aria-label": label });
-    this.marksEdits = Math.max(text.length, otherText.length) <= MOST_FOR_EDITS;
-    this.#edits = this.marksEdits ? editedRuns(text, otherText) : [];
+    this.marksEdits = Math.max(text.length, otherText.length) <= MAX_LENGTH_FOR_EDITS;
+    this.#editedSpans = this.marksEdits ? editedSpans(text, otherText) : [];
     this.#text = text;
-    this.#spans = spans;
-    this.#onpick = onpick;
-    this.#draw(0);
+    this.#passageSpans = passageSpans;
+    this.#onselect = onselect;
+    this.#drawWindow(0);
   }
 
-  /** Single out a passage and, unless it is in sight already, scroll to it. */
-  reveal(index, isInSight) {
-    const { start } = this.#spans[index];
-    this.#current = index;
-    if (!isInSight && (start < this.#from || start >= this.#to)) this.#draw(start - LEAD);
-    this.#markCurrent();
+  /** Highlight one passage more strongly than the rest. With `scroll`, also bring it into view. */
+  select(index, { scroll }) {
+    this.#selected = index;
+    if (scroll) this.#scrollToPassage(index);
+    this.#highlightSelected();
+  }
+
+  #scrollToPassage(index) {
+    const { start } = this.#passageSpans[index];
+    const isInWindow = start >= this.#windowStart && start < this.#windowEnd;
+    if (!isInWindow) this.#drawWindow(start - CONTEXT_BEFORE_PASSAGE);
     const first = this.#marks.find(({ covering }) => covering.includes(index));
-    if (first && !isInSight) this.element.scrollTop = first.mark.offsetTop - 48;
+    if (first) this.element.scrollTop = first.mark.offsetTop - SCROLL_MARGIN_PX;
   }
 
-  #draw(from) {
-    const whole = (unit) => (this.#text.codePointAt(unit - 1) > 0xffff ? unit - 1 : unit);
-    this.#from = whole(Math.max(0, from));
-    this.#to = whole(Math.min(this.#text.length, this.#from + WINDOW));
+  #drawWindow(from) {
+    const start = this.#codePointBoundary(Math.max(0, from));
+    const end = this.#codePointBoundary(Math.min(this.#text.length, start + WINDOW_LENGTH));
+    this.#windowStart = start;
+    this.#windowEnd = end;
     this.#marks = [];
+    const content = cutAtEdges(this.#passageSpans, start, end).map((piece) => this.#renderPiece(piece));
     fill(this.element,
-      this.#from > 0 && button("Earlier text", () => this.#turn(this.#from - WINDOW, true)),
-      h("div", { class: "text", dir: "auto" }, pieces(this.#spans, this.#from, this.#to).map((at) => this.#piece(at))),
-      this.#to < this.#text.length && button("Later text", () => this.#turn(this.#to, false)));
+      start > 0 && button("Earlier text", () => this.#showEarlierText()),
+      h("div", { class: "text", dir: "auto" }, content),
+      end < this.#text.length && button("Later text", () => this.#showLaterText()));
   }
 
-  #turn(from, isBack) {
-    this.#draw(from);
-    this.#markCurrent();
-    this.element.focus();
-    this.element.scrollTop = isBack ? this.element.scrollHeight : 0;
+  /** Move an offset back by one if it would split a surrogate pair. */
+  #codePointBoundary(offset) {
+    return startsSurrogatePair(this.#text, offset - 1) ? offset - 1 : offset;
   }
 
-  #piece({ start, end, covering }) {
+  #showEarlierText() {
+    this.#moveWindow(this.#windowStart - WINDOW_LENGTH);
+    this.element.scrollTop = this.element.scrollHeight;
+  }
+
+  #showLaterText() {
+    this.#moveWindow(this.#windowEnd);
+    this.element.scrollTop = 0;
+  }
+
+  #moveWindow(from) {
+    this.#drawWindow(from);
+    this.#highlightSelected();
+    this.element.focus(); // the button that had the focus is gone
+  }
+
+  /** Return plain text for a piece outside every passage, and otherwise a <mark> with its edited words underlined. */
+  #renderPiece({ start, end, covering }) {
     if (!covering.length) return this.#text.slice(start, end);
-    const content = pieces(this.#edits, start, end).map((part) => {
+    const content = cutAtEdges(this.#editedSpans, start, end).map((part) => {
       const text = this.#text.slice(part.start, part.end);
       return part.covering.length ? h("u", {}, text) : text;
     });
-    // Where passages overlap, each click moves on to the next of them.
-    const onclick = () => this.#onpick(covering[(covering.indexOf(this.#current) + 1) % covering.length], this);
-    const mark = h("mark", { onclick }, content);
+    const mark = h("mark", { onclick: () => this.#selectNextOf(covering) }, content);
     this.#marks.push({ mark, covering });
     return mark;
   }
 
-  #markCurrent() {
-    for (const { mark, covering } of this.#marks) mark.classList.toggle("current", covering.includes(this.#current));
+  /** Where passages overlap, each click moves on to the next of them. */
+  #selectNextOf(passageIndexes) {
+    const next = (passageIndexes.indexOf(this.#selected) + 1) % passageIndexes.length;
+    this.#onselect(passageIndexes[next], this);
+  }
+
+  #highlightSelected() {
+    for (const { mark, covering } of this.#marks) mark.classList.toggle("current", covering.includes(this.#selected));
   }
 }

@@ -6,52 +6,75 @@ import { clip, number, score } from "../lib/format.js";
 import { openComparison } from "./comparison.js";
 import { button } from "./controls.js";
 
+const MAX_METADATA_FIELDS = 6;
+const MAX_ROWS_ADDED_AT_ONCE = 500;
+
 export const note = (...content) => h("p", { class: "notice" }, content);
 
-export const idOf = (id) => h("bdi", { class: "id" }, clip(id, 300));
+/** Show a document id or a file name. <bdi> keeps right-to-left text from reordering the words around it. */
+export const idLabel = (id) => h("bdi", { class: "id" }, clip(id, 300));
 
-export function bar(share) {
+/** Draw a share between 0 and 1 as a partly filled bar. */
+export function shareBar(share) {
   const element = h("span", { class: "bar", "aria-hidden": "true" });
-  element.style.setProperty("--share", share);
+  element.style.setProperty("--share", share); // the Content-Security-Policy forbids a style attribute
   return element;
 }
 
+/** Return a note on why the collection's documents cannot be opened, or null if they can. */
 export function unreadableNote(collection) {
   const reason = whyUnreadable(collection);
   return reason && note(reason);
 }
 
-export const scored = (collection, similarity) => `${collection.store_text ? "" : "≈"}${score(similarity)}`;
+/** Format a similarity, with "≈" where it is an estimate. */
+export function similarityLabel(collection, similarity) {
+  return collection.store_text ? score(similarity) : `≈${score(similarity)}`;
+}
 
-/** A row that opens `sides` beside each other, where the collection has their text. */
-export function pairRow(collection, sides, { figure, share, title, detail }) {
+/** Make the row for a pair of documents. If the collection keeps their text, a click opens them side by side. */
+export function pairRow(collection, [documentA, documentB], { figure, share, title, detail }) {
   const content = [
-    h("span", { class: "gauge" }, h("span", { class: "figure" }, figure), bar(share)),
+    h("span", { class: "gauge" }, h("span", { class: "figure" }, figure), shareBar(share)),
     h("span", { class: "about" }, title, detail && h("small", {}, detail)),
   ];
   if (whyUnreadable(collection)) return h("li", {}, h("div", { class: "row" }, content));
   const action = h("span", { class: "action" }, "Compare");
-  return h("li", {}, button([content, action], () => openComparison(collection, ...sides), "row"));
+  return h("li", {}, button([content, action], () => openComparison(collection, documentA, documentB), "row"));
 }
 
-export const metadataOf = (metadata) =>
-  Object.entries(metadata).slice(0, 6).map(([name, value]) => {
-    const shown = typeof value === "string" ? value : JSON.stringify(value);
-    return [" · ", h("bdi", {}, clip(name, 40)), ": ", h("bdi", {}, clip(shown, 80))];
+/** Show the first few fields of a document's metadata, each as " · name: value". */
+export function metadataSummary(metadata) {
+  const fields = Object.entries(metadata).slice(0, MAX_METADATA_FIELDS);
+  return fields.map(([name, value]) => {
+    const text = typeof value === "string" ? value : JSON.stringify(value);
+    return [" · ", h("bdi", {}, clip(name, 40)), ": ", h("bdi", {}, clip(text, 80))];
   });
+}
 
-/** Rows for the first `step` items, and a button for more. */
-export function growingList(items, render, step) {
+/** List the first `initialCount` items, with a button that adds four times as many rows on each click. */
+export function growingList(items, renderRow, initialCount) {
   const list = h("ul", { class: "rows" });
-  const more = button("", () => grow()[0].querySelector("button")?.focus(), "link more");
-  function grow() {
-    const rows = items.slice(list.children.length, list.children.length + step).map(render);
+  const moreButton = button("", showMore, "link more");
+  let nextCount = initialCount;
+
+  function addRows() {
+    const shown = list.children.length;
+    const rows = items.slice(shown, shown + nextCount).map(renderRow);
     list.append(...rows);
-    more.hidden = list.children.length === items.length;
-    more.textContent = `Show more (${number(items.length - list.children.length)} left)`;
-    step = Math.min(500, step * 4);
+    nextCount = Math.min(MAX_ROWS_ADDED_AT_ONCE, nextCount * 4);
+
+    const remaining = items.length - list.children.length;
+    moreButton.hidden = remaining === 0;
+    moreButton.textContent = `Show more (${number(remaining)} left)`;
     return rows;
   }
-  grow();
-  return h("div", {}, list, more);
+
+  function showMore() {
+    const [firstNewRow] = addRows();
+    firstNewRow.querySelector("button")?.focus();
+  }
+
+  addRows();
+  return h("div", {}, list, moreButton);
 }

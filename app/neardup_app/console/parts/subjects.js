@@ -1,34 +1,40 @@
-// Where text is typed, and files are dropped or chosen.
+// The input for subjects (see answers.js): text is typed, and files are dropped or chosen.
 
 import { fill, h } from "../lib/dom.js";
 import { bytes, count } from "../lib/format.js";
 import { button, field } from "./controls.js";
-import { idOf } from "./rows.js";
+import { idLabel } from "./rows.js";
 
-// A text area lays out all that it holds on every keystroke, so a longer paste is kept beside it, as a file is.
-const MOST_TYPED = 100_000;
+// A text area lays out all that it holds on every keystroke, so a longer paste becomes an attachment, as a file does.
+const MAX_PASTE_LENGTH = 100_000;
 
-/** `draft` is `{text, attached}`, and is kept up to date. Attachments take the place of the text. */
+/**
+ * Return `{element, attachFiles(files), subjects()}`. Attachments take the place of the typed text.
+ * `draft` is `{text, attached}`. The input starts from it and keeps it up to date.
+ */
 export function subjectInput(draft, onattach) {
-  const area = h("textarea", { rows: 11, dir: "auto", placeholder: "Paste a text, or drop files here", onpaste });
-  const picker = h("input", { type: "file", multiple: true, hidden: true, "aria-label": "Documents" });
-  const typed = field("Text", area);
-  const list = h("ul", { class: "attached" });
-  const clear = button("Back to text", () => {
-    show([]);
-    area.focus();
-  }, "link");
+  const textArea = h("textarea", { rows: 11, dir: "auto", placeholder: "Paste a text, or drop files here", onpaste });
+  const textField = field("Text", textArea);
+  const filePicker = h("input", { type: "file", multiple: true, hidden: true, "aria-label": "Documents" });
+  const attachmentList = h("ul", { class: "attached" });
+  const backButton = button("Back to text", backToText, "link");
 
-  function show(attached) {
-    draft.attached = attached;
-    typed.hidden = attached.length > 0;
-    list.hidden = clear.hidden = !attached.length;
-    fill(list, attached.map(({ label, file, text }) =>
-      h("li", {}, idOf(label), h("small", {}, file ? bytes(file.size) : count(text.length, "character")))));
+  function setAttachments(subjects) {
+    draft.attached = subjects;
+    const hasAttachments = subjects.length > 0;
+    textField.hidden = hasAttachments;
+    attachmentList.hidden = !hasAttachments;
+    backButton.hidden = !hasAttachments;
+    fill(attachmentList, subjects.map(attachmentRow));
+  }
+
+  function backToText() {
+    setAttachments([]);
+    textArea.focus();
   }
 
   function attach(subjects) {
-    show(subjects);
+    setAttachments(subjects);
     onattach();
   }
 
@@ -38,37 +44,48 @@ export function subjectInput(draft, onattach) {
 
   function onpaste(event) {
     const text = event.clipboardData.getData("text/plain");
-    if (text.length <= MOST_TYPED) return;
+    if (text.length <= MAX_PASTE_LENGTH) return;
     event.preventDefault();
     attach([{ label: "Your text", text }]);
-    clear.focus();
+    backButton.focus();
   }
 
-  area.value = draft.text;
-  area.addEventListener("input", () => (draft.text = area.value));
-  area.addEventListener("keydown", (event) => {
-    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) area.form.requestSubmit();
+  textArea.value = draft.text;
+  textArea.addEventListener("input", () => {
+    draft.text = textArea.value;
   });
-  picker.addEventListener("change", () => {
-    attachFiles(picker.files);
-    picker.value = "";
+  textArea.addEventListener("keydown", (event) => {
+    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) textArea.form.requestSubmit();
   });
-  show(draft.attached);
+  filePicker.addEventListener("change", () => {
+    attachFiles(filePicker.files);
+    filePicker.value = ""; // so that choosing the same file again is a change
+  });
+  setAttachments(draft.attached);
   return {
-    element: h("div", { class: "subjects" }, typed, list, picker,
-      h("div", { class: "actions" }, button("Choose files", () => picker.click(), "link"), clear)),
+    element: h("div", { class: "subjects" }, textField, attachmentList, filePicker,
+      h("div", { class: "actions" }, button("Choose files", () => filePicker.click(), "link"), backButton)),
     attachFiles,
     subjects: () => (draft.attached.length ? draft.attached : [{ label: "Your text", text: draft.text }]),
   };
 }
 
-/** The whole window takes files, so that one dropped beside the target does not replace the page. */
-export function onFilesDropped(take, signal) {
-  const follow = (event) => {
+function attachmentRow({ label, file, text }) {
+  const size = file ? bytes(file.size) : count(text.length, "character");
+  return h("li", {}, idLabel(label), h("small", {}, size));
+}
+
+/**
+ * Call `ondrop(files)` for files dropped anywhere in the window, until `signal` aborts.
+ * The browser would otherwise replace the page with a file that is dropped beside the text area.
+ */
+export function onFilesDropped(ondrop, signal) {
+  function handleDrag(event) {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
     document.body.classList.toggle("dropping", event.type === "dragover");
-    if (event.type === "drop") take([...event.dataTransfer.files]);
-  };
-  for (const type of ["dragover", "dragleave", "drop"]) addEventListener(type, follow, { signal });
+    if (event.type === "drop") ondrop([...event.dataTransfer.files]);
+  }
+
+  for (const type of ["dragover", "dragleave", "drop"]) addEventListener(type, handleDrag, { signal });
 }

@@ -1,94 +1,139 @@
-// Forms that store documents. Their requests take no signal: leaving the view must not cut a write short.
+// Forms that store documents. Their requests take no abort signal: leaving the view must not cut a write short.
 
-import { call, lines, pathOf, Problem } from "../lib/api.js";
+import { call, collectionPath, Problem, streamLines } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, number } from "../lib/format.js";
-import { failure, Region } from "../lib/region.js";
+import { errorNotice, Region } from "../lib/region.js";
 import { checkbox, disclosure, field, form, oneAtATime } from "./controls.js";
-import { idOf, note } from "./rows.js";
+import { idLabel, note } from "./rows.js";
 
-const ERRORS_SHOWN = 10;
-const REPORT_EVERY = 2000;
+const MAX_ERRORS_SHOWN = 10;
+const RECORDS_PER_PROGRESS_UPDATE = 2000;
+const STATUS_PREFIXES = { created: "Added ", updated: "Replaced ", unchanged: "Already stored: " };
 
 export const isRecordFile = (file) => /\.(ndjson|jsonl|csv|tsv|parquet)(\.gz)?$/i.test(file.name);
 
-export function addForm(collection, subjects, onstored) {
-  const id = h("input", { dir: "auto" });
-  const add = async (query, show) => {
-    const all = subjects();
-    const outcomes = [];
-    for (const subject of all) {
-      const chosen = (all.length === 1 && id.value) || undefined;
-      const { file, text, label } = subject;
-      const body = file ? { file, query: { ...query, id: chosen } } : { json: { id: chosen, text }, query };
-      const refused = (error) => failure(new Problem(`${label}: ${error.message}`));
-      outcomes.push(await call("POST", pathOf(collection, "/documents"), body).then(added, refused));
-      show(outcomes);
+/** Make the form that stores each subject that `readSubjects()` returns as one document. */
+export function addForm(collection, readSubjects, onstored) {
+  const idInput = h("input", { dir: "auto" });
+
+  async function addAll(query, show) {
+    const subjects = readSubjects();
+    const id = subjects.length === 1 && idInput.value ? idInput.value : undefined;
+    const notices = [];
+    for (const subject of subjects) {
+      notices.push(await addSubject(collection, subject, id, query));
+      show(notices);
     }
-    return outcomes;
-  };
-  const hint = "For one document. A file goes by its name otherwise, and a text gets a new id.";
-  return writingForm("Add it to the collection", "Add", add, onstored, field("Id", id, hint));
+    return notices;
+  }
+
+  const hint = "Only for a single document. Without it, a file's id is its name, and a text gets a new id.";
+  return writingForm({
+    title: "Add it to the collection",
+    buttonLabel: "Add",
+    fields: field("Id", idInput, hint),
+    write: addAll,
+    onstored,
+  });
 }
 
+/** Make the form that imports record files. Returns `{element, offer(files)}`; `offer` opens it with the files. */
 export function importForm(collection, onstored) {
-  const picker = h("input", { type: "file", multiple: true, required: true });
-  const [idField, textField] = [h("input", {}), h("input", {})];
-  const importAll = async (options, show) => {
-    const query = { ...options, id_field: idField.value, text_field: textField.value };
-    const outcomes = [];
-    for (const file of [...picker.files]) {
-      outcomes.push(await importFile(collection, file, query, (tally) => show(outcomes, tally)).catch(failure));
+  const filePicker = h("input", { type: "file", multiple: true, required: true });
+  const idFieldInput = h("input", {});
+  const textFieldInput = h("input", {});
+
+  async function importAll(baseQuery, show) {
+    const query = { ...baseQuery, id_field: idFieldInput.value, text_field: textFieldInput.value };
+    const notices = [];
+    const showProgress = (progress) => show(notices, progress);
+    for (const file of [...filePicker.files]) {
+      notices.push(await importFile(collection, file, query, showProgress).catch(errorNotice));
     }
-    return outcomes;
-  };
-  const element = writingForm("Import a file of records", "Import", importAll, onstored,
-    field("Records", picker, "NDJSON, a JSON array, CSV, TSV or Parquet, with one document in each record."),
-    h("div", { class: "pair" }, field("Id field", idField), field("Text field", textField)));
-  return {
-    element,
-    offer(files) {
-      const chosen = new DataTransfer();
-      for (const file of files) chosen.items.add(file);
-      picker.files = chosen.files;
-      element.open = true;
-      element.querySelector("button").focus();
-    },
-  };
+    return notices;
+  }
+
+  const element = writingForm({
+    title: "Import a file of records",
+    buttonLabel: "Import",
+    fields: [
+      field("Records", filePicker, "NDJSON, a JSON array, CSV, TSV or Parquet, with one document in each record."),
+      h("div", { class: "pair" }, field("Id field", idFieldInput), field("Text field", textFieldInput)),
+    ],
+    write: importAll,
+    onstored,
+  });
+
+  function offer(files) {
+    const transfer = new DataTransfer(); // the only way to build a FileList
+    for (const file of files) transfer.items.add(file);
+    filePicker.files = transfer.files;
+    element.open = true;
+    element.querySelector("button").focus();
+  }
+
+  return { element, offer };
 }
 
-function writingForm(title, verb, write, onstored, ...fields) {
-  const skip = h("input", { type: "checkbox" });
+/** Make a collapsed form that calls `write(query, show)` when it is submitted, and shows what that returns. */
+function writingForm({ title, buttonLabel, fields, write, onstored }) {
+  const skipDuplicates = h("input", { type: "checkbox" });
   const outcome = new Region();
   outcome.element.role = "status";
   const submit = oneAtATime(async () => {
-    await outcome.load((_, show) => write({ on_duplicate: skip.checked ? "skip" : "store" }, show));
+    const query = { on_duplicate: skipDuplicates.checked ? "skip" : "store" };
+    await outcome.load((_signal, show) => write(query, show));
     onstored();
   });
   return disclosure(title,
-    form({ class: "stack" }, submit, fields, checkbox("Skip near duplicates", skip), h("button", {}, verb)),
+    form({ class: "stack" }, submit,
+      fields,
+      checkbox("Skip near duplicates", skipDuplicates),
+      h("button", {}, buttonLabel)),
     outcome.element);
 }
 
-function added({ id, status, duplicate_of }) {
-  if (status === "skipped") return note("Skipped ", idOf(id), ", a near duplicate of ", idOf(duplicate_of), ".");
-  return note({ created: "Added ", updated: "Replaced ", unchanged: "Already stored: " }[status], idOf(id), ".");
+/** Store one subject, and return a notice of what happened, also if it failed. */
+async function addSubject(collection, { label, file, text }, id, query) {
+  const request = file ? { file, query: { ...query, id } } : { json: { id, text }, query };
+  try {
+    return addedNote(await call("POST", collectionPath(collection, "/documents"), request));
+  } catch (error) {
+    return errorNotice(new Problem(`${label}: ${error.message}`));
+  }
 }
 
-async function importFile(collection, file, query, report) {
-  const counts = new Map();
-  const errors = [];
-  const tally = () => {
-    const parts = Array.from(counts, ([status, total]) => count(total, status, status === "error" ? "errors" : status));
-    return [note(idOf(file.name), ": ", parts.join(", ") || "no records", "."), errors];
-  };
-  let read = 0;
-  for await (const { status, line, detail } of lines("POST", pathOf(collection, "/import"), { file, query })) {
-    counts.set(status, (counts.get(status) ?? 0) + 1);
-    if (status === "error" && errors.length < ERRORS_SHOWN) {
-      errors.push(h("p", { class: "notice failure" }, `Line ${number(line)}: ${detail}`));
+function addedNote({ id, status, duplicate_of }) {
+  if (status === "skipped") return note("Skipped ", idLabel(id), ", a near duplicate of ", idLabel(duplicate_of), ".");
+  return note(STATUS_PREFIXES[status], idLabel(id), ".");
+}
+
+/** Import one file, and return notices with its counts and its first errors. */
+async function importFile(collection, file, query, showProgress) {
+  const countByStatus = new Map();
+  const errorNotices = [];
+  const notices = () => [countsNote(file.name, countByStatus), errorNotices];
+  let recordsRead = 0;
+  const results = streamLines("POST", collectionPath(collection, "/import"), { file, query });
+  for await (const { status, line, detail } of results) {
+    countByStatus.set(status, (countByStatus.get(status) ?? 0) + 1);
+    if (status === "error" && errorNotices.length < MAX_ERRORS_SHOWN) {
+      errorNotices.push(h("p", { class: "notice failure" }, `Line ${number(line)}: ${detail}`));
     }
-    if (++read % REPORT_EVERY === 0) report([tally(), h("progress", { "aria-label": "Importing" })]);
+    recordsRead += 1;
+    if (recordsRead % RECORDS_PER_PROGRESS_UPDATE === 0) {
+      showProgress([notices(), h("progress", { "aria-label": "Importing" })]);
+    }
   }
-  return tally();
+  return notices();
+}
+
+/** Return a note such as "rows.csv: 12 created, 2 errors." */
+function countsNote(fileName, countByStatus) {
+  const counts = [];
+  for (const [status, total] of countByStatus) {
+    counts.push(status === "error" ? count(total, "error") : `${number(total)} ${status}`);
+  }
+  return note(idLabel(fileName), ": ", counts.length ? counts.join(", ") : "no records", ".");
 }

@@ -3,7 +3,7 @@
 import { call, ROOT } from "../lib/api.js";
 import { fill } from "../lib/dom.js";
 import { asHeaderValue } from "../lib/key.js";
-import { failure } from "../lib/region.js";
+import { errorNotice } from "../lib/region.js";
 import { adaptForSwaggerUi } from "./spec.js";
 
 /** Let a request carry an API key that is not ASCII, which the browser would refuse or send in another encoding. */
@@ -43,4 +43,4 @@ const prefersDark = matchMedia("(prefers-color-scheme: dark)").matches;
 document.documentElement.classList.toggle("dark-mode", prefersDark);
 
 const main = document.querySelector("main");
-showReference(main).catch((error) => fill(main, failure(error)));
+showReference(main).catch((error) => fill(main, errorNotice(error)));

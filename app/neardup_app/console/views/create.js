@@ -1,17 +1,24 @@
-import { call, pathOf } from "../lib/api.js";
+// The form for a new collection, with a preview of its S-curve.
+
+import { call, collectionPath } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, number, percent, score } from "../lib/format.js";
 import { Region } from "../lib/region.js";
-import { go, linkTo } from "../lib/routes.js";
+import { linkTo, navigate } from "../lib/routes.js";
 import { checkbox, disclosure, field, form, oneAtATime, select, thresholdSlider } from "../parts/controls.js";
 import { sCurve } from "../parts/curve.js";
-import { figures } from "../parts/figures.js";
+import { figure, figures } from "../parts/figures.js";
 
 const KINDS = {
   prose: { threshold: 0.7, settings: { preset: "default" } },
   short: { threshold: 0.6, settings: { preset: "short" } },
   tokens: { threshold: 0.7, settings: { shingle: { unit: "token" } } },
 };
+
+const SECONDS_PER_DAY = 86_400;
+
+/** Return an input's number. An empty one gives undefined, which leaves the setting to the service. */
+const numberIn = (input) => (input.value === "" ? undefined : Number(input.value));
 
 export function createView(lifetime) {
   const name = h("input", { required: true, autocomplete: "off", autocapitalize: "off", spellcheck: "false" });
@@ -22,36 +29,46 @@ export function createView(lifetime) {
   });
   const threshold = thresholdSlider(KINDS.prose.threshold);
   const recall = select({ 0.9: "90%", 0.95: "95%", "": "99%", 0.999: "99.9%" });
-  const [bands, rows, days] = [1, 1, "any"].map((step) => h("input", { type: "number", min: 0, step }));
+  const bands = h("input", { type: "number", min: 0, step: 1 });
+  const rows = h("input", { type: "number", min: 0, step: 1 });
+  const days = h("input", { type: "number", min: 0, step: "any" });
   const storeText = h("input", { type: "checkbox", checked: true });
   const passages = h("input", { type: "checkbox" });
-  const [preview, outcome] = [new Region(lifetime), new Region(lifetime)];
+  const preview = new Region(lifetime);
+  const outcome = new Region(lifetime);
 
-  const given = (input) => (input.value === "" ? undefined : Number(input.value));
-  const planned = () => ({ threshold: threshold.value, recall: given(recall), bands: given(bands), rows: given(rows) });
-  const draw = () => preview.load(async (signal) => plan(await call("GET", "v1/plan", { query: planned(), signal })));
+  const planSettings = () => ({
+    threshold: threshold.value,
+    recall: numberIn(recall),
+    bands: numberIn(bands),
+    rows: numberIn(rows),
+  });
+  const drawPreview = () => preview.load(async (signal) => {
+    const plan = await call("GET", "v1/plan", { query: planSettings(), signal });
+    return planPreview(plan);
+  });
 
   function oninput({ target }) {
     if (target === kind) threshold.set(KINDS[kind.value].threshold);
     passages.disabled = !storeText.checked || kind.value === "tokens";
     if (passages.disabled) passages.checked = false;
-    if (target !== name) draw();
+    if (target !== name) drawPreview();
   }
 
   const create = oneAtATime(() => outcome.load(async (signal) => {
     const json = {
       ...KINDS[kind.value].settings,
-      ...planned(),
+      ...planSettings(),
       store_text: storeText.checked,
       passages: passages.checked,
-      ttl_seconds: given(days) && given(days) * 86400,
+      ttl_seconds: numberIn(days) && numberIn(days) * SECONDS_PER_DAY,
     };
-    const created = await call("PUT", pathOf({ name: name.value.trim() }), { json });
-    if (!signal.aborted) go(linkTo("find", created.name));
+    const created = await call("PUT", collectionPath({ name: name.value.trim() }), { json });
+    if (!signal.aborted) navigate(linkTo("find", created.name));
   }));
 
   recall.value = "";
-  draw();
+  drawPreview();
   return [
     h("header", { class: "title" }, h("h1", {}, "New collection")),
     h("div", { class: "columns" },
@@ -59,7 +76,7 @@ export function createView(lifetime) {
         field("Name", name),
         field("Documents", kind),
         threshold.element,
-        field("Recall", recall, "The least chance that a pair exactly at the threshold is found."),
+        field("Recall", recall, "The minimum chance that a pair exactly at the threshold is found."),
         checkbox("Keep the text", storeText, "For exact scores, and for reading matches side by side."),
         checkbox("Index passages", passages, "Finds a copied paragraph in an otherwise different document."),
         disclosure("More settings",
@@ -75,14 +92,14 @@ export function createView(lifetime) {
   ];
 }
 
-function plan(planned) {
-  const { curve, threshold, bands, rows, hashes, recall } = planned;
-  const half = curve[Math.round((threshold / 2) * (curve.length - 1))];
+function planPreview(plan) {
+  const { curve, threshold, bands, rows, hashes, recall } = plan;
+  const atHalfThreshold = curve[Math.round((threshold / 2) * (curve.length - 1))];
   return [
-    sCurve(planned),
+    sCurve(plan),
     figures(
-      ["Found", percent(recall), `of pairs at ${score(threshold)}`],
-      ["Checked in vain", percent(half.chance), `of pairs at ${score(half.similarity)}`],
-      ["Hashes", number(hashes), `${count(bands, "band")} of ${count(rows, "row")}`]),
+      figure("Found", percent(recall), `of pairs at ${score(threshold)}`),
+      figure("False candidates", percent(atHalfThreshold.chance), `of pairs at ${score(atHalfThreshold.similarity)}`),
+      figure("Hashes", number(hashes), `${count(bands, "band")} of ${count(rows, "row")}`)),
   ];
 }

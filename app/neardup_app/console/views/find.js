@@ -1,8 +1,10 @@
+// The Find view: search with a text, files or a stored document, and store documents.
+
 import { Problem } from "../lib/api.js";
-import { holds, takesText } from "../lib/collection.js";
+import { contentName, takesText } from "../lib/collection.js";
 import { h } from "../lib/dom.js";
-import { failure, Region } from "../lib/region.js";
-import { answer } from "../parts/answers.js";
+import { errorNotice, Region } from "../lib/region.js";
+import { searchSection } from "../parts/answers.js";
 import { button, field, form, thresholdSlider } from "../parts/controls.js";
 import { note, unreadableNote } from "../parts/rows.js";
 import { browseStored } from "../parts/stored.js";
@@ -11,7 +13,7 @@ import { addForm, importForm, isRecordFile } from "../parts/writing.js";
 
 const drafts = new Map();
 
-/** What is entered for a collection. It outlives the view, and is looked up when the view opens. */
+/** Return what the user has entered for a collection. It outlives the view, which searches with it when it opens. */
 export function draftFor(name) {
   if (!drafts.has(name)) drafts.set(name, { text: "", attached: [] });
   return drafts.get(name);
@@ -21,19 +23,19 @@ export function findView(collection, lifetime, onstored) {
   const draft = draftFor(collection.name);
   const results = new Region(lifetime);
   const input = takesText(collection) ? subjectInput(draft, submit) : idInput(collection);
-  const threshold = thresholdSlider(collection.threshold, () => asked && search(asked));
+  const threshold = thresholdSlider(collection.threshold, () => lastSubjects && search(lastSubjects));
   const importer = importForm(collection, afterWrite);
-  let asked = null;
+  let lastSubjects = null;
 
   function search(subjects) {
-    asked = subjects;
+    lastSubjects = subjects;
     return results.load(async (signal, show) => {
       const sections = [];
       for (const subject of subjects) {
         if (sections.length) show(sections, h("progress", { "aria-label": "Searching" }));
-        sections.push(await answer(collection, subject, threshold.value, signal).catch((error) => {
+        sections.push(await searchSection(collection, subject, threshold.value, signal).catch((error) => {
           if (!subject.file || signal.aborted) throw error;
-          return failure(new Problem(`${subject.label}: ${error.message}`));
+          return errorNotice(new Problem(`${subject.label}: ${error.message}`));
         }));
       }
       return [sections, unreadableNote(collection)];
@@ -47,7 +49,7 @@ export function findView(collection, lifetime, onstored) {
   }
 
   function browse() {
-    asked = null;
+    lastSubjects = null;
     browseStored(results, collection, async (id) => {
       await search([{ id }]);
       results.element.focus();
@@ -56,7 +58,7 @@ export function findView(collection, lifetime, onstored) {
 
   function afterWrite() {
     onstored();
-    if (!asked) browse();
+    if (!lastSubjects) browse();
   }
 
   results.element.tabIndex = -1;
@@ -82,7 +84,7 @@ function idInput(collection) {
   const id = h("input", { dir: "auto", required: true });
   return {
     element: [
-      note(`This collection holds ${holds(collection)} and takes no text. Search from a stored document.`),
+      note(`This collection holds ${contentName(collection)} and takes no text. Search from a stored document.`),
       field("Document id", id),
     ],
     subjects: () => [{ id: id.value }],

@@ -1,25 +1,36 @@
-import { call, pathOf, send } from "../lib/api.js";
+// The Insights view: a collection's statistics, sampled pairs, frequent shingles and settings.
+
+import { call, collectionPath, send } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { bytes, count, number, percent, score } from "../lib/format.js";
 import { Region } from "../lib/region.js";
-import { go } from "../lib/routes.js";
+import { navigate } from "../lib/routes.js";
 import { button, disclosure, form, thresholdSlider } from "../parts/controls.js";
-import { figures } from "../parts/figures.js";
+import { figure, figures } from "../parts/figures.js";
 import { jobRunner } from "../parts/job.js";
-import { bar, growingList, idOf, note, pairRow, scored, unreadableNote } from "../parts/rows.js";
+import { growingList, idLabel, note, pairRow, shareBar, similarityLabel, unreadableNote } from "../parts/rows.js";
 
-const CROWDS = { same_text: "have the same text as", band: "share a band with", passage: "share a phrase with" };
+const CROWDED_BUCKET_WORDING = {
+  same_text: "have the same text as",
+  band: "share a band with",
+  passage: "share a phrase with",
+};
+
+const margin = (error) => (error ? `± ${percent(error)}` : "exact");
 
 const section = (title, explanation, ...content) => h("section", { class: "stack" },
   h("header", {}, h("h2", {}, title), h("p", { class: "quiet" }, explanation)), content);
 
 export function insightsView(collection, lifetime) {
-  const [overview, samples, frequent] = [1, 2, 3].map(() => new Region(lifetime));
+  const overview = new Region(lifetime);
+  const samples = new Region(lifetime);
+  const frequent = new Region(lifetime);
   const refresh = () => overview.load(async (signal) => {
-    const stats = await call("GET", pathOf(collection, "/stats"), { signal });
+    const stats = await call("GET", collectionPath(collection, "/stats"), { signal });
     if (!signal.aborted) samples.load(() => sampledPairs(collection, stats.sampled_pairs));
     return statistics(stats);
   });
+  // Start 0.2 below the collection's threshold, so that a job finds pairs on both sides of it.
   const threshold = thresholdSlider(Math.max(0.1, Math.round(100 * collection.threshold - 20) / 100));
   const runner = jobRunner(collection, "pairs", lifetime, () => ({ threshold: threshold.value }), ({ summary }) => {
     refresh();
@@ -45,19 +56,24 @@ export function insightsView(collection, lifetime) {
 
 function statistics(stats) {
   const { documents, memory, shards, distinct_texts: distinct, recent_duplicates: recent, crowded_buckets } = stats;
-  const within = (error) => (error ? `± ${percent(error)}` : "exact");
-  const each = documents ? `, ${bytes(memory.bytes_per_document)} a document` : "";
+  const perDocument = documents ? `, ${bytes(memory.bytes_per_document)} a document` : "";
   return [
     figures(
-      ["Documents", number(documents), `in ${count(shards.length, "shard")}`],
-      ["Distinct texts offered", number(distinct.estimate), within(distinct.relative_error)],
-      recent.share === null
-        ? ["Recent duplicates", "–", "no write has looked for matches"]
-        : ["Recent duplicates", percent(recent.share), `${within(recent.error)}, of ${count(recent.writes, "write")}`],
-      ["Memory in Redis", bytes(memory.redis_bytes), within(memory.relative_error) + each]),
-    crowded_buckets.length > 0 && disclosure("Crowded buckets", crowded_buckets.map((crowd) =>
-      h("p", {}, `${count(crowd.documents, "document")} ${CROWDS[crowd.kind]} `, idOf(crowd.example)))),
+      figure("Documents", number(documents), `in ${count(shards.length, "shard")}`),
+      figure("Distinct texts received", number(distinct.estimate), margin(distinct.relative_error)),
+      recentDuplicates(recent),
+      figure("Memory in Redis", bytes(memory.redis_bytes), margin(memory.relative_error) + perDocument)),
+    crowded_buckets.length > 0 && disclosure("Crowded buckets", crowded_buckets.map(crowdedBucket)),
   ];
+}
+
+function recentDuplicates({ share, error, writes }) {
+  if (share === null) return figure("Recent duplicates", "–", "no write has checked for matches");
+  return figure("Recent duplicates", percent(share), `${margin(error)}, of ${count(writes, "write")}`);
+}
+
+function crowdedBucket({ documents, kind, example }) {
+  return h("p", {}, `${count(documents, "document")} ${CROWDED_BUCKET_WORDING[kind]} `, idLabel(example));
 }
 
 function sampledPairs(collection, ranges) {
@@ -66,14 +82,18 @@ function sampledPairs(collection, ranges) {
       "No pairs have been sampled yet. They come from writes that report matches, queries by id and pairs jobs. ",
       "A job below the collection's threshold shows what lies on both sides of it.");
   }
-  const most = Math.max(...ranges.map((range) => range.seen));
+  const mostSeen = Math.max(...ranges.map((range) => range.seen));
   const row = ({ a, b, similarity }) => pairRow(collection, [{ id: a }, { id: b }], {
-    figure: scored(collection, similarity),
+    figure: similarityLabel(collection, similarity),
     share: similarity,
-    title: [idOf(a), idOf(b)],
+    title: [idLabel(a), idLabel(b)],
   });
   const range = ({ low, high, seen, pairs }) => disclosure(
-    [h("span", {}, `${score(low)} to ${score(high)}`), bar(seen / most), h("small", {}, `${number(seen)} seen`)],
+    [
+      h("span", {}, `${score(low)} to ${score(high)}`),
+      shareBar(seen / mostSeen),
+      h("small", {}, `${number(seen)} seen`),
+    ],
     pairs.length ? growingList(pairs, row, 5) : note("The documents of these pairs are no longer stored."));
   return [h("div", { class: "ranges" }, ranges.toReversed().map(range)), unreadableNote(collection)];
 }
@@ -81,13 +101,16 @@ function sampledPairs(collection, ranges) {
 async function frequentShingles(collection, signal) {
   if (!collection.store_text) return note("This collection does not keep its content, so it has no shingles to show.");
   if (!collection.count_min) return note("This collection does not count shingles.");
-  const found = await call("GET", pathOf(collection, "/frequent-shingles"), { query: { limit: 15 }, signal });
+  const found = await call("GET", collectionPath(collection, "/frequent-shingles"), { query: { limit: 15 }, signal });
   if (!found.shingles.length) return note("Nothing has been counted yet.");
+  const row = ({ text, count: documents }) => h("li", {},
+    h("bdi", {}, text),
+    shareBar(Math.min(1, documents / found.documents_counted)),
+    h("span", {}, number(documents)));
   return [
-    h("ol", { class: "shingles" }, found.shingles.map(({ text, count: held }) =>
-      h("li", {}, h("bdi", {}, text), bar(Math.min(1, held / found.documents_counted)), h("span", {}, number(held))))),
+    h("ol", { class: "shingles" }, found.shingles.map(row)),
     h("small", {},
-      `Documents that hold each, of ${number(found.documents_counted)} counted. A count is at most `,
+      `Documents that contain each shingle, of ${number(found.documents_counted)} counted. A count is at most `,
       `${number(found.error_bound)} too high, with ${percent(found.confidence)} confidence.`),
   ];
 }
@@ -96,8 +119,8 @@ function settings(collection, lifetime) {
   const outcome = new Region(lifetime);
   const remove = () => outcome.load(async (signal) => {
     if (!confirm(`Delete “${collection.name}” and all its documents?`)) return;
-    await send("DELETE", pathOf(collection));
-    if (!signal.aborted) go("#");
+    await send("DELETE", collectionPath(collection));
+    if (!signal.aborted) navigate("#");
   });
   return disclosure("Settings",
     h("pre", {}, JSON.stringify(collection, null, 2)),

@@ -1,7 +1,9 @@
-import { lines, pathOf, Problem, send } from "../lib/api.js";
+// The first page of a service that has no collections.
+
+import { collectionPath, Problem, send, streamLines } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { Region } from "../lib/region.js";
-import { go, linkTo } from "../lib/routes.js";
+import { linkTo, navigate } from "../lib/routes.js";
 import { button, oneAtATime } from "../parts/controls.js";
 import { DOCUMENTS, QUERY } from "../sample.js";
 import { draftFor } from "./find.js";
@@ -13,7 +15,7 @@ export function welcomeView(lifetime) {
   const load = oneAtATime(() => outcome.load(async (signal) => {
     await storeSample();
     Object.assign(draftFor(SAMPLE.name), { text: QUERY, attached: [] });
-    if (!signal.aborted) go(linkTo("find", SAMPLE.name));
+    if (!signal.aborted) navigate(linkTo("find", SAMPLE.name));
   }));
   const specimen = (opening, minutes, ending) => h("p", { class: "text" },
     opening, h("mark", {}, "the harbour ferry will run every ", h("u", {}, minutes), " minutes from Monday"), ending);
@@ -24,7 +26,7 @@ export function welcomeView(lifetime) {
       specimen("Good news for commuters: ", "fifteen", " until the clocks go back.")),
     h("p", { class: "quiet" },
       `Nothing is stored here yet. The sample is ${DOCUMENTS.length} short documents in three languages, `,
-      "with reprints, edits and a lifted paragraph among them."),
+      "with reprints, edits and a copied paragraph among them."),
     h("div", { class: "actions" },
       button("Load the sample", load, "primary"),
       h("a", { href: "#new" }, "Create a collection")),
@@ -32,9 +34,10 @@ export function welcomeView(lifetime) {
 }
 
 async function storeSample() {
-  await send("PUT", pathOf(SAMPLE), { json: { threshold: 0.5, passages: true } });
+  await send("PUT", collectionPath(SAMPLE), { json: { threshold: 0.5, passages: true } });
   // Asking for matches is what fills the sample of pairs in the insights.
-  for await (const line of lines("POST", pathOf(SAMPLE, "/import"), { json: DOCUMENTS, query: { matches: true } })) {
+  const request = { json: DOCUMENTS, query: { matches: true } };
+  for await (const line of streamLines("POST", collectionPath(SAMPLE, "/import"), request)) {
     if (line.status === "error") throw new Problem(line.detail, line.code);
   }
 }

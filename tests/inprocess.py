@@ -4,12 +4,12 @@ import asyncio
 import contextlib
 import functools
 
+from neardup.settings.models import SettingsRequest
 from neardup_app.config import Config
 from neardup_app.service.collections import checking, manage
-from neardup_app.service.collections.collection_settings import SettingsRequest
 from neardup_app.service.context import Context
 from neardup_app.service.search import querying
-from neardup_app.service.write.outcomes import Mode
+from neardup_app.service.write.submission import Mode, Submission
 from neardup_app.service.write.writing import write
 
 
@@ -33,7 +33,8 @@ class Worker(Context):
         await manage.create(self, name, SettingsRequest(**settings))
 
     async def store(self, documents, name="c", skip=False, limit=0):
-        return (await write(self, name, [dict(document) for document in documents], Mode(skip, limit))).outcomes
+        submissions = [Submission(dict(document)) for document in documents]
+        return (await write(self, name, submissions, Mode(skip, limit))).outcomes
 
     async def found(self, texts, name="c", limit=1000):
         results = await querying.query(self, name, [querying.Query(text=text, limit=limit) for text in texts])

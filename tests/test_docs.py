@@ -100,6 +100,14 @@ def test_links_lead_somewhere(page):
             assert anchor in anchors(linked_page)
 
 
+def test_the_files_that_the_architecture_names_exist():
+    page = (ROOT / "docs/architecture.md").read_text()
+    sources = [path.as_posix() for folder in ("app", "pipeline") for path in (ROOT / folder).rglob("*.py")]
+    named = re.findall(r"""[`"]([\w/]+\.py)[`"]""", page)
+    assert len(named) > 20
+    assert [name for name in named if not any(source.endswith(f"/{name}") for source in sources)] == []
+
+
 def test_every_error_code_is_documented():
     page = read("docs/api.md")
     assert [code for code in STATUS if f"`{code}`" not in page] == []

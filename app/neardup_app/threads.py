@@ -1,4 +1,4 @@
-"""Keeps CPU work off the event loop, and bulk work out of the way of queries."""
+"""Keep CPU work off the event loop, and bulk work out of the way of queries."""
 
 import asyncio
 import os
@@ -11,10 +11,6 @@ from typing import NamedTuple, ParamSpec, TypeVar
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-INLINE_BYTES = 32 * 1024
-"""Work on less than this takes about as long as the hop to a thread and back, so it is done in place."""
-HEAVY = 1 << 40
-
 _threads = max(2, os.cpu_count() or 2)
 _interactive = ThreadPoolExecutor(2 * _threads, "interactive")
 _bulk = ThreadPoolExecutor(_threads, "bulk")
@@ -24,15 +20,6 @@ _pool = ContextVar("pool", default=_interactive)
 def mark_bulk() -> None:
     """Send the rest of this task's work, and that of the tasks it starts, to the threads for imports and jobs."""
     _pool.set(_bulk)
-
-
-async def offload(
-    size: int, work: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
-) -> Result:
-    """Run `work`, which handles about `size` bytes."""
-    if size < INLINE_BYTES:
-        return work(*args, **kwargs)
-    return await asyncio.get_running_loop().run_in_executor(_pool.get(), partial(work, *args, **kwargs))
 
 
 class Workload(NamedTuple):
@@ -64,7 +51,10 @@ async def in_thread(work: Callable[Arguments, Result], *args: Arguments.args, **
 
 
 async def gather_all(steps: Iterable[Awaitable[Result]]) -> list[Result]:
-    """Like `asyncio.gather`, but no step outlives the call when another fails, and a single step needs no task."""
+    """Await some steps at the same time, and return their results.
+
+    Unlike with `asyncio.gather`, no step outlives the call when another fails, and a single step needs no task.
+    """
     steps = list(steps)
     if len(steps) == 1:
         return [await steps[0]]

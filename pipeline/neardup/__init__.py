@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from neardup.errors import InputError
     from neardup.files.extract import extract_text
     from neardup.lsh.planner import Plan, plan, plan_two_sided
-    from neardup.measures.recipe import signatures
+    from neardup.measures.text import signatures
     from neardup.passages import Passage
 
 __all__ = [
@@ -35,7 +35,7 @@ _MODULE_OF = {
     "extract_text": "neardup.files.extract",
     "plan": "neardup.lsh.planner",
     "plan_two_sided": "neardup.lsh.planner",
-    "signatures": "neardup.measures.recipe",
+    "signatures": "neardup.measures.text",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

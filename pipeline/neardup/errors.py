@@ -1,8 +1,11 @@
-"""The one exception that the pipeline raises for input it cannot use."""
+"""The exceptions that the library raises for input it cannot use, and wording that their messages share."""
+
+import difflib
+from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """`code` is stable and meant for programs; `detail` names the cause and the cure."""
+    """The input cannot be used. `code` is stable and meant for programs; `detail` names the cause and the cure."""
 
     def __init__(self, code: str, detail: str) -> None:
         super().__init__(code, detail)
@@ -11,3 +14,25 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return self.detail
+
+
+class MalformedValueError(InputError):
+    """A field has a type or a range that is wrong under any settings, such as a number given as `text`."""
+
+
+def describe_unknown_name(name: str, known: Iterable[str]) -> str:
+    """Say that a field's name is unknown, and suggest the nearest known one.
+
+    >>> describe_unknown_name("treshold", ["recall", "threshold"])
+    "'treshold' is unknown. Did you mean 'threshold'?"
+    """
+    name, known = name[:100], list(known)
+    if nearest := difflib.get_close_matches(name, known, n=1):
+        return f"{name!r} is unknown. Did you mean {nearest[0]!r}?"
+    return f"{name!r} is unknown. Known are: {', '.join(known) or 'none'}."
+
+
+def describe_json_type(value: object) -> str:
+    """Name a value's type as JSON does, with its article."""
+    names = {dict: "an object", list: "an array", str: "a string", bool: "a boolean", type(None): "null"}
+    return names.get(type(value), "a number")

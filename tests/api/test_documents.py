@@ -164,6 +164,7 @@ def test_a_numeric_id_is_the_same_on_every_route(service, path):
     assert service.post(f"{path}/delete", content=b'{"ids": [1.50]}').json() == {"deleted": 1}
 
 
-def test_only_the_first_fault_of_a_list_is_looked_for(service, path):
+def test_only_the_first_fault_of_a_list_is_looked_for(service, name, path):
+    service.create(name, shingle={"unit": "token"})
     detail = service.post(f"{path}/query", json={"tokens": [1.5] * 1000}).json()["detail"]
     assert "tokens.0" in detail and "tokens.1" not in detail

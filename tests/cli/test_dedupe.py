@@ -10,8 +10,8 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
+from neardup.batch import dedupe
 from neardup_app.cli.commands.dedupe import deduping
-from neardup_app.service import dedupe
 from tests.cli.texts import text, write
 from tests.servers import ndjson
 
@@ -86,7 +86,7 @@ def test_the_preset_and_the_shingles_count(run):
 
 @pytest.mark.parametrize(("keep", "method"), [("first", "pivot"), ("longest", "components")])
 def test_the_groups_are_those_of_a_clusters_job(service, name, monkeypatch, keep, method):
-    monkeypatch.setattr(dedupe, "_BATCH_DOCUMENTS", 16)
+    monkeypatch.setattr(dedupe, "_CHUNK_DOCUMENTS", 16)
     generator = random.Random(5)
     documents = []
     for number in range(300):

@@ -4,21 +4,26 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from neardup.lsh.banding import sign
 from neardup.lsh.clusters import Clustering
-from neardup.lsh.local_index import contested
-from neardup.measures.recipe import Recipe
+from neardup.lsh.local_index import independent_rounds, rows_sharing_a_key
+from neardup.lsh.planner import Plan
+from neardup.measures.text import TextMeasure
 from neardup.text.boilerplate import Boilerplate, find_boilerplate
 from tests import corpus, plain
 from tests.plain import join_sets
 
-THOROUGH = Recipe("word", 1, 128, 1, 128)
+THOROUGH = Plan(bands=128, rows=1)
 """So many bands of one row that no pair above 0.5 is missed."""
 texts = st.lists(st.sets(st.sampled_from("abcdefgh"), min_size=1).map(sorted).map(" ".join), min_size=1, max_size=12)
 
 
-def cluster(documents, method, recipe=THOROUGH, threshold=0.5):
-    clustering = Clustering(recipe, recipe.sign([text.encode() for text in documents]), threshold, method)
-    clustering.advance(range(len(documents)))
+def cluster(documents, method, size=1, plan=THOROUGH, threshold=0.5, order=None, step=10_000):
+    measure = TextMeasure(unit="word", size=size, hashes=plan.hashes)
+    signed = sign([text.encode() for text in documents], measure, plan)
+    clustering = Clustering(measure, signed, np.array(order or range(len(documents))), threshold, method)
+    while clustering.placed < len(documents):
+        clustering.advance(step)
     return {keeper: dict(members) for keeper, members in clustering.clusters()}
 
 
@@ -46,17 +51,39 @@ def test_components_equal_the_plain_closure(documents):
     assert found == {row: label for row, label in enumerate(labels) if label != row}
 
 
+@given(texts, st.sampled_from(["pivot", "components"]), st.randoms())
+def test_rounds_and_order_give_what_placing_sorted_documents_one_by_one_gives(documents, method, generator):
+    order = generator.sample(range(len(documents)), len(documents))
+    one_by_one = cluster([documents[row] for row in order], method, step=1)
+    expected = [
+        (order[keeper], [(order[row], score) for row, score in members.items()])
+        for keeper, members in one_by_one.items()
+    ]
+    found = cluster(documents, method, order=order)
+    assert [(keeper, list(members.items())) for keeper, members in found.items()] == expected
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 30)), min_size=1, max_size=12))
+def test_rows_that_share_a_key_are_in_rounds_of_the_same_order(keys):
+    rounds = independent_rounds(np.arange(len(keys)), np.array(keys, np.uint64))
+    round_of = {row: number for number, rows in enumerate(rounds) for row in rows.tolist()}
+    assert sorted(round_of) == list(range(len(keys)))
+    for a, b in itertools.combinations(range(len(keys)), 2):
+        if keys[a][0] == keys[b][0] or keys[a][1] == keys[b][1]:
+            assert round_of[a] < round_of[b]
+
+
 def test_a_flood_is_one_cluster_by_either_method():
     documents = [document["text"] for document in corpus.flood(1500)]
     for method in ("pivot", "components"):
-        groups = cluster(documents, method, Recipe("word", 3, 17, 4, 68), 0.7)
+        groups = cluster(documents, method, size=3, plan=Plan(17, 4), threshold=0.7)
         assert {keeper: len(members) for keeper, members in groups.items()} == {0: 1499}
 
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 30)), min_size=1, max_size=8))
-def test_contested_rows_share_a_key_in_some_column(rows):
+def test_the_chosen_rows_share_a_key_in_some_column(rows):
     shares = [sum(a == c or b == d for c, d in rows) > 1 for a, b in rows]
-    assert contested(np.array(rows, np.uint64)).tolist() == np.flatnonzero(shares).tolist()
+    assert rows_sharing_a_key(np.array(rows, np.uint64)).tolist() == np.flatnonzero(shares).tolist()
 
 
 @given(st.lists(st.sets(st.integers(2, 9)), min_size=1), st.sets(st.integers(2, 9)))
@@ -67,8 +94,9 @@ def test_stripping_leaves_pure_boilerplate_whole(rows, ignored):
 
 
 def test_a_footer_is_boilerplate_and_an_edited_reprint_is_not():
-    recipe, footer, story = Recipe("word", 3, 1, 1, 1), corpus.text("footer", 150), corpus.text("story", 200)
+    measure = TextMeasure(unit="word", size=3, hashes=1)
+    footer, story = corpus.text("footer", 150), corpus.text("story", 200)
     documents = [f"{corpus.text(number, 15)} {footer}" for number in range(30)]
     documents += [f"{corpus.text(f'dateline{number}', 3)} {corpus.edited(story, number)}" for number in range(500)]
-    found = find_boilerplate([recipe.sequence(text.encode()) for text in documents], 0.02, 8)
-    assert set(found.tolist()) == set(recipe.sequence(footer.encode()).tolist())
+    found = find_boilerplate([measure.sequence(text.encode()) for text in documents], 0.02, 8)
+    assert set(found.tolist()) == set(measure.sequence(footer.encode()).tolist())

@@ -9,10 +9,13 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 from neardup.kernels.hashing import hash_strings, roll
-from neardup.lsh.banding import KEY_MASK, band_keys, byte_sketches
-from neardup.measures.jaccard import estimate, jaccard, least_estimate
-from neardup.measures.recipe import Recipe
-from neardup.sketches.minhash import minhash
+from neardup.lsh.banding import KEY_MASK, band_keys, sign
+from neardup.lsh.planner import Plan
+from neardup.measures.jaccard import estimate_jaccard, jaccard, least_estimates
+from neardup.measures.signature import SignatureMeasure
+from neardup.measures.text import TextMeasure
+from neardup.measures.tokens import TokenMeasure
+from neardup.sketches.minhash import byte_sketches, minhash
 from neardup.text import tables
 from tests import plain
 from tests.plain import join_sets
@@ -62,11 +65,11 @@ def test_estimates_and_band_hits_follow_the_theory(similarity):
     apart = round(union * (1 - similarity) / 2)
     left, right = (minhash(join_sets(list(side)), hashes) for side in (values[:, apart:], values[:, :-apart]))
     rows, digests = np.arange(pairs), np.zeros(pairs, np.uint64)
-    scores = estimate(byte_sketches(left), byte_sketches(right), rows, rows, 1)
+    scores = estimate_jaccard(byte_sketches(left), byte_sketches(right), rows, rows, 1)
     deviation = math.sqrt(similarity * (1 - similarity) / hashes)
     assert abs(scores.mean() - similarity) < 4 * deviation / math.sqrt(pairs)
     assert scores.std() < 1.08 * deviation
-    assert scores.min() >= least_estimate(similarity, hashes)
+    assert scores.min() >= least_estimates(np.array([similarity]), hashes)[0]
     hit = (band_keys(left, digests, 17, 4) == band_keys(right, digests, 17, 4))[:, 1:].any(axis=1).mean()
     chance = 1 - (1 - similarity**4) ** 17
     assert abs(hit - chance) <= 4 * math.sqrt(chance * (1 - chance) / pairs)
@@ -75,7 +78,7 @@ def test_estimates_and_band_hits_follow_the_theory(similarity):
 @pytest.mark.parametrize("hashes", [16, 42, 68, 128, 1024])
 def test_the_sketch_filter_loses_less_than_one_pair_in_a_million(hashes):
     thresholds = np.linspace(0.01, 1, 100)
-    least = np.array([least_estimate(threshold, hashes) for threshold in thresholds])
+    least = least_estimates(thresholds, hashes)
     too_few = np.ceil(hashes * (least * 255 / 256 + 1 / 256)) - 1
     assert binom.cdf(too_few, hashes, thresholds + (1 - thresholds) / 256).max() < 1e-6
     assert (np.diff(least.clip(0)) >= 0).all(), "a lower threshold must not lose a match"
@@ -92,16 +95,16 @@ GOLDEN_TEXTS = [
 
 
 @pytest.mark.parametrize(
-    ("recipe", "contents", "expected"),
+    ("measure", "plan", "contents", "expected"),
     [
-        (Recipe("word", 3, 17, 4, 68), GOLDEN_TEXTS, "1e0b2249307a9cab"),
-        (Recipe("char", 4, 34, 4, 136), GOLDEN_TEXTS, "3ee9004ef38f68d8"),
-        (Recipe("token", 0, 17, 4, 128), ['["a","b","é"]'], "2eeae472eb838547"),
-        (Recipe("signature", 0, 2, 2, 4, 4), ["0123456789abcdef"], "1f937ac0912bb4b6"),
+        (TextMeasure(unit="word", size=3, hashes=68), Plan(17, 4), GOLDEN_TEXTS, "1e0b2249307a9cab"),
+        (TextMeasure(unit="char", size=4, hashes=136), Plan(34, 4), GOLDEN_TEXTS, "3ee9004ef38f68d8"),
+        (TokenMeasure(hashes=128), Plan(17, 4), ['["a","b","é"]'], "2eeae472eb838547"),
+        (SignatureMeasure(scheme="affine32", seed=1, hashes=4), Plan(2, 2), ["0123456789abcdef"], "1f937ac0912bb4b6"),
     ],
 )
-def test_hashes_are_those_of_format_1(recipe, contents, expected):
-    signed = recipe.sign([content.encode() for content in contents])
+def test_hashes_are_those_of_format_1(measure, plan, contents, expected):
+    signed = sign([content.encode() for content in contents], measure, plan)
     assert hashlib.sha256(signed.keys.tobytes() + signed.sketches.tobytes()).hexdigest()[:16] == expected
 
 

@@ -246,21 +246,21 @@ def test_an_overlong_record_is_skipped_without_being_held(template, filler, line
     content = template % (filler * (12_000_000 // len(filler)))
     tracemalloc.start()
     try:
-        results = read(content, max_line_bytes=5000)
+        results = read(content, max_record_bytes=5000)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
     assert results == [{"text": "a"}, ("too_large", line), {"text": "b"}]
     assert peak < len(content) / 3
-    assert kept(content, {0, 1, 2}, max_line_bytes=5000) == content
-    assert read(kept(content, {0, 2}, max_line_bytes=5000)) == [{"text": "a"}, {"text": "b"}]
+    assert kept(content, {0, 1, 2}, max_record_bytes=5000) == content
+    assert read(kept(content, {0, 2}, max_record_bytes=5000)) == [{"text": "a"}, {"text": "b"}]
 
 
 @pytest.mark.parametrize("spare", range(4))
 def test_an_overlong_row_keeps_line_numbers_wherever_it_is_cut(spare):
     content = b"id,text\r\n1," + b"x" * (19 + spare) + b"\r\n2\r\n"
-    assert read(content, max_line_bytes=20) == [("too_large", 2), ("invalid_row", 3)]
+    assert read(content, max_record_bytes=20) == [("too_large", 2), ("invalid_row", 3)]
 
 
 def test_the_limit_leaves_out_the_line_end():
-    assert read(b'{"id":1}\r\n{"id":22}\n{"id":3}', max_line_bytes=8) == [{"id": 1}, ("too_large", 2), {"id": 3}]
+    assert read(b'{"id":1}\r\n{"id":22}\n{"id":3}', max_record_bytes=8) == [{"id": 1}, ("too_large", 2), {"id": 3}]

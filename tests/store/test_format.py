@@ -13,6 +13,7 @@ from neardup_app.service.collections import documents, manage
 from neardup_app.service.process import janitor
 from neardup_app.service.search import passages, querying
 from neardup_app.service.stats import frequent, report
+from neardup_app.service.write import deleting
 from neardup_app.store import catalog, keys
 from tests import corpus
 from tests.inprocess import in_event_loop, worker
@@ -47,7 +48,7 @@ async def test_format_1_opens_whole(loaded, name):
         assert {key: figures[key] for key in expected["stats"]} == expected["stats"]
 
         assert {outcome.status for outcome in await context.store(exported, name)} == {"unchanged"}
-        assert await documents.delete(context, name, [each["id"] for each in exported]) == len(exported)
+        assert await deleting.delete(context, name, [each["id"] for each in exported]) == len(exported)
         assert await context.faults(name) == []
 
 

@@ -8,6 +8,7 @@ import pytest
 
 from neardup_app.service.collections import documents, manage
 from neardup_app.service.process import janitor
+from neardup_app.service.write import deleting
 from neardup_app.store.redis.connection import retry_while_unavailable
 from tests import corpus, plain
 from tests.inprocess import in_event_loop, worker
@@ -64,7 +65,7 @@ async def test_random_operations(server, clock, seed, settings):
                     assert (outcome.status, matches) == model.store(document, skip), step
             elif action == "delete":
                 ids = {f"d{rng.randrange(500)}" for _ in range(rng.choice([1, 20, 300]))}
-                assert await documents.delete(context, "c", sorted(ids)) == len(ids & model.live().keys())
+                assert await deleting.delete(context, "c", sorted(ids)) == len(ids & model.live().keys())
                 for key in ids:
                     model.pop(key, None)
             elif action == "query":
@@ -84,7 +85,7 @@ async def test_random_operations(server, clock, seed, settings):
 
         clock[0] += 10**12
         await janitor.sweep_expired(first)
-        await documents.delete(second, "c", sorted(model))
+        await deleting.delete(second, "c", sorted(model))
         assert await first.faults() == []
         assert all(server.client.hlen(key) == 2 for key in server.client.keys("*:pages")), "only the state is left"
         await manage.delete(first, "c")
@@ -102,9 +103,7 @@ async def test_concurrent_writers_lose_nothing(server):
         await first.create(shards=2)
         await first.store(doomed := corpus.flood(300, "old"))
         writers = [(first, second)[number % 2].store(batch) for number, batch in enumerate(batches)]
-        deleted, *results = await asyncio.gather(
-            documents.delete(third, "c", [each["id"] for each in doomed]), *writers
-        )
+        deleted, *results = await asyncio.gather(deleting.delete(third, "c", [each["id"] for each in doomed]), *writers)
         assert deleted == 300
         assert {outcome.status for outcomes in results for outcome in outcomes} == {"created"}
         assert (await manage.describe(third, "c"))["documents"] == sum(map(len, batches))

@@ -4,7 +4,7 @@ import random
 
 from prometheus_client import REGISTRY
 
-from neardup_app.service.collections import documents
+from neardup_app.service.write import deleting
 from tests import corpus
 from tests.inprocess import in_event_loop, worker
 
@@ -60,7 +60,7 @@ async def test_it_never_changes_an_answer_cold_or_behind_other_writers(server):
         for _ in range(30):
             changed = rng.sample(pool, 20)
             await rng.choice([writer, filtered]).store(changed)
-            await documents.delete(rng.choice([writer, filtered]), "c", ids_of(rng.sample(pool, 20)))
+            await deleting.delete(rng.choice([writer, filtered]), "c", ids_of(rng.sample(pool, 20)))
             queries = texts_of(changed + rng.sample(pool, 20))
             assert await filtered.found(queries) == await unfiltered.found(queries)
         assert lookups("spared") > spared_before
@@ -95,7 +95,7 @@ async def test_it_sheds_deleted_keys(server):
         prefilter = await prefilter_of(context)
         assert prefilter.bloom.false_positive_rate > 0
 
-        await documents.delete(context, "c", ids_of(deleted))
+        await deleting.delete(context, "c", ids_of(deleted))
         read_before = lookups("read")
         await context.found(texts_of(deleted[:100]))
         assert lookups("read") == read_before

@@ -9,6 +9,7 @@ from neardup_app.service.jobs.running import run_job
 from neardup_app.service.process import janitor
 from neardup_app.service.search import passages
 from neardup_app.service.write.preparing import prepare
+from neardup_app.service.write.submission import Submission
 from neardup_app.store import catalog
 from neardup_app.store.collection_record import Rebuild
 from neardup_app.store.redis import scripts
@@ -19,7 +20,8 @@ from tests.inprocess import in_event_loop, worker
 
 async def records(context, count):
     collection = await context.catalog.open("c")
-    return collection.shards[0], prepare(collection, corpus.unrelated(count), context.config).records
+    submissions = [Submission(document) for document in corpus.unrelated(count)]
+    return collection.shards[0], prepare(collection, submissions, context.limits).records
 
 
 @pytest.mark.parametrize("max_memory", [0, 1])
@@ -85,7 +87,7 @@ async def test_writers_give_up_a_rebuild_that_died_while_switching(server, monke
         target = (await context.catalog.new_generation("c", collection.settings)).generation
         rebuild = Rebuild(target=target, switching_since=time.time())
         await context.catalog.update("c", lambda record: record.model_copy(update={"rebuild": rebuild}))
-        await (await Transaction.begin(collection.shards[0])).mark(bytes.fromhex(target.id), sealed=True)
+        await (await Transaction.begin(collection.shards[0])).set_rebuild_flags(target.watcher, sealed=True)
 
         assert [outcome.status for outcome in await context.store(corpus.unrelated(1))] == ["created"]
         assert (await context.catalog.record("c")).rebuild.given_up
@@ -180,6 +182,17 @@ async def test_a_job_does_not_run_on_another_collection_of_the_same_name(server)
 
 
 @in_event_loop
+async def test_a_job_with_a_setting_of_a_later_release_fails_and_changes_nothing(server):
+    async with worker(server.url) as context:
+        await context.create()
+        before = await context.catalog.record("c")
+        job = await context.jobs.create(await context.catalog.open("c"), {"kind": "rebuild", "from_the_future": True})
+        await run_job(context, job.id)
+        assert (await context.jobs.get(job.id)).error["code"] == "unsupported_format"
+        assert await context.catalog.record("c") == before
+
+
+@in_event_loop
 async def test_a_document_that_is_replaced_under_a_search_is_still_found(server, monkeypatch):
     document = {"id": "a", "text": corpus.text(1, 3000), "ttl_seconds": 1000}
     async with worker(server.url) as reader, worker(server.url) as writer:
@@ -190,10 +203,10 @@ async def test_a_document_that_is_replaced_under_a_search_is_still_found(server,
         async def renewing_first(numbers):
             monkeypatch.undo()
             await writer.store([document])
-            return await shard.fetch(numbers)
+            return await shard.fetch_by_number(numbers)
 
-        monkeypatch.setattr(shard, "fetch", renewing_first)
+        monkeypatch.setattr(shard, "fetch_by_number", renewing_first)
         assert await reader.found([document["text"]]) == [{"a": 1}]
-        monkeypatch.setattr(shard, "fetch", renewing_first)
+        monkeypatch.setattr(shard, "fetch_by_number", renewing_first)
         found = await passages.find_sources(reader, "c", passages.PassageQuery(text=document["text"]))
         assert [source["id"] for source in found["sources"]] == ["a"]

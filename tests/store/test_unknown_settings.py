@@ -6,11 +6,12 @@ import time
 import pytest
 
 from neardup_app.errors import Problem
-from neardup_app.service.collections import documents, manage
+from neardup_app.service.collections import manage
 from neardup_app.service.jobs.queue import JobQueue
 from neardup_app.service.jobs.rebuild import RebuildJob
 from neardup_app.service.jobs.running import run_job
 from neardup_app.service.process import janitor
+from neardup_app.service.write import deleting
 from neardup_app.store import catalog, keys
 from neardup_app.store.collection_record import Rebuild
 from neardup_app.store.transactions.transaction import Transaction
@@ -104,7 +105,7 @@ async def test_it_is_refused_by_name_listed_as_unreadable_and_never_written(serv
     async with worker(server.url) as context:
         assert path in await refusal_of(context.found([TEXT], "later"))
         assert path in await refusal_of(context.store([{"text": "new"}], "later"))
-        assert path in await refusal_of(documents.delete(context, "later", ["kept"]))
+        assert path in await refusal_of(deleting.delete(context, "later", ["kept"]))
         assert path in await refusal_of(context.create("later"))
         assert path in await refusal_of(manage.delete(context, "later"))
         assert path in await refusal_of(JobQueue(context).submit("later", RebuildJob(kind="rebuild")))
@@ -167,7 +168,7 @@ async def test_a_worker_with_the_collection_open_does_not_give_up_a_later_releas
         target = await create_with_work_for_the_janitor(context, "later")
         collection = await context.catalog.open("later")
         transaction = await Transaction.begin(collection.shards[0])
-        await transaction.mark(bytes.fromhex(target.id), sealed=True)
+        await transaction.set_rebuild_flags(bytes.fromhex(target.id), sealed=True)
         set_in_record(server, "rebuild.switching_since", time.time() - 2 * catalog.SWITCH_SECONDS)
         set_in_record(server, "rebuild.target.settings.preset", "web")
         writes_before = write_count(server)

@@ -11,8 +11,7 @@ from fastapi import FastAPI
 from neardup_app.api import openapi
 from neardup_app.api.access_log import AccessLog
 from neardup_app.api.fast_routes import add_fast_routes
-from neardup_app.api.middleware.admission import AdmissionMiddleware
-from neardup_app.api.middleware.reporting import ReportingMiddleware
+from neardup_app.api.middleware import AdmissionMiddleware, ReportingMiddleware
 from neardup_app.api.problems import add_exception_handlers
 from neardup_app.api.routes import collections, console, documents, jobs, operations, search
 from neardup_app.config import Config

@@ -9,11 +9,10 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.requests import Request
 
 from neardup.errors import InputError
-from neardup_app.api.bodies import read_body, read_form, spool, spool_body
+from neardup_app.api.bodies import read_body, read_form, spool, spool_body, unpack
 from neardup_app.api.json_bodies import is_json, parse_json, validate
+from neardup_app.api.middleware import state_of
 from neardup_app.api.options import FileOptions, ImportOptions, Options
-from neardup_app.api.request_state import state_of
-from neardup_app.api.unpacking import unpack
 from neardup_app.threads import Workload, run_stage
 
 Model = TypeVar("Model", bound=BaseModel)

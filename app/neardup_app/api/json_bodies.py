@@ -8,13 +8,14 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from neardup.errors import InputError
+from neardup.settings.names import CONTENT_FIELDS
 from neardup_app.api.problems import explain_faults
 
 Parsed = TypeVar("Parsed")
 
 _UNINFORMATIVE_TYPES = ("", "application/x-www-form-urlencoded")
 _JSON_ARRAY_OR_FORM = re.compile(r'\[\s*\{\s*"|(\w+=[^&\s]*&)*text=')
-_DOCUMENT_FIELDS = {"text", "tokens", "signature", "sketch", "id"}
+_DOCUMENT_FIELDS = {"id", *CONTENT_FIELDS}
 
 
 def is_json(body: bytes, content_type: str, file_name: str | None) -> bool:

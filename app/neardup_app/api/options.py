@@ -6,7 +6,8 @@ from pydantic import ConfigDict, Field, Json
 
 from neardup.files.extract import HtmlMode
 from neardup.files.records import Format
-from neardup_app.service.requests import Count, Limit, Request, Seconds, Threshold
+from neardup.settings.strict import Count, Seconds, StrictModel, Threshold
+from neardup_app.service.requests import Limit
 
 OnDuplicate = Annotated[
     Literal["store", "skip"], Field(description="With `skip`, a document is stored only if it has no match.")
@@ -14,7 +15,7 @@ OnDuplicate = Annotated[
 Chance = Annotated[float, Field(ge=0, le=1)]
 
 
-class Options(Request):
+class Options(StrictModel):
     """The base of all options. They arrive as strings, so unlike a JSON body they are converted to their types."""
 
     model_config = ConfigDict(strict=False, frozen=True)

@@ -11,7 +11,7 @@ from fastapi.utils import is_body_allowed_for_status_code
 from starlette.exceptions import HTTPException
 from starlette.types import Scope
 
-from neardup.errors import InputError
+from neardup.errors import InputError, MalformedValueError
 from neardup_app.errors import REFUSALS, Problem, Refusal, status_of
 
 MEDIA_TYPE = "application/problem+json"
@@ -49,6 +49,9 @@ async def _handle_exception(request: Request, error: Exception) -> Response:
 
 def problem_response(error: Refusal | HTTPException, scope: Scope) -> Response:
     """Return the reply to a request that `error` has ended. An `HTTPException` keeps its status, detail and headers."""
+    if isinstance(error, MalformedValueError):
+        # In a file, such a value makes one document invalid. Here it breaks the schema of the request itself.
+        error = InputError("invalid_request", error.detail)
     if not isinstance(error, HTTPException):
         return _build_response(status_of(error), error.code, error.detail)
     status = error.status_code

@@ -2,20 +2,15 @@
 
 import argparse
 import json
-from typing import Any
+from typing import Any, get_args
 
+from neardup.settings.names import UNIT_MEANINGS, Preset
 from neardup_app.cli import exits
 
 FlagGroup = argparse._ActionsContainer
 """A parser, or a group of its flags. argparse has no public name for what the two share."""
 
 _MAX_SHINGLE_SIZE = 64
-_UNIT_MEANINGS = {
-    "word": "the words of a text",
-    "char": "the characters of a text",
-    "token": "the `tokens` of a record",
-    "signature": "a MinHash `signature` made elsewhere",
-}
 
 
 def add_file_flags(group: FlagGroup) -> None:
@@ -59,7 +54,7 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
 
 def add_shingle_flags(group: FlagGroup, units: tuple[str, ...]) -> None:
     """Add `--unit`, which offers the given units, and `--size`."""
-    meanings = "; ".join(f"{unit} compares {_UNIT_MEANINGS[unit]}" for unit in units)
+    meanings = "; ".join(f"{unit} compares {UNIT_MEANINGS[unit]}" for unit in units)
     group.add_argument("--unit", choices=units, help=meanings)
     group.add_argument(
         "--size",
@@ -74,7 +69,7 @@ def add_similarity_flags(group: FlagGroup, units: tuple[str, ...]) -> None:
     """Add the flags that `settings_of` reads."""
     group.add_argument(
         "--preset",
-        choices=("default", "short"),
+        choices=get_args(Preset),
         help="`default` compares runs of 3 words at threshold 0.7; `short`, for titles and addresses, "
         "compares runs of 4 characters at 0.6",
     )

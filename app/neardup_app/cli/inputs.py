@@ -16,10 +16,9 @@ from typing import Any, BinaryIO, Self, cast
 
 from neardup.errors import InputError
 from neardup.files.extract.detect import SUFFIXES as DOCUMENT_SUFFIXES
-from neardup.files.records.detect import SUFFIXES
+from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
 from neardup_app.cli import exits
 
-RECORD_SUFFIXES = {**SUFFIXES, ".parquet": "parquet"}
 """The format of records that each suffix stands for."""
 
 MAX_DOCUMENT_BYTES = 256 << 20

@@ -1,1 +1,1 @@
-"""One module per use case."""
+"""What the service does, apart from HTTP: one package for each kind of use."""

@@ -1,8 +1,9 @@
-"""What the use cases of one process share."""
+"""What everything in one process of the service shares."""
 
-import time
 from dataclasses import dataclass
+from functools import cached_property
 
+from neardup.documents import Limits
 from neardup_app.config import Config
 from neardup_app.service.stats_buffer import StatsBuffer
 from neardup_app.store.catalog import Catalog
@@ -20,17 +21,22 @@ class Context:
     stats_buffer: StatsBuffer
 
     @classmethod
-    def connect(cls, settings: Config) -> "Context":
-        assert settings.redis_url, "the embedded server is started, and its URL filled in, before this"
-        redis = Redis(settings.redis_url, settings.redis_timeout, settings.wait_replicas)
-        catalog = Catalog(redis, Prefilters(settings.prefilter_bytes, settings.prefilter_rate))
-        return cls(settings, redis, catalog, Jobs(redis, settings.job_ttl_seconds), StatsBuffer())
+    def connect(cls, config: Config) -> "Context":
+        assert config.redis_url, "the embedded server is started, and its URL filled in, before this"
+        redis = Redis(config.redis_url, config.redis_timeout, config.wait_replicas)
+        catalog = Catalog(redis, Prefilters(config.prefilter_bytes, config.prefilter_rate))
+        return cls(config, redis, catalog, Jobs(redis, config.job_ttl_seconds), StatsBuffer())
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(
+            content_bytes=self.config.max_document_bytes,
+            id_bytes=self.config.max_id_bytes,
+            metadata_bytes=self.config.max_metadata_bytes,
+            metadata_depth=self.config.max_metadata_depth,
+        )
 
     async def close(self) -> None:
         await self.stats_buffer.flush()
         await self.catalog.prefilters.close()
         await self.redis.close()
-
-
-def now_ms() -> int:
-    return time.time_ns() // 1_000_000

@@ -14,7 +14,7 @@ from neardup_app.store.index.entries import CROWDED, ENTRY_BYTES
 from neardup_app.store.index.overflow import Overflow
 from neardup_app.store.index.pages import Entries, Pages
 from neardup_app.store.records import MAX_INLINE_BODY, StoredRecord, number_fields
-from neardup_app.store.shard import BLOCK, UNCAPPED, Shard, split_by_size
+from neardup_app.store.shard import BLOCK_SIZE, UNCAPPED, Shard, split_by_size
 from neardup_app.store.state import FENCING_TOKEN_FIELD, LOCK_EXPIRY_FIELD, STATE_FIELD, ShardState
 from neardup_app.threads import in_thread
 
@@ -85,7 +85,7 @@ class _DocumentAudit:
     async def run(self) -> _EntryChecksum:
         """Check the documents, and return the checksum of the entries that the index should hold for them."""
         async for records in self._shard.scan():
-            self._documents_by_block.update(record.number // BLOCK for record in records)
+            self._documents_by_block.update(record.number // BLOCK_SIZE for record in records)
             await self._check_expiry(records)
             await self._check_ids(records)
             for run in split_by_size(records):
@@ -131,7 +131,7 @@ class _DocumentAudit:
         """Sign the stored contents again, and compare the result with the stored index keys and sketches."""
         layout = self._shard.layout
         try:
-            signed = self._collection.recipe.sign(layout.contents(records))
+            signed = self._collection.sign(layout.contents(records))
         except (zstandard.ZstdError, ValueError):
             self._faults.add(f"A text among documents {records[0].number} to {records[-1].number} is unreadable.")
             return

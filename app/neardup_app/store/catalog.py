@@ -14,10 +14,11 @@ import numpy as np
 
 from neardup.errors import InputError
 from neardup.kernels.arrays import U64
+from neardup.settings.models import CollectionSettings
 from neardup_app.errors import Problem
 from neardup_app.store import generations, keys
 from neardup_app.store.collection import BOILERPLATE_FIELD, Collection
-from neardup_app.store.collection_record import CollectionRecord, CollectionSettings, Generation, Rebuild
+from neardup_app.store.collection_record import CollectionRecord, Generation, Rebuild
 from neardup_app.store.compatibility import decode_record
 from neardup_app.store.index.prefilter import Prefilters
 from neardup_app.store.keys import ShardKeys

@@ -1,4 +1,4 @@
-"""An open collection: one generation's settings, recipe and shards."""
+"""An open collection: the settings, the measure and the shards of one generation."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
@@ -8,11 +8,11 @@ import numpy as np
 
 from neardup.kernels.arrays import U64
 from neardup.kernels.hashing import hash_strings
-from neardup.lsh.banding import KEY_BITS
-from neardup.lsh.planner import Plan
-from neardup.measures.recipe import Signed
+from neardup.lsh.banding import KEY_BITS, Signed, sign
+from neardup.measures.protocol import Features
+from neardup.settings.resolve import measure_for
 from neardup.text.boilerplate import Boilerplate
-from neardup_app.store.collection_record import Generation, recipe_for
+from neardup_app.store.collection_record import Generation
 from neardup_app.store.index.prefilter import Prefilters
 from neardup_app.store.records import RecordLayout, StoredRecord
 from neardup_app.store.redis import scripts
@@ -36,13 +36,19 @@ class Collection:
         is_switching: Callable[[], Awaitable[bool]],
         created_at: float = 0,
     ) -> None:
+        self.redis = redis
+        self.name = name
         self.created_at = created_at
-        self.redis, self.name, self.generation, self.settings = redis, name, generation, generation.settings
-        self.recipe = recipe_for(self.settings, Boilerplate(boilerplate) if len(boilerplate) else None)
-        self._plan = Plan(self.settings.bands, self.settings.rows)
-        sketch_bytes = self.recipe.hashes * self.recipe.width
+        self.generation = generation
+        self.settings = settings = generation.settings
+        self.plan = settings.plan
+        self.boilerplate = Boilerplate(boilerplate) if len(boilerplate) else None
+        self.measure = measure_for(settings, self.boilerplate)
         self.layout = RecordLayout(
-            1 + self.settings.bands, sketch_bytes, self.settings.store_text, self.settings.passages
+            key_count=1 + settings.bands,
+            sketch_bytes=self.measure.sketch_bytes,
+            stores_content=settings.store_text,
+            has_fingerprints=settings.passages,
         )
         self.shards = [Shard(redis, tag, self.layout, prefilters, is_switching) for tag in generation.tags]
         self.may_expire = False
@@ -50,54 +56,71 @@ class Collection:
 
     @cached_property
     def write_lock(self) -> asyncio.Lock:
-        """Writers of one process take turns, which spares them conflicts and lets waiting writes share a commit."""
+        """The writers of one process take turns. That spares them conflicts, and lets waiting writes share a commit."""
         return asyncio.Lock()
 
-    async def create_shards(self) -> None:
-        async def create(shard: Shard) -> None:
-            state = ShardState(new_token())
-            await self.redis.run(scripts.CREATE_SHARD, shard.keys[:2], (state.encode(), state.version))
-            if self.recipe.boilerplate and shard is self.shards[0]:
-                shingles = self.recipe.boilerplate.shingles.tobytes()
-                await self.redis.call("HSET", shard.keys.pages, BOILERPLATE_FIELD, shingles)
-            await self.redis.replicate(shard.keys.barrier)
-
-        await gather_all(map(create, self.shards))
+    @property
+    def can_recover_contents(self) -> bool:
+        return self.layout.stores_content or self.measure.sketch_is_content
 
     def expected_recall(self, threshold: float) -> float:
-        return round(self._plan.chance(threshold), 6)
+        """Return the chance that a pair exactly at `threshold` becomes a candidate pair."""
+        return round(self.plan.chance(self.measure.collision_chance(threshold)), 6)
+
+    def sign(self, contents: Sequence[bytes]) -> Signed:
+        return sign(contents, self.measure, self.plan)
+
+    def as_comparable(self, signed: Signed) -> Signed:
+        """Drop the features of new documents if stored ones have none, so that all scores are estimates alike."""
+        return signed if self.layout.stores_content else signed.without_features()
+
+    def contents(self, records: Sequence[StoredRecord]) -> list[bytes]:
+        """Recover the contents of records whose bodies have been read. It needs `can_recover_contents`."""
+        if self.measure.sketch_is_content:
+            return [record.sketch for record in records]
+        return self.layout.contents(records)
+
+    def features(self, records: Sequence[StoredRecord]) -> Features:
+        """Compute the features of records whose bodies have been read."""
+        return self.measure.features(self.layout.contents(records))
+
+    def signed(self, records: Sequence[StoredRecord]) -> Signed:
+        """Turn records whose bodies have been read into queries."""
+        hashes = self.layout.unpack_hashes(records)
+        return hashes._replace(features=self.features(records)) if self.layout.stores_content else hashes
 
     def partition(self, ids: Sequence[bytes]) -> dict[Shard, list[int]]:
-        """The positions in `ids` that belong to each shard."""
+        """Group the positions in `ids` by the shard that each id belongs to."""
         if len(self.shards) == 1:
             return {self.shards[0]: list(range(len(ids)))} if ids else {}
+        # The low bits of the hash are the id's index key, so the high bits choose the shard.
         owners = (hash_strings(ids) >> np.uint64(KEY_BITS)) % np.uint64(len(self.shards))
         return {self.shards[owner]: np.flatnonzero(owners == owner).tolist() for owner in np.unique(owners).tolist()}
 
+    async def create_shards(self) -> None:
+        await gather_all(self._create_shard(shard) for shard in self.shards)
+
     async def find(self, ids: Sequence[bytes], *, bodies: bool = False) -> dict[bytes, StoredRecord]:
-        """The records of those ids that are stored, expired or not."""
-
-        async def find_in(shard: Shard, positions: list[int]) -> dict[bytes, StoredRecord]:
-            while True:
-                found = await shard.find([ids[position] for position in positions])
-                version = shard.state.version
-                records = await shard.with_bodies(list(found.values())) if bodies else list(found.values())
-                if len(records) == len(found) or (await shard.refresh()).version == version:
-                    return {record.id: record for record in records}
-
-        parts = await gather_all(find_in(*share) for share in self.partition(ids).items())
-        return {key: record for part in parts for key, record in part.items()}
-
-    def signed(self, records: Sequence[StoredRecord]) -> Signed:
-        """Stored documents as queries. Their bodies have been read."""
-        sets = self.recipe.shingle(self.layout.contents(records)).sets if self.layout.stores_content else None
-        return Signed(self.layout.band_keys(records), self.layout.sketches(records), sets)
+        """Look up the records of those ids that are stored, expired or not."""
+        found = await gather_all(
+            _find_in_shard(shard, [ids[position] for position in positions], bodies)
+            for shard, positions in self.partition(ids).items()
+        )
+        return {record.id: record for records in found for record in records}
 
     async def count(self, now_ms: int) -> int:
+        """Count the documents that have not expired."""
         return sum(await gather_all(shard.count(now_ms) for shard in self.shards))
 
+    async def confirm_current(self) -> None:
+        """Raise `StaleCollection` if the collection was deleted or rebuilt, for a request that reads nothing else."""
+        await gather_all(shard.refresh() for shard in self.shards)
+
     async def scan(self, *, follow: bool = False) -> AsyncIterator[tuple[Shard, list[StoredRecord]]]:
-        """Every record. One that is replaced meanwhile moves to its shard's end, where only `follow` looks for it."""
+        """Yield every record, some at a time.
+
+        A document that is replaced during the scan moves to the end of its shard. Only `follow` looks for it there.
+        """
         for shard in self.shards:
             start = 0
             for _ in range(_CATCH_UP_ROUNDS if follow else 1):
@@ -107,3 +130,24 @@ class Collection:
                 async for records in shard.scan(start, stop):
                     yield shard, records
                 start = stop
+
+    async def _create_shard(self, shard: Shard) -> None:
+        state = ShardState(new_token())
+        await self.redis.run(
+            scripts.CREATE_SHARD, (shard.keys.pages, shard.keys.history), (state.encode(), state.version)
+        )
+        if self.boilerplate and shard is self.shards[0]:
+            await self.redis.call("HSET", shard.keys.pages, BOILERPLATE_FIELD, self.boilerplate.shingles.tobytes())
+        await self.redis.replicate(shard.keys.barrier)
+
+
+async def _find_in_shard(shard: Shard, ids: list[bytes], with_bodies: bool) -> list[StoredRecord]:
+    while True:
+        records = list((await shard.find(ids)).values())
+        if not with_bodies:
+            return records
+        version = shard.state.version
+        whole = await shard.with_bodies(records)
+        # If a body has gone and the shard has changed, its document was replaced between the two reads.
+        if len(whole) == len(records) or (await shard.refresh()).version == version:
+            return whole

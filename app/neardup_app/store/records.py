@@ -1,56 +1,53 @@
 """The bytes of a stored document.
 
-    header | keys | sketch | id | metadata | body, if it is short
+    header | index keys | sketch | id | metadata | body, if it is short
 
-The body is the document's passage fingerprints, where the collection keeps them, and its compressed content. A long
-one is stored apart, so that weighing a candidate never means loading a book.
+The body is the document's passage fingerprints, where the collection keeps them, and then its compressed content.
+A long body is stored apart, so that screening a candidate never means loading a book.
 """
 
 import struct
 import threading
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import orjson
 import zstandard
 
 from neardup.kernels.arrays import U8, U64, Ints, Ragged, Sets, bounds_of, split_rows, stack_rows
 from neardup.kernels.hashing import hash_strings
 from neardup.kernels.jit import kernel
-from neardup.lsh.banding import KEY_BITS, KEY_MASK
+from neardup.lsh.banding import KEY_BITS, KEY_MASK, Signed
 from neardup_app.store.index.pages import Entries
 
 KEY_BYTES = KEY_BITS // 8
 HEADER = struct.Struct("<QQIHI")
+"""First stored, expiry, and the lengths of the content, the id and the metadata."""
 MAX_INLINE_BODY = 4096
-_COUNT = struct.Struct("<I")
-_MANY = 16
-"""From this many frames on, it pays to give up the GIL once for all of them rather than once for each."""
-
-
-class _Zstd(threading.local):
-    def __init__(self) -> None:
-        self.compressor, self.decompressor = zstandard.ZstdCompressor(level=1), zstandard.ZstdDecompressor()
-
-
-_zstd = _Zstd()
+_FINGERPRINT_COUNT = struct.Struct("<I")
+_MANY_FRAMES = 16
+"""From this many zstd frames on, it pays to give up the GIL once for all of them rather than once for each."""
 
 
 @dataclass(slots=True)
 class StoredRecord:
     id: bytes
     first_stored_us: int
-    """Microseconds since 1970 when the id was first stored, which orders documents across shards."""
+    """Microseconds since 1970 when the id was first stored. It orders documents across shards."""
     expires_ms: int
     """Milliseconds since 1970, or 0 for never."""
     content_length: int
     """Bytes of content before compression."""
     keys: bytes
+    """The digest and the band keys, packed."""
     sketch: bytes
     metadata: bytes
     body: bytes
-    """Empty if the collection keeps none, or if it is stored apart and has not been read."""
+    """Empty if the collection stores no content, or if the body is stored apart and has not been read."""
     number: int = -1
+    """The document number in its shard, once it has one."""
 
     def is_live(self, now_ms: int) -> bool:
         return not self.expires_ms or self.expires_ms > now_ms
@@ -58,7 +55,7 @@ class StoredRecord:
 
 @dataclass(frozen=True)
 class RecordLayout:
-    """What is the same for all records of a collection."""
+    """The sizes and parts that all the stored records of one collection have."""
 
     key_count: int
     sketch_bytes: int
@@ -73,78 +70,109 @@ class RecordLayout:
         return b"".join((header, record.keys, record.sketch, record.id, record.metadata, body))
 
     def decode(self, numbers: Sequence[int], stored: Sequence[bytes | None]) -> list[StoredRecord]:
-        """The records among `stored` that exist."""
-        records = []
+        """Decode the records of some document numbers, leaving out those that Redis did not have."""
         keys_at = HEADER.size
         sketch_at = keys_at + KEY_BYTES * self.key_count
         id_at = sketch_at + self.sketch_bytes
+        records = []
         for number, data in zip(numbers, stored, strict=True):
-            if data:
-                written, expires, length, id_size, metadata_size = HEADER.unpack_from(data)
-                metadata_at = id_at + id_size
-                body_at = metadata_at + metadata_size
-                keys, sketch, metadata = data[keys_at:sketch_at], data[sketch_at:id_at], data[metadata_at:body_at]
-                key = data[id_at:metadata_at]
-                records.append(
-                    StoredRecord(key, written, expires, length, keys, sketch, metadata, data[body_at:], number)
-                )
+            if not data:
+                continue
+            first_stored_us, expires_ms, content_length, id_length, metadata_length = HEADER.unpack_from(data)
+            metadata_at = id_at + id_length
+            body_at = metadata_at + metadata_length
+            record = StoredRecord(
+                data[id_at:metadata_at],
+                first_stored_us,
+                expires_ms,
+                content_length,
+                data[keys_at:sketch_at],
+                data[sketch_at:id_at],
+                data[metadata_at:body_at],
+                data[body_at:],
+                number,
+            )
+            records.append(record)
         return records
 
-    def bodies(self, contents: Sequence[bytes], fingerprints: Sets | None) -> list[bytes]:
-        if not self.stores_content or not contents:
-            return [b""] * len(contents)
-        if len(contents) < _MANY:
-            bodies = list(map(_zstd.compressor.compress, contents))
-        else:
-            packed = _zstd.compressor.multi_compress_to_buffer(list(contents))
-            bodies = [packed[index].tobytes() for index in range(len(contents))]
-        if fingerprints is None:
-            return bodies
-        rows = Ragged(pack_keys(fingerprints.values), fingerprints.bounds * KEY_BYTES).row_bytes()
-        return [_COUNT.pack(len(row) // KEY_BYTES) + row + body for row, body in zip(rows, bodies, strict=True)]
+    def pack_hashes(self, signed: Signed) -> tuple[list[bytes], list[bytes]]:
+        """Return the `keys` and the `sketch` of each document's record."""
+        keys = pack_keys(signed.keys).reshape(-1, KEY_BYTES * self.key_count)
+        return split_rows(keys), split_rows(signed.sketches)
 
-    def contents(self, records: Sequence[StoredRecord]) -> list[bytes]:
-        """Of records whose bodies have been read."""
-        if not records:
-            return []
-        if self.has_fingerprints:
-            frames = [record.body[_fingerprints_end(record) :] for record in records]
-        else:
-            frames = [record.body for record in records]
-        if len(frames) < _MANY:
-            return list(map(_zstd.decompressor.decompress, frames))
-        unpacked = _zstd.decompressor.multi_decompress_to_buffer(list(frames))
-        return [unpacked[index].tobytes() for index in range(len(frames))]
+    def unpack_hashes(self, records: Sequence[StoredRecord]) -> Signed:
+        """Return the index keys and sketches of some records, which is all that screening needs."""
+        return Signed(self.band_keys(records), self.sketches(records), None)
 
     def band_keys(self, records: Sequence[StoredRecord]) -> U64:
+        """Return each record's digest and band keys, as one row."""
         return unpack_keys(b"".join([record.keys for record in records])).reshape(-1, self.key_count)
 
     def sketches(self, records: Sequence[StoredRecord]) -> U8:
         return stack_rows([record.sketch for record in records], self.sketch_bytes)
 
+    def bodies(self, contents: Sequence[bytes], fingerprints: Sets | None) -> list[bytes]:
+        """Make the `body` of each document's record."""
+        if not self.stores_content:
+            return [b""] * len(contents)
+        frames = _compress(contents)
+        if fingerprints is None:
+            return frames
+        packed = Ragged(pack_keys(fingerprints.values), fingerprints.bounds * KEY_BYTES).row_bytes()
+        return [
+            _FINGERPRINT_COUNT.pack(len(row) // KEY_BYTES) + row + frame
+            for row, frame in zip(packed, frames, strict=True)
+        ]
+
+    def contents(self, records: Sequence[StoredRecord]) -> list[bytes]:
+        """Decompress the contents of records whose bodies have been read."""
+        if self.has_fingerprints:
+            return _decompress([record.body[_fingerprints_end(record) :] for record in records])
+        return _decompress([record.body for record in records])
+
     def entries(self, records: Sequence[StoredRecord]) -> Entries:
-        """Every index entry of some records, from what they store and never from their text."""
+        """List every index entry of some records: first the digest and band keys, then the ids and fingerprints.
+
+        They come from the stored keys and never from the text, so a deletion removes exactly what was added.
+        """
         numbers = np.array([record.number for record in records], np.int64)
         keys = [self.band_keys(records).reshape(-1), id_keys([record.id for record in records])]
         owners = [np.repeat(numbers, self.key_count), numbers]
         if self.has_fingerprints:
-            rows = [record.body[_COUNT.size : _fingerprints_end(record)] for record in records]
-            keys.append(unpack_keys(b"".join(rows)))
-            owners.append(np.repeat(numbers, np.diff(bounds_of(rows)) // KEY_BYTES))
+            packed = [record.body[_FINGERPRINT_COUNT.size : _fingerprints_end(record)] for record in records]
+            keys.append(unpack_keys(b"".join(packed)))
+            owners.append(np.repeat(numbers, np.diff(bounds_of(packed)) // KEY_BYTES))
         return Entries(np.concatenate(keys), np.concatenate(owners))
 
 
-def _fingerprints_end(record: StoredRecord) -> int:
-    return _COUNT.size + KEY_BYTES * int(_COUNT.unpack_from(record.body)[0])
+def now_ms() -> int:
+    """Return the time as expiry counts it."""
+    return time.time_ns() // 1_000_000
+
+
+def live_records(records: Sequence[StoredRecord]) -> list[StoredRecord]:
+    """Leave out the records that have expired. They stay in the store until the janitor sweeps them."""
+    now = now_ms()
+    return [record for record in records if record.is_live(now)]
+
+
+def render_metadata(metadata: bytes) -> orjson.Fragment:
+    """Put stored metadata into a reply without parsing it."""
+    return orjson.Fragment(metadata or b"{}")
 
 
 def id_keys(ids: Sequence[bytes]) -> U64:
-    """An id is indexed like one more band, for a seventh of what a hash field of its own would take."""
+    """Hash ids into index keys. Indexed like one more band, an id takes a seventh of the room of a hash field."""
     return hash_strings(ids) & KEY_MASK
 
 
+def number_fields(numbers: Ints | Sequence[int]) -> list[bytes]:
+    """Turn page numbers or document numbers into the names of hash fields."""
+    return split_rows(np.asarray(numbers, np.uint32))
+
+
 def pack_keys(keys: U64) -> U8:
-    """The low five bytes of each key, one after the other."""
+    """Return the low five bytes of each index key, one after the other."""
     return _pack(keys.reshape(-1))
 
 
@@ -170,6 +198,31 @@ def _unpack(packed: U8) -> U64:
     return keys
 
 
-def number_fields(numbers: Ints | Sequence[int]) -> list[bytes]:
-    """Page and document numbers as the names of hash fields."""
-    return split_rows(np.asarray(numbers, np.uint32))
+def _fingerprints_end(record: StoredRecord) -> int:
+    count: int = _FINGERPRINT_COUNT.unpack_from(record.body)[0]
+    return _FINGERPRINT_COUNT.size + KEY_BYTES * count
+
+
+class _Zstd(threading.local):
+    """A compressor and a decompressor for each thread, since they cannot be shared."""
+
+    def __init__(self) -> None:
+        self.compressor = zstandard.ZstdCompressor(level=1)
+        self.decompressor = zstandard.ZstdDecompressor()
+
+
+_zstd = _Zstd()
+
+
+def _compress(contents: Sequence[bytes]) -> list[bytes]:
+    if len(contents) < _MANY_FRAMES:
+        return [_zstd.compressor.compress(content) for content in contents]
+    frames = _zstd.compressor.multi_compress_to_buffer(list(contents))
+    return [frames[index].tobytes() for index in range(len(contents))]
+
+
+def _decompress(frames: Sequence[bytes]) -> list[bytes]:
+    if len(frames) < _MANY_FRAMES:
+        return [_zstd.decompressor.decompress(frame) for frame in frames]
+    contents = _zstd.decompressor.multi_decompress_to_buffer(list(frames))
+    return [contents[index].tobytes() for index in range(len(frames))]

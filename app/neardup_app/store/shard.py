@@ -16,7 +16,7 @@ from neardup_app.store.redis.connection import Redis
 from neardup_app.store.state import STATE_FIELD, ShardState
 from neardup_app.threads import Workload, run_stage
 
-BLOCK = 1024
+BLOCK_SIZE = 1024
 """Documents are counted in blocks of this many numbers, so that a scan can skip what has been deleted."""
 MAX_LOADED_BYTES = 16 << 20
 """How much content one piece of work may hold in memory at a time."""
@@ -149,7 +149,7 @@ class Shard:
             buckets = await self.buckets(id_keys(ids), UNCAPPED)
             version = self.state.version
             numbers = sorted(set(buckets.numbers.tolist()))
-            records = await self.fetch(numbers)
+            records = await self.fetch_by_number(numbers)
             # A record that is missing was deleted, or replaced under a new number, between the two reads.
             if len(records) < len(numbers) and await self.has_changed_since(version):
                 continue
@@ -157,7 +157,7 @@ class Shard:
             wanted_ids = set(ids)
             return {record.id: record for record in records if record.id in wanted_ids}
 
-    async def fetch(self, numbers: Sequence[int]) -> list[StoredRecord]:
+    async def fetch_by_number(self, numbers: Sequence[int]) -> list[StoredRecord]:
         """Return the records that exist among some document numbers, in that order, without their long bodies."""
         if not numbers:
             return []
@@ -181,10 +181,10 @@ class Shard:
         """Return the ranges of document numbers that hold any document, in order."""
         members = await self.redis.call("ZRANGE", self.keys.blocks, 0, -1)
         block_numbers = sorted(int(member) for member in members)
-        return [range(block * BLOCK, (block + 1) * BLOCK) for block in block_numbers]
+        return [range(block * BLOCK_SIZE, (block + 1) * BLOCK_SIZE) for block in block_numbers]
 
     async def scan(
-        self, start: int = 0, stop: int | None = None, step: int = BLOCK
+        self, start: int = 0, stop: int | None = None, step: int = BLOCK_SIZE
     ) -> AsyncIterator[list[StoredRecord]]:
         """Yield the records from number `start` up to `stop`, in order and at most `step` at a time.
 
@@ -196,7 +196,7 @@ class Shard:
         for block in await self.blocks():
             numbers = range(max(start, block.start), min(stop, block.stop))
             for offset in range(0, len(numbers), step):
-                records = await self.fetch(numbers[offset : offset + step])
+                records = await self.fetch_by_number(numbers[offset : offset + step])
                 if records:
                     yield records
         await self.refresh()  # a shard that was dropped under the scan must not pass for an empty one
@@ -204,7 +204,7 @@ class Shard:
     async def expired(self, now_ms: int, limit: int) -> list[StoredRecord]:
         """Return up to `limit` records that have expired, the earliest first."""
         fields = await self.redis.call("ZRANGEBYSCORE", self.keys.expiry, 0, now_ms, "LIMIT", 0, limit)
-        return await self.fetch([int.from_bytes(field, "little") for field in fields])
+        return await self.fetch_by_number([int.from_bytes(field, "little") for field in fields])
 
     async def count(self, now_ms: int) -> int:
         """Count the documents that have not expired."""
@@ -223,13 +223,13 @@ class Shard:
 
 
 def split_by_size(
-    records: Sequence[StoredRecord], most_bytes: int = MAX_LOADED_BYTES
+    records: Sequence[StoredRecord], max_bytes: int = MAX_LOADED_BYTES
 ) -> Iterator[Sequence[StoredRecord]]:
     """Split records into runs whose contents fit in memory together. A larger record gets a run of its own."""
     run_start = 0
     run_bytes = 0
     for index, record in enumerate(records):
-        if run_bytes and run_bytes + record.content_length > most_bytes:
+        if run_bytes and run_bytes + record.content_length > max_bytes:
             yield records[run_start:index]
             run_start = index
             run_bytes = 0

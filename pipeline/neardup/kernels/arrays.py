@@ -73,7 +73,7 @@ def join_bytes(rows: Sequence[bytes]) -> Ragged[np.uint8]:
     return Ragged(values, bounds_of(rows))
 
 
-def concatenate_sets(parts: Sequence[Ragged[Item]]) -> Ragged[Item]:
+def concatenate_ragged(parts: Sequence[Ragged[Item]]) -> Ragged[Item]:
     """Return the rows of all the parts in order, in the parts' dtype. Without parts, the dtype is uint64."""
     first_bound = np.zeros(1, np.int64)
     if not parts:

@@ -1,18 +1,58 @@
-"""Reduce a MinHash signature to what the index keeps: an index key for each band, and a byte for each hash.
+"""Sign documents: hash them with a measure, and make an index key of each band of the hashes.
 
-Both are part of the stored format.
+The keys are part of the stored format.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from neardup.kernels.arrays import U8, U32, U64
+from neardup.kernels.arrays import U8, U32, U64, Ints, concatenate_ragged
 from neardup.kernels.hashing import absorb, mix
 from neardup.kernels.jit import kernel
+from neardup.lsh.planner import Plan
+from neardup.measures.protocol import Features, Measure
 
 KEY_BITS = 40
 KEY_MASK = np.uint64((1 << KEY_BITS) - 1)
 
-_SKETCH_MULTIPLIER = 0x9E3779B1  # a prime near 2**32 divided by the golden ratio
+
+class Signed(NamedTuple):
+    """Documents that are ready to be indexed or looked up. Each field has one row for each document."""
+
+    keys: U64
+    """The index keys, of shape (documents, 1 + bands): the digest of the content, and then a key for each band."""
+    sketches: U8
+    features: Features | None
+    """None where the contents are not kept, so that scores can only be estimated."""
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Signed"]) -> "Signed":
+        """Join one or more parts, which all have features or all have none."""
+        if len(parts) == 1:
+            return parts[0]
+        keys = np.concatenate([part.keys for part in parts])
+        sketches = np.concatenate([part.sketches for part in parts])
+        features = [part.features for part in parts if part.features is not None]
+        return cls(keys, sketches, concatenate_ragged(features) if features else None)
+
+    def take(self, rows: Ints) -> "Signed":
+        features = None if self.features is None else self.features.take(rows)
+        return Signed(self.keys[rows], self.sketches[rows], features)
+
+    def without_features(self) -> "Signed":
+        return Signed(self.keys, self.sketches, None)
+
+    def blank_rows(self) -> list[int]:
+        """List the documents that have nothing to compare."""
+        return [] if self.features is None else self.features.empty_rows()
+
+
+def sign(contents: Sequence[bytes], measure: Measure, plan: Plan) -> Signed:
+    hashed = measure.hash(contents)
+    keys = band_keys(hashed.values, hashed.digests, plan.bands, plan.rows)
+    return Signed(keys, hashed.sketches, hashed.features)
 
 
 @kernel
@@ -32,17 +72,3 @@ def band_keys(signatures: U32, digests: U64, bands: int, rows: int) -> U64:
                 state = absorb(state, np.uint64(value))
             keys[document, 1 + band] = mix(state) & KEY_MASK
     return keys
-
-
-@kernel
-def byte_sketches(signatures: U32) -> U8:
-    """Hash each value of the signatures to one byte (b-bit MinHash), keeping their shape (documents, hashes).
-
-    Unequal values then agree once in 256 times, which an estimate of similarity corrects for.
-    """
-    sketches = np.empty(signatures.shape, np.uint8)
-    for document in range(len(signatures)):
-        for column in range(signatures.shape[1]):
-            product = np.uint32(signatures[document, column] * _SKETCH_MULTIPLIER)
-            sketches[document, column] = product >> 24  # the top byte, which every bit of the value affects
-    return sketches

@@ -1,84 +1,125 @@
-"""Group near duplicates, and name the one to keep in each group."""
+"""Group near duplicates into clusters, and name the document to keep in each."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from neardup.kernels.arrays import Ints
-from neardup.lsh.local_index import LocalIndex
-from neardup.measures.jaccard import estimate, jaccard
-from neardup.measures.recipe import Recipe, Signed
+from neardup.kernels.arrays import Floats, Ints
+from neardup.kernels.jit import inline, kernel
+from neardup.lsh.banding import Signed
+from neardup.lsh.local_index import LocalIndex, independent_rounds
+from neardup.measures.protocol import Measure, Pairs
 
 Method = Literal["pivot", "components"]
-Keep = Literal["first", "longest"]
 
 
-def preference(arrivals: Ints, lengths: Ints, keep: Keep) -> Ints:
-    """The order in which documents have a claim to be kept."""
-    return np.lexsort((arrivals, -lengths) if keep == "longest" else (arrivals,))
+class Duplicate(NamedTuple):
+    row: int
+    similarity: float
+    """To the keeper of its cluster."""
 
 
 class Cluster(NamedTuple):
     keeper: int
-    duplicates: list[tuple[int, float]]
-    """Each member's row and its similarity to the keeper."""
+    duplicates: list[Duplicate]
 
 
 class Clustering:
-    """Clusters a batch whose rows are in order of preference: of each group, the earliest row is kept.
+    """Places documents one after the other, in order of preference. Of each cluster, the first one placed is kept.
 
-    `pivot` is KwikCluster with that order in place of a random one. A row joins the nearest keeper within the
-    threshold or else becomes a keeper, so chains cannot join unrelated texts. `components` follows chains.
+    With `pivot`, a document joins the nearest keeper within the threshold, or else becomes a keeper. That is
+    KwikCluster with a chosen order in place of a random one, and no chain of edits can join unrelated texts.
+    With `components`, a document joins all its matches into one cluster, so chains are followed.
     """
 
-    def __init__(self, recipe: Recipe, batch: Signed, threshold: float, method: Method = "pivot") -> None:
-        self._recipe, self._batch = recipe, batch
-        self._index = LocalIndex(recipe, batch, threshold)
-        self._place = self._join_nearest if method == "pivot" else self._join_all
-        self._parents = np.arange(len(batch.keys))
+    def __init__(self, measure: Measure, documents: Signed, order: Ints, threshold: float, method: Method) -> None:
+        """`order` lists the rows of `documents`, the most preferred first."""
+        self._documents = documents
+        self._order = order
+        self._method = method
+        self._index = LocalIndex(measure, documents, threshold)
+        self._ranks = np.empty(len(order), np.int64)
+        self._ranks[order] = np.arange(len(order))
+        self._parents = np.arange(len(order))
+        """A union-find forest whose roots are the keepers."""
+        self._best_scores = np.zeros(len(order), np.float64)
+        self.placed = 0
 
     @property
-    def capped(self) -> int:
-        """How many rows met a bucket too crowded to compare with in full."""
-        return self._index.capped
+    def crowded_documents(self) -> int:
+        """How many documents had a bucket too crowded to compare with in full."""
+        return self._index.crowded_documents
 
-    def advance(self, rows: range) -> None:
-        """Place the next rows. Going a stretch at a time lets a caller report progress or give up."""
-        for row in rows:
-            self._place(row)
+    def advance(self, count: int) -> None:
+        """Place the next `count` documents. Going in steps lets a caller report progress or give up."""
+        rows = self._order[self.placed : self.placed + count]
+        for round_rows in independent_rounds(rows, self._documents.keys):
+            matches = self._index.matches(round_rows)
+            if self._method == "pivot":
+                keepers = _join_nearest(round_rows, *matches, self._parents, self._best_scores)
+                self._index.add(keepers)
+            else:
+                _join_all(matches.queries, matches.candidates, self._parents, self._ranks)
+                self._index.add(round_rows)
+        self.placed += len(rows)
 
-    def clusters(self) -> Iterator[Cluster]:
-        keepers = self._roots(np.arange(len(self._parents)))
-        members = np.flatnonzero(keepers != np.arange(len(keepers)))
-        members = members[np.argsort(keepers[members], kind="stable")]
-        keepers, (_, sketches, sets) = keepers[members], self._batch
-        if sets:
-            scores = jaccard(sets, sets, keepers, members)
+    def clusters(self) -> list[Cluster]:
+        """Return the clusters of two or more documents. Keepers, and the duplicates of each, are in order."""
+        keepers = _roots(self._order, self._parents)
+        is_duplicate = keepers != self._order
+        keepers, duplicates = keepers[is_duplicate], self._order[is_duplicate]
+        by_keeper = np.argsort(self._ranks[keepers], kind="stable")
+        pairs = Pairs(keepers[by_keeper], duplicates[by_keeper])
+        scores = self._index.scorer.similarities(self._documents, pairs)
+
+        members: defaultdict[int, list[Duplicate]] = defaultdict(list)
+        for keeper, row, score in zip(pairs.queries.tolist(), pairs.candidates.tolist(), scores.tolist(), strict=True):
+            members[keeper].append(Duplicate(row, score))
+        return [Cluster(keeper, group) for keeper, group in members.items()]
+
+
+@kernel
+def _join_nearest(
+    rows: Ints, queries: Ints, candidates: Ints, scores: Floats, parents: Ints, best_scores: Floats
+) -> Ints:
+    """Give each row that has matches its best one as parent, and return the rows that have none."""
+    for pair in range(len(queries)):
+        if scores[pair] > best_scores[queries[pair]]:
+            best_scores[queries[pair]] = scores[pair]
+            parents[queries[pair]] = candidates[pair]
+    keepers = np.empty_like(rows)
+    count = 0
+    for row in rows:
+        if parents[row] == row:
+            keepers[count] = row
+            count += 1
+    return keepers[:count]
+
+
+@kernel
+def _join_all(queries: Ints, candidates: Ints, parents: Ints, ranks: Ints) -> None:
+    """Merge the clusters of each pair, under the more preferred of their two keepers."""
+    for pair in range(len(queries)):
+        first, second = _root(queries[pair], parents), _root(candidates[pair], parents)
+        if ranks[first] < ranks[second]:
+            parents[second] = first
         else:
-            scores = estimate(sketches, sketches, keepers, members, self._recipe.width)
-        groups = defaultdict(list)
-        for keeper, member, score in zip(keepers.tolist(), members.tolist(), scores.tolist(), strict=True):
-            groups[keeper].append((member, score))
-        return (Cluster(keeper, duplicates) for keeper, duplicates in groups.items())
+            parents[first] = second
 
-    def _join_nearest(self, row: int) -> None:
-        keepers, scores = self._index.matches(row)
-        if len(keepers):
-            self._parents[row] = keepers[scores.argmax()]
-        else:
-            self._index.add(row)
 
-    def _join_all(self, row: int) -> None:
-        others, _ = self._index.matches(row)
-        if len(others):
-            roots = self._roots(others)
-            self._parents[row] = self._parents[roots] = self._parents[others] = roots.min()
-        self._index.add(row)
+@kernel
+def _roots(rows: Ints, parents: Ints) -> Ints:
+    roots = np.empty_like(rows)
+    for index in range(len(rows)):
+        roots[index] = _root(rows[index], parents)
+    return roots
 
-    def _roots(self, rows: Ints) -> Ints:
-        roots = self._parents[rows]
-        while ((above := self._parents[roots]) != roots).any():
-            self._parents[roots] = roots = self._parents[above]
-        return roots
+
+@inline
+def _root(row: int, parents: Ints) -> int:
+    """Follow the parents to the root, halving the path on the way so that the next search is shorter."""
+    while parents[row] != row:
+        parents[row] = parents[parents[row]]
+        row = parents[row]
+    return row

@@ -1,114 +1,147 @@
-"""An LSH index over documents that are all in memory, for comparing a batch with itself."""
+"""An LSH index over documents that are all in memory, for comparing them with each other.
+
+A bucket is the rows that have one key in one column. It is named by the first such row, and kept as a linked list
+from its newest member to its oldest.
+"""
+
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from neardup.kernels import hashset
-from neardup.kernels.arrays import U8, U64, Flags, Floats, Ints
-from neardup.kernels.jit import kernel
-from neardup.measures.jaccard import estimate, jaccard_of_rows
-from neardup.measures.recipe import Recipe, Signed
+from neardup.kernels.arrays import U64, Flags, Ints
+from neardup.kernels.jit import inline, kernel
+from neardup.lsh.banding import Signed
+from neardup.lsh.scoring import ScoredPairs, Scorer
+from neardup.measures.protocol import Measure, Pairs
 
-Links = NDArray[np.int32]
+RowNumbers = NDArray[np.int32]
 
 BUCKET_CAP = 256
-"""A document is compared with the newest this many in each of its buckets, which keeps a flood linear."""
-
-
-def contested(keys: U64) -> Ints:
-    """The rows that share a key with another row. No other can have a match among them."""
-    return np.flatnonzero(_group(keys)[1])
+"""A document is compared with at most this many of the newest in each of its buckets, which keeps a flood linear."""
+_NO_ROW = -1
 
 
 class LocalIndex:
-    """Starts empty: `add` makes a row of the batch findable, `matches` finds a row's near duplicates among those."""
+    """Knows all the documents from the start, but finds only those that have been added."""
 
-    def __init__(self, recipe: Recipe, batch: Signed, threshold: float) -> None:
-        self._leaders, self.contested = _group(batch.keys)
-        self._newest, self._older = np.full((2, *batch.keys.shape), -1, np.int32)
-        self._seen = np.full(len(batch.keys), -1, np.int32)
-        shingles, bounds = batch.sets or (np.empty(0, np.uint64), np.empty(0, np.int64))
-        least = recipe.least_estimate(threshold, exact=batch.sets is not None)
-        self._scoring = (batch.sketches, recipe.width, float(least), shingles, bounds, float(threshold))
-        self.capped = 0
-        """How many calls of `matches` met a bucket beyond `BUCKET_CAP`."""
+    def __init__(self, measure: Measure, documents: Signed, threshold: float) -> None:
+        count = len(documents.keys)
+        self._documents = documents
+        self.scorer = Scorer(measure, documents, np.full(count, threshold, np.float64))
+        self._buckets, self.shares_a_key = _name_buckets(documents.keys)
+        self._newest = np.full(documents.keys.shape, _NO_ROW, np.int32)
+        self._next_older = np.full(documents.keys.shape, _NO_ROW, np.int32)
+        self._last_proposed_to = np.full(count, _NO_ROW, np.int32)
+        self.crowded_documents = 0
+        """How many of the rows that were looked up had a bucket of more than `BUCKET_CAP`."""
 
-    def add(self, row: int) -> None:
-        _link(row, self._leaders, self._newest, self._older)
+    def add(self, rows: Ints) -> None:
+        _add(rows, self._buckets, self._newest, self._next_older)
 
-    def matches(self, row: int) -> tuple[Ints, Floats]:
-        """Rows and their scores, in no order. Ask once for each row."""
-        others, scores, capped = _matches(row, self._leaders, self._newest, self._older, self._seen, *self._scoring)
-        self.capped += capped
-        return others, scores
+    def matches(self, rows: Ints) -> ScoredPairs:
+        """Find the near duplicates of some rows among those added so far. A row may be looked up only once."""
+        queries, candidates, crowded = _candidate_pairs(
+            rows, self._buckets, self._newest, self._next_older, self._last_proposed_to
+        )
+        self.crowded_documents += crowded
+        return self.scorer.matches(self._documents, Pairs(queries, candidates))
+
+
+def rows_sharing_a_key(keys: U64) -> Ints:
+    """List the rows that share a key with another row. No other row can have a match among these documents."""
+    _, shares_a_key = _name_buckets(keys)
+    return np.flatnonzero(shares_a_key)
+
+
+def independent_rounds(rows: Ints, keys: U64) -> list[Ints]:
+    """Split rows into rounds, such that handling a whole round at once gives what handling the rows in order would.
+
+    The rows of one round share no key, so none can find another. Each row comes in a later round than all the rows
+    before it with which it shares a key.
+    """
+    buckets, _ = _name_buckets(keys[rows])
+    rounds = _round_of_each_row(buckets)
+    by_round = rows[np.argsort(rounds, kind="stable")]
+    ends = np.cumsum(np.bincount(rounds)).tolist()
+    return [by_round[start:end] for start, end in pairwise([0, *ends])]
 
 
 @kernel
-def _group(keys: U64) -> tuple[Links, Flags]:
-    """For each key the first row that has it in that column, and for each row whether it shares any."""
-    leaders, shares = np.empty(keys.shape, np.int32), np.zeros(len(keys), np.bool_)
-    table, column_keys = np.empty(hashset.table_size(len(keys)), np.int32), np.empty(len(keys), np.uint64)
+def _name_buckets(keys: U64) -> tuple[RowNumbers, Flags]:
+    """Find, for each key, the first row that has it in that column, and for each row whether it shares any key."""
+    first_rows = np.empty(keys.shape, np.int32)
+    shares_a_key = np.zeros(len(keys), np.bool_)
+    table = np.empty(hashset.table_size(len(keys)), np.int32)
     mask = len(table) - 1
+    column_keys = np.empty(len(keys), np.uint64)  # a copy of one column, so that probing stays in the cache
     for column in range(keys.shape[1]):
-        table[:] = -1
+        table[:] = _NO_ROW
         for row in range(len(keys)):
             key = column_keys[row] = keys[row, column]
             slot = np.int64(key) & mask
-            while table[slot] >= 0 and column_keys[table[slot]] != key:
+            while table[slot] != _NO_ROW and column_keys[table[slot]] != key:
                 slot = (slot + 1) & mask
-            if table[slot] < 0:
+            if table[slot] == _NO_ROW:
                 table[slot] = row
             else:
-                shares[row] = shares[table[slot]] = True
-            leaders[row, column] = table[slot]
-    return leaders, shares
+                shares_a_key[row] = shares_a_key[table[slot]] = True
+            first_rows[row, column] = table[slot]
+    return first_rows, shares_a_key
 
 
 @kernel
-def _link(row: int, leaders: Links, newest: Links, older: Links) -> None:
-    for column in range(leaders.shape[1]):
-        older[row, column] = newest[leaders[row, column], column]
-        newest[leaders[row, column], column] = row
+def _round_of_each_row(buckets: RowNumbers) -> Ints:
+    rounds = np.zeros(len(buckets), np.int64)
+    first_free_round = np.zeros(buckets.shape, np.int64)  # of each bucket
+    for row in range(len(buckets)):
+        for column in range(buckets.shape[1]):
+            rounds[row] = max(rounds[row], first_free_round[buckets[row, column], column])
+        for column in range(buckets.shape[1]):
+            first_free_round[buckets[row, column], column] = rounds[row] + 1
+    return rounds
 
 
 @kernel
-def _matches(
-    row: int,
-    leaders: Links,
-    newest: Links,
-    older: Links,
-    seen: Links,
-    sketches: U8,
-    width: int,
-    least: float,
-    shingles: U64,
-    bounds: Ints,
-    threshold: float,
-) -> tuple[Ints, Floats, bool]:
-    others, count, capped = np.empty(min(len(seen), BUCKET_CAP * leaders.shape[1]), np.int64), 0, False
-    for column in range(leaders.shape[1]):
-        other = newest[leaders[row, column], column]
-        for _ in range(BUCKET_CAP):
-            if other < 0:
-                break
-            if seen[other] != row:
-                seen[other], others[count] = row, other
-                count += 1
-            other = older[other, column]
-        capped |= other >= 0
-    rows = np.full(count, row, np.int64)
-    others, scores = _at_least(others[:count], estimate(sketches, sketches, rows, others[:count], width), least)
-    if len(bounds):
-        scores = jaccard_of_rows(shingles, bounds, shingles, bounds, rows[: len(others)], others)
-        others, scores = _at_least(others, scores, threshold)
-    return others, scores, capped
+def _add(rows: Ints, buckets: RowNumbers, newest: RowNumbers, next_older: RowNumbers) -> None:
+    for row in rows:
+        for column in range(buckets.shape[1]):
+            bucket = buckets[row, column]
+            next_older[row, column] = newest[bucket, column]
+            newest[bucket, column] = row
 
 
 @kernel
-def _at_least(rows: Ints, scores: Floats, least: float) -> tuple[Ints, Floats]:
-    count = 0
-    for index in range(len(rows)):
-        if scores[index] >= least:
-            rows[count], scores[count] = rows[index], scores[index]
-            count += 1
-    return rows[:count], scores[:count]
+def _candidate_pairs(
+    rows: Ints, buckets: RowNumbers, newest: RowNumbers, next_older: RowNumbers, last_proposed_to: RowNumbers
+) -> tuple[Ints, Ints, int]:
+    """Pair each row, once, with the members of its buckets. Also count the rows that had a bucket over the cap."""
+    most_for_a_row = min(len(buckets), BUCKET_CAP * buckets.shape[1])
+    queries, candidates = np.empty(most_for_a_row, np.int64), np.empty(most_for_a_row, np.int64)
+    count = crowded_rows = 0
+    for row in rows:
+        if count + most_for_a_row > len(queries):
+            queries, candidates = _doubled(queries, count), _doubled(candidates, count)
+        is_crowded = False
+        for column in range(buckets.shape[1]):
+            member = newest[buckets[row, column], column]
+            for _ in range(BUCKET_CAP):
+                if member == _NO_ROW:
+                    break
+                if last_proposed_to[member] != row:
+                    last_proposed_to[member] = row
+                    queries[count], candidates[count] = row, member
+                    count += 1
+                member = next_older[member, column]
+            is_crowded |= member != _NO_ROW
+        crowded_rows += is_crowded
+    return queries[:count], candidates[:count], crowded_rows
+
+
+@inline
+def _doubled(values: Ints, used: int) -> Ints:
+    larger = np.empty(2 * len(values), np.int64)
+    for index in range(used):
+        larger[index] = values[index]
+    return larger

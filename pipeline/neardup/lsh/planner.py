@@ -40,7 +40,6 @@ class Plan:
         return 1 - (1 - one_band_agrees) ** self.bands
 
 
-@lru_cache(maxsize=256)
 def plan(
     threshold: float,
     recall: float = 0.99,
@@ -57,6 +56,11 @@ def plan(
     >>> plan(0.7)
     Plan(bands=17, rows=4)
     """
+    return _cheapest_plan(threshold, recall, bands, rows, max_hashes)
+
+
+@lru_cache(maxsize=256)  # not on `plan` itself, whose parameter types it would hide from type checkers
+def _cheapest_plan(threshold: float, recall: float, bands: int | None, rows: int | None, max_hashes: int) -> Plan:
     options = list(_plans_with_recall(threshold, recall, max_hashes, bands=bands, rows=rows))
     if options:
         return min(options, key=lambda option: _cost(option, threshold))

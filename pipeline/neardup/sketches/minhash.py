@@ -9,13 +9,14 @@ from functools import lru_cache
 import numpy as np
 
 from neardup.errors import InputError
-from neardup.kernels.arrays import U32, U64, Ints, Sets
+from neardup.kernels.arrays import U8, U32, U64, Ints, Sets
 from neardup.kernels.jit import inline, kernel
 
 SEED = 1
 
 _LANES = 32  # the hash count is padded to a multiple of this, so that the vector loop has no scalar tail
 _MAX_VALUE = 0xFFFFFFFF
+_SKETCH_MULTIPLIER = 0x9E3779B1  # a prime near 2**32 divided by the golden ratio
 
 
 def minhash(sets: Sets, hashes: int) -> U32:
@@ -79,3 +80,17 @@ def _minhash(shingles: U64, bounds: Ints, factors: U32, offsets: U32, hashes: in
         for lane in range(hashes):
             signatures[row, lane] = minima[lane]
     return signatures
+
+
+@kernel
+def byte_sketches(signatures: U32) -> U8:
+    """Hash each value of the signatures to one byte (b-bit MinHash), keeping their shape (documents, hashes).
+
+    Unequal values then agree once in 256 times, which an estimate of similarity corrects for.
+    """
+    sketches = np.empty(signatures.shape, np.uint8)
+    for document in range(len(signatures)):
+        for column in range(signatures.shape[1]):
+            product = np.uint32(signatures[document, column] * _SKETCH_MULTIPLIER)
+            sketches[document, column] = product >> 24  # the top byte, which every bit of the value affects
+    return sketches

@@ -20,7 +20,7 @@ from neardup.text.words import OUTSIDE_WORD, advance, hash_words, is_in_word
 
 TextUnit = Literal["word", "char"]
 
-MAX_SIZE = 64
+MAX_SHINGLE_SIZE = 64
 
 # Digests are part of the stored format, and so are their seeds.
 _WORDS_SEED = np.uint64(1)
@@ -47,8 +47,8 @@ def shingle_texts(texts: Sequence[bytes], unit: TextUnit = "word", size: int = 3
     >>> shingle_texts([b"to be or not to be or", b"Hi!", b" "]).sets.sizes().tolist()
     [4, 1, 0]
     """
-    if unit not in ("word", "char") or not 1 <= size <= MAX_SIZE:
-        detail = f"Shingles of text are 1 to {MAX_SIZE} of the unit 'word' or 'char', not {size!r} of {unit!r}."
+    if unit not in ("word", "char") or not 1 <= size <= MAX_SHINGLE_SIZE:
+        detail = f"A shingle is 1 to {MAX_SHINGLE_SIZE} of the unit 'word' or 'char', not {size!r} of {unit!r}."
         raise InputError("invalid_settings", detail)
     joined = join_bytes(texts)
     shingles, bounds, digests = _shingle_rows(joined.values, joined.bounds, unit == "char", size)

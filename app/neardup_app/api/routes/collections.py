@@ -2,17 +2,17 @@
 
 from fastapi import APIRouter, Request, Response
 
+from neardup.settings.models import SettingsRequest
 from neardup_app.api import examples
 from neardup_app.api.inputs import read_json, read_options
+from neardup_app.api.middleware import context_of, state_of
 from neardup_app.api.openapi import describe, json_content
 from neardup_app.api.options import FrequentOptions, PlanOptions
 from neardup_app.api.replies import json_reply
-from neardup_app.api.request_state import context_of, state_of
 from neardup_app.api.routes.paths import COLLECTION, CollectionName
 from neardup_app.api.schemas.collections import Collection, Collections, Plan
 from neardup_app.api.schemas.stats import FrequentShingles, Stats
 from neardup_app.service.collections import manage, planning
-from neardup_app.service.collections.collection_settings import SettingsRequest
 from neardup_app.service.stats import frequent, report
 
 router = APIRouter(tags=["Collections"])

@@ -4,16 +4,16 @@ from fastapi import APIRouter, Request, Response
 
 from neardup_app.api import examples
 from neardup_app.api.inputs import read_import, read_json, read_json_or_file, read_options
+from neardup_app.api.middleware import context_of, state_of
 from neardup_app.api.openapi import BINARY, RAW_FILE, describe, form_content, json_content, ndjson_content
 from neardup_app.api.options import AddOptions, ImportOptions, PageOptions
 from neardup_app.api.replies import json_reply, ndjson_reply
-from neardup_app.api.request_state import context_of, state_of
 from neardup_app.api.routes.paths import COLLECTION, DOCUMENT, CollectionName, DocumentId
 from neardup_app.api.schemas.documents import Added, Deleted, Document, Ids, Imported, NewDocument, Page
 from neardup_app.service.collections import documents
-from neardup_app.service.search.querying import no_such_document
-from neardup_app.service.write import importing
-from neardup_app.service.write.outcomes import Mode
+from neardup_app.service.collections.documents import no_such_document
+from neardup_app.service.write import deleting, importing
+from neardup_app.service.write.submission import Mode
 
 router = APIRouter(tags=["Documents"])
 
@@ -33,7 +33,7 @@ async def add_document(name: CollectionName, request: Request) -> Response:
         document.id = options.name
     mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=options.limit)
     adder = state_of(request).runtime.adder
-    return json_reply(await adder.add(name, document.model_dump(), mode))
+    return json_reply(await adder.add(name, dict(document), mode))
 
 
 @router.get(
@@ -55,7 +55,7 @@ async def get_document(name: CollectionName, id: DocumentId, request: Request) -
 @router.delete(DOCUMENT, **describe(statuses=(204,)))
 async def delete_document(name: CollectionName, id: DocumentId, request: Request) -> Response:
     """Delete a document. The status is 404 if it is not stored."""
-    deleted = await documents.delete(context_of(request), name, [id])
+    deleted = await deleting.delete(context_of(request), name, [id])
     if not deleted:
         raise no_such_document(id.encode())
     return Response(status_code=204)
@@ -68,7 +68,7 @@ async def delete_document(name: CollectionName, id: DocumentId, request: Request
 async def delete_documents(name: CollectionName, request: Request) -> Response:
     """Delete the documents with the given ids, and count them. An id that is not stored is ignored."""
     body = await read_json(request, Ids)
-    deleted = await documents.delete(context_of(request), name, body.ids)
+    deleted = await deleting.delete(context_of(request), name, body.ids)
     return json_reply({"deleted": deleted})
 
 

@@ -7,9 +7,9 @@ from fastapi import APIRouter, Path, Request, Response
 
 from neardup_app.api import examples
 from neardup_app.api.inputs import read_json_with
+from neardup_app.api.middleware import context_of, state_of
 from neardup_app.api.openapi import describe, json_content, ndjson_content
 from neardup_app.api.replies import json_reply, ndjson_reply
-from neardup_app.api.request_state import context_of, state_of
 from neardup_app.api.routes.paths import COLLECTION, CollectionName
 from neardup_app.api.schemas import jobs as job_schemas
 from neardup_app.api.schemas.collections import Collection

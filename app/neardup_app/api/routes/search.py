@@ -12,10 +12,10 @@ from neardup_app.api.inputs import (
     read_json_or_file,
     read_options,
 )
+from neardup_app.api.middleware import context_of
 from neardup_app.api.openapi import RAW_FILE, describe, form_content, json_content
 from neardup_app.api.options import FileOptions, PassageOptions, QueryOptions
 from neardup_app.api.replies import json_reply
-from neardup_app.api.request_state import context_of
 from neardup_app.api.routes.paths import COLLECTION, CollectionName
 from neardup_app.api.schemas.search import Answer, Answers, Comparison, Extracted, Queries, Sources
 from neardup_app.service.search import comparing, passages, querying

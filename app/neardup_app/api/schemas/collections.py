@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
-from neardup_app.store.collection_record import CollectionSettings
+from neardup.settings.models import CollectionSettings
 
 
 class Collection(CollectionSettings):

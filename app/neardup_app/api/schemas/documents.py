@@ -2,27 +2,29 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, SkipValidation
 
+from neardup.settings.content import ContentFields
+from neardup.settings.strict import Seconds, StrictModel
 from neardup_app.api.schemas.search import Match
-from neardup_app.service.requests import Id, Many, Request, Seconds, Signature, Tokens
+from neardup_app.service.requests import Id, Many, OptionalId
 
 
-class NewDocument(Request):
-    """One of `text`, `tokens` and `signature`, as the collection's unit asks."""
+# Pydantic only refuses unknown fields here. `neardup.documents` checks the values, as it does for an import.
+class NewDocument(ContentFields):
+    """Give one of `text`, `tokens` and `signature`, as the collection's unit asks."""
 
-    id: Id | None = Field(
+    id: OptionalId = Field(
         default=None, description="Any string. A number is taken as its string; a missing id is generated."
     )
-    text: str | None = None
-    tokens: Tokens | None = None
-    signature: Signature | None = None
-    sketch: str | None = Field(default=None, description="As exported from a collection without stored text.")
-    metadata: dict[str, Any] | None = None
-    ttl_seconds: Seconds | None = None
+    sketch: SkipValidation[str | None] = Field(
+        default=None, description="As exported from a collection without stored text."
+    )
+    metadata: SkipValidation[dict[str, Any] | None] = None
+    ttl_seconds: SkipValidation[Seconds | None] = None
 
 
-class Ids(Request):
+class Ids(StrictModel):
     """Names the documents to delete."""
 
     ids: Many[Id]

@@ -4,11 +4,12 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from neardup_app.service.requests import Many, Request
+from neardup.settings.strict import StrictModel
+from neardup_app.service.requests import Many
 from neardup_app.service.search.querying import Query
 
 
-class Queries(Request):
+class Queries(StrictModel):
     """Holds the queries of a batch."""
 
     queries: Many[Query]

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from neardup.settings.names import UNIT_MEANINGS
 from neardup_app.cli import exits
 from neardup_app.cli.display import counted, print_json, print_table, printable, warn
 from neardup_app.cli.flags import add_similarity_flags, json_object, settings_of
@@ -65,7 +66,7 @@ def _add_create_flags(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="copy all settings from a file that `neardup collections show --json` wrote, or - for standard input",
     )
-    add_similarity_flags(parser.add_argument_group("similarity"), ("word", "char", "token", "signature"))
+    add_similarity_flags(parser.add_argument_group("similarity"), tuple(UNIT_MEANINGS))
 
     group = parser.add_argument_group("index and storage")
     group.add_argument("--bands", type=int, metavar="N", help="use N bands (default: the planner chooses)")

@@ -1,4 +1,4 @@
-"""`neardup check`: audit whole collections."""
+"""Audit whole collections, for `neardup check`."""
 
 from dataclasses import dataclass, field
 
@@ -17,16 +17,18 @@ class Verdict:
     documents: int = 0
     faults: list[str] = field(default_factory=list)
     busy_shards: int = 0
-    """Shards that were written to during every try, and so could not be judged."""
+    """How many shards were written to during every try, and so could not be judged."""
 
 
 async def check(context: Context, name: str) -> Verdict:
     async def audit(collection: Collection) -> Verdict:
         verdict = Verdict(name)
         for index, shard in enumerate(collection.shards):
-            faults = await _audit(collection, shard)
-            verdict.faults += [f"Shard {index}: {fault}" for fault in faults or ()]
-            verdict.busy_shards += faults is None
+            faults = await _audit_between_writes(collection, shard)
+            if faults is None:
+                verdict.busy_shards += 1
+            else:
+                verdict.faults += [f"Shard {index}: {fault}" for fault in faults]
             verdict.documents += shard.state.documents
         return verdict
 
@@ -38,7 +40,8 @@ async def check(context: Context, name: str) -> Verdict:
         raise
 
 
-async def _audit(collection: Collection, shard: Shard) -> list[str] | None:
+async def _audit_between_writes(collection: Collection, shard: Shard) -> list[str] | None:
+    """Return a shard's faults, or None if a write disturbed every try."""
     for _ in range(_TRIES):
         try:
             return await audit_shard(collection, shard)

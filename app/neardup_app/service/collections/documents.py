@@ -1,164 +1,147 @@
-"""Read, list, export and delete stored documents."""
+"""Read, list and export stored documents."""
 
 import contextlib
 import re
 from collections.abc import AsyncGenerator, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
+from neardup.documents import Document, parse_id
 from neardup.errors import InputError
-from neardup_app import metrics
+from neardup.settings.strict import MAX_TTL_SECONDS
 from neardup_app.errors import Problem
-from neardup_app.service.context import Context, now_ms
-from neardup_app.service.requests import MAX_TTL_SECONDS
-from neardup_app.service.search.querying import no_such_document
-from neardup_app.service.write.preparing import batch_limits
-from neardup_app.service.write.validation import Document, id_bytes, restore
+from neardup_app.service.context import Context
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord
-from neardup_app.store.shard import MAX_LOADED_BYTES, Shard, split_by_size
+from neardup_app.store.exported_sketch import encode_sketch
+from neardup_app.store.records import StoredRecord, live_records, now_ms, render_metadata
+from neardup_app.store.shard import MAX_LOADED_BYTES, split_by_size
 from neardup_app.store.state import StaleCollection
-from neardup_app.store.transactions.transaction import Transaction, transact
-from neardup_app.threads import gather_all, offload
+from neardup_app.threads import Workload, run_stage
+
+_CURSOR = re.compile(r"(?P<generation>[0-9a-f]{16})\.(?P<shard>[0-9]{1,3})\.(?P<number>[0-9]{1,10})")
+_LEAST_RECORDS_FETCHED = 128
 
 
-async def get(context: Context, name: str, key: str) -> Document:
+class _Position(NamedTuple):
+    """A place in the order in which a collection is listed."""
+
+    shard: int
+    number: int
+
+
+async def get(context: Context, name: str, document_id: str) -> Document:
     async def read(collection: Collection) -> Document:
-        record = await stored(collection, id_bytes(key, context.config.max_id_bytes))
-        return (await offload(record.content_length, _restore, collection, [record]))[0]
+        record = await load_record(collection, parse_id(document_id, context.limits))
+        (document,) = await run_stage(workload_of([record]), _restore, collection, [record])
+        return document
 
     return await context.catalog.using(name, read)
 
 
-async def stored(collection: Collection, key: bytes) -> StoredRecord:
-    """A live document's record, with its body."""
-    record = (await collection.find([key], bodies=True)).get(key)
-    if record is None or not record.is_live(now_ms()):
-        raise no_such_document(key)
-    return record
-
-
 async def page(context: Context, name: str, cursor: str | None, limit: int) -> dict[str, Any]:
-    """A page ends early once it holds `MAX_LOADED_BYTES` of text."""
+    """List up to `limit` documents. A page ends early once it holds `MAX_LOADED_BYTES` of content."""
 
     async def read(collection: Collection) -> dict[str, Any]:
-        first_shard, start = _parse_cursor(collection, cursor)
         records: list[StoredRecord] = []
-        size, next_cursor = 0, None
-        async with contextlib.aclosing(_live_records(collection, first_shard, start, limit + 1)) as following:
-            async for index, record in following:
-                if len(records) == limit or size > MAX_LOADED_BYTES:
-                    next_cursor = f"{collection.generation.id}.{index}.{record.number}"
+        page_bytes = 0
+        next_cursor = None
+        following = _live_records_from(collection, _parse_cursor(collection, cursor), limit + 1)
+        async with contextlib.aclosing(following):
+            async for position, record in following:
+                if len(records) == limit or page_bytes > MAX_LOADED_BYTES:
+                    next_cursor = f"{collection.generation.id}.{position.shard}.{position.number}"
                     break
-                records += await collection.shards[index].with_bodies([record])
-                size += record.content_length
-        return {"documents": await offload(size, _restore, collection, records), "next_cursor": next_cursor}
+                records += await collection.shards[position.shard].with_bodies([record])
+                page_bytes += record.content_length
+        documents = await run_stage(workload_of(records), _restore, collection, records)
+        return {"documents": documents, "next_cursor": next_cursor}
 
     return await context.catalog.using(name, read)
 
 
 async def export(context: Context, name: str) -> AsyncGenerator[bytes]:
+    """Yield the whole collection as JSON lines that an import takes back."""
     collection = await context.catalog.open(name)
-
-    # A document from before the collection had a lifetime must not take that on when it is imported.
-    lasting = {"ttl_seconds": MAX_TTL_SECONDS} if collection.settings.ttl_seconds else {}
-
-    def render(records: list[StoredRecord]) -> bytes:
-        lines = (
-            document if "ttl_seconds" in document else document | lasting for document in _restore(collection, records)
-        )
-        return b"".join([orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE) for line in lines])
-
-    with unchanged(name):
-        async for records in whole_records(collection, follow=True):
-            yield await offload(sum([record.content_length + 256 for record in records]), render, records)
+    with failing_if_replaced(name):
+        async for records in load_all_records(collection, follow=True):
+            yield await run_stage(workload_of(records), _export_lines, collection, records)
 
 
-async def whole_records(collection: Collection, *, follow: bool = False) -> AsyncGenerator[list[StoredRecord]]:
-    """Every live record with its body, in batches that fit in memory."""
+async def load_record(collection: Collection, document_id: bytes) -> StoredRecord:
+    """Read a live document's record with its body, or refuse with `document_not_found`."""
+    found = await collection.find([document_id], bodies=True)
+    if document_id not in found or not found[document_id].is_live(now_ms()):
+        raise no_such_document(document_id)
+    return found[document_id]
+
+
+async def load_all_records(collection: Collection, *, follow: bool = False) -> AsyncGenerator[list[StoredRecord]]:
+    """Yield every live record with its body, in lists that fit in memory."""
     async for shard, records in collection.scan(follow=follow):
-        now = now_ms()
-        for wave in split_by_size([record for record in records if record.is_live(now)]):
-            yield await shard.with_bodies(wave)
+        for part in split_by_size(live_records(records)):
+            yield await shard.with_bodies(part)
+
+
+def workload_of(records: Sequence[StoredRecord]) -> Workload:
+    return Workload(text_bytes=sum([record.content_length for record in records]), documents=len(records))
+
+
+def no_such_document(document_id: bytes) -> Problem:
+    return Problem("document_not_found", f"There is no document with the id {document_id.decode()[:200]!r}.")
 
 
 @contextlib.contextmanager
-def unchanged(name: str) -> Iterator[None]:
-    """Around long work that cannot simply start again on another generation."""
+def failing_if_replaced(name: str) -> Iterator[None]:
+    """Wrap long work that cannot simply start again when the collection is rebuilt or deleted under it."""
     try:
         yield
     except StaleCollection:
         raise Problem("collection_changed", f"The collection {name!r} was rebuilt or deleted. Start again.") from None
 
 
-async def delete(context: Context, name: str, ids: Sequence[object]) -> int:
-    """Returns how many of the ids were stored."""
-    if len(ids) > context.config.max_delete_ids:
-        raise InputError(
-            "too_large", f"There are {len(ids):,} ids, and the limit is {context.config.max_delete_ids:,}."
-        )
-    keys = await offload(32 * len(ids), lambda: [id_bytes(key, context.config.max_id_bytes) for key in ids])
-    deleted: set[bytes] = set()
-
-    async def delete_all(collection: Collection) -> None:
-        step = batch_limits(collection)[0]
-        for start in range(0, len(keys), step):
-            async with collection.write_lock:
-                await remove(collection, keys[start : start + step], deleted)
-        if not keys:
-            await collection.count(now_ms())
-
-    await context.catalog.using(name, delete_all)
-    metrics.documents.labels("deleted").inc(len(deleted))
-    return len(deleted)
-
-
-async def remove(collection: Collection, ids: Sequence[bytes], removed: set[bytes]) -> None:
-    """Delete some documents, and add the ids of those that were live to `removed`."""
-
-    async def remove_from(shard: Shard, positions: list[int]) -> None:
-        async def attempt(transaction: Transaction) -> bool:
-            found = list((await shard.find([ids[position] for position in positions])).values())
-            records = one_commit(collection, found)
-            await transaction.write([], records)
-            removed.update([record.id for record in records if record.is_live(now_ms())])
-            return len(records) == len(found)
-
-        while not await transact(shard, attempt):
-            pass
-        await collection.redis.replicate(shard.keys.barrier)
-
-    await gather_all(remove_from(*share) for share in collection.partition(ids).items())
-
-
-def one_commit(collection: Collection, records: list[StoredRecord]) -> Sequence[StoredRecord]:
-    """As many of the first records as one commit may remove. With passages the work grows with their length."""
-    count, size = batch_limits(collection)
-    return next(split_by_size(records[:count], size), ()) if collection.settings.passages else records[:count]
-
-
 def _restore(collection: Collection, records: list[StoredRecord]) -> list[Document]:
-    contents = collection.layout.contents(records) if collection.layout.stores_content else [None] * len(records)
+    """Turn records back into documents, in the form in which they can be sent again."""
+    if collection.can_recover_contents:
+        contents = [collection.measure.restore(content) for content in collection.contents(records)]
+    else:
+        contents = [{"sketch": encode_sketch(collection, record)} for record in records]
     now = now_ms()
-    return [restore(collection, record, content, now) for record, content in zip(records, contents, strict=True)]
+    documents = []
+    for record, content in zip(records, contents, strict=True):
+        document = {"id": record.id.decode(), **content, "metadata": render_metadata(record.metadata)}
+        if record.expires_ms:
+            document["ttl_seconds"] = max(1, record.expires_ms - now) / 1000
+        documents.append(document)
+    return documents
 
 
-async def _live_records(
-    collection: Collection, first: int, start: int, step: int
-) -> AsyncGenerator[tuple[int, StoredRecord]]:
-    for index in range(first, len(collection.shards)):
-        async for records in collection.shards[index].scan(start if index == first else 0, step=max(step, 128)):
-            for record in records:
-                if record.is_live(now_ms()):
-                    yield index, record
+def _export_lines(collection: Collection, records: list[StoredRecord]) -> bytes:
+    documents = _restore(collection, records)
+    if collection.settings.ttl_seconds:
+        # A document from before the collection had a lifetime must not take that on when it is imported.
+        for document in documents:
+            document.setdefault("ttl_seconds", MAX_TTL_SECONDS)
+    return b"".join([orjson.dumps(document, option=orjson.OPT_APPEND_NEWLINE) for document in documents])
 
 
-def _parse_cursor(collection: Collection, cursor: str | None) -> tuple[int, int]:
+async def _live_records_from(
+    collection: Collection, start: _Position, expected_count: int
+) -> AsyncGenerator[tuple[_Position, StoredRecord]]:
+    step = max(expected_count, _LEAST_RECORDS_FETCHED)
+    for index in range(start.shard, len(collection.shards)):
+        first_number = start.number if index == start.shard else 0
+        async for records in collection.shards[index].scan(first_number, step=step):
+            for record in live_records(records):
+                yield _Position(index, record.number), record
+
+
+def _parse_cursor(collection: Collection, cursor: str | None) -> _Position:
     if not cursor:
-        return 0, 0
-    if not (parts := re.fullmatch(r"([0-9a-f]{16})\.([0-9]{1,3})\.([0-9]{1,10})", cursor)):
+        return _Position(0, 0)
+    parts = _CURSOR.fullmatch(cursor)
+    if not parts:
         raise InputError("invalid_request", "The cursor is not one that `next_cursor` gave.")
-    if parts[1] != collection.generation.id:
+    if parts["generation"] != collection.generation.id:
         raise InputError("collection_changed", "The collection was rebuilt since this cursor was given. Start again.")
-    return int(parts[2]), int(parts[3])
+    return _Position(int(parts["shard"]), int(parts["number"]))

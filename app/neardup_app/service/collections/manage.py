@@ -5,48 +5,46 @@ from datetime import UTC, datetime
 from typing import Any
 
 from neardup.errors import InputError
+from neardup.settings.models import MAX_SHARDS, CollectionSettings, SettingsRequest
+from neardup.settings.resolve import resolve
 from neardup_app.errors import Problem
-from neardup_app.service.collections.collection_settings import MAX_SHARDS, SettingsRequest, resolve
-from neardup_app.service.context import Context, now_ms
+from neardup_app.service.context import Context
 from neardup_app.store.collection import Collection
 from neardup_app.store.collection_record import FORMAT
+from neardup_app.store.records import now_ms
 
 SHARDS_PER_PRIMARY = 2
-NAME = re.compile(r"\w[\w.\-]{0,127}")
+_NAME = re.compile(r"\w[\w.\-]{0,127}")
 
 
 async def create(context: Context, name: str, request: SettingsRequest) -> bool:
-    """True if the collection is new, False if it exists with these settings."""
+    """Create a collection. Return True if it is new, and False if it already exists with these settings."""
     _check_name(name)
-    settings = resolve(request, await default_shards(context), context.config.max_hashes)
-    while not (record := await context.catalog.record(name)):
+    settings = resolve(request, default_shards=await _default_shards(context), max_hashes=context.config.max_hashes)
+    while True:
+        if existing := await context.catalog.record(name):
+            _check_same_settings(name, existing.current.settings, settings, compare_shards=request.shards is not None)
+            return False
         if await context.catalog.create(name, settings):
             return True
-    has, asked = record.current.settings.model_dump(), settings.model_dump()
-    for setting in has:
-        is_compared = setting != "preset" and (setting != "shards" or request.shards)
-        if is_compared and has[setting] != asked[setting]:
-            detail = f"The collection {name!r} exists with {setting} {has[setting]}, not {asked[setting]}."
-            raise Problem("settings_conflict", f"{detail} Change it with a rebuild job, or choose another name.")
-    return False
 
 
-def preview(context: Context, name: str) -> Collection:
-    """The collection that `ensure` would create, without shards, to check documents against.
-
-    Documents that are all refused must not leave a collection behind, whose settings would then be in the way.
-    """
-    _check_name(name)
-    return context.catalog.preview(name, resolve(SettingsRequest(), 1, context.config.max_hashes))
-
-
-async def ensure(context: Context, name: str) -> None:
-    """Create a collection with the defaults, unless one has the name."""
+async def create_if_missing(context: Context, name: str) -> None:
+    """Create a collection with the default settings, unless one has the name."""
     try:
         await create(context, name, SettingsRequest())
     except Problem as problem:
         if problem.code != "settings_conflict":
             raise
+
+
+def preview(context: Context, name: str) -> Collection:
+    """Return the collection that `create_if_missing` would create, without shards, to check documents against.
+
+    Documents that are all refused must not leave a collection behind, whose settings would then be in the way.
+    """
+    _check_name(name)
+    return context.catalog.preview(name, resolve(SettingsRequest(), max_hashes=context.config.max_hashes))
 
 
 async def describe(context: Context, name: str) -> dict[str, Any]:
@@ -64,17 +62,19 @@ async def describe(context: Context, name: str) -> dict[str, Any]:
 
 
 async def describe_all(context: Context, only: frozenset[str] | None) -> dict[str, Any]:
-    listing: dict[str, list[Any]] = {"collections": [], "unreadable": []}
+    """Describe every collection, or those named in `only`. One that cannot be read is listed with the reason."""
+    described, unreadable = [], []
     for name in await context.catalog.names():
+        if only is not None and name not in only:
+            continue
         try:
-            if only is None or name in only:
-                listing["collections"].append(await describe(context, name))
+            described.append(await describe(context, name))
         except Problem as problem:
             if problem.code in ("unsupported_format", "shard_missing"):
-                listing["unreadable"].append({"name": name, "code": problem.code, "detail": problem.detail})
-            elif problem.code != "collection_not_found":
+                unreadable.append({"name": name, "code": problem.code, "detail": problem.detail})
+            elif problem.code != "collection_not_found":  # it may have been deleted since the names were read
                 raise
-    return listing
+    return {"collections": described, "unreadable": unreadable}
 
 
 async def delete(context: Context, name: str) -> None:
@@ -82,13 +82,28 @@ async def delete(context: Context, name: str) -> None:
         raise Problem("collection_not_found", f"There is no collection {name!r}.")
 
 
-async def default_shards(context: Context) -> int:
+async def _default_shards(context: Context) -> int:
     if not await context.redis.is_cluster():
         return 1
-    return min(MAX_SHARDS, SHARDS_PER_PRIMARY * len(await context.redis.infos()))
+    primaries = len(await context.redis.infos())
+    return min(MAX_SHARDS, SHARDS_PER_PRIMARY * primaries)
 
 
 def _check_name(name: str) -> None:
-    if not NAME.fullmatch(name):
-        detail = "A collection's name has up to 128 letters, digits, '_', '.' and '-', and starts with neither of the"
-        raise InputError("invalid_name", f"{detail} last two. {name[:130]!r} does not fit.")
+    if not _NAME.fullmatch(name):
+        rule = (
+            "A collection's name has up to 128 letters, digits, '_', '.' and '-', and starts with neither '.' nor '-'."
+        )
+        raise InputError("invalid_name", f"{rule} {name[:130]!r} does not fit.")
+
+
+def _check_same_settings(
+    name: str, existing: CollectionSettings, asked: CollectionSettings, *, compare_shards: bool
+) -> None:
+    """A preset only stands for other settings, and the default number of shards changes as a cluster grows."""
+    ignored = {"preset"} if compare_shards else {"preset", "shards"}
+    asked_values = asked.model_dump()
+    for setting, value in existing.model_dump(exclude=ignored).items():
+        if value != asked_values[setting]:
+            detail = f"The collection {name!r} exists with {setting} {value}, not {asked_values[setting]}."
+            raise Problem("settings_conflict", f"{detail} Change it with a rebuild job, or choose another name.")

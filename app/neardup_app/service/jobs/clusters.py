@@ -1,31 +1,26 @@
-"""Groups of near duplicates. Keys are read for all documents, text only for those that share a key with another."""
+"""The `clusters` job: feed a collection to the library's `DuplicateFinder`, and write out its clusters."""
 
-from collections.abc import Awaitable, Callable
-from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 import orjson
 from pydantic import Field
 
+from neardup.batch.finder import DuplicateFinder, Keep
 from neardup.kernels.arrays import Ints
-from neardup.lsh.clusters import Cluster, Clustering, Keep, Method, preference
-from neardup.lsh.local_index import contested
-from neardup.measures.recipe import Signed
-from neardup_app.service.context import now_ms
-from neardup_app.service.requests import Request, Threshold
+from neardup.lsh.clusters import Cluster, Method
+from neardup.settings.strict import StrictModel, Threshold
 from neardup_app.store.collection import Collection
 from neardup_app.store.jobs import JobAttempt
-from neardup_app.store.shard import BLOCK, split_by_size
-from neardup_app.threads import HEAVY, offload
+from neardup_app.store.records import live_records, now_ms
+from neardup_app.store.shard import BLOCK_SIZE, split_by_size
+from neardup_app.threads import in_thread
 
-Progress = Callable[[int], Awaitable[None]]
-
-_ROWS_AT_ONCE = 5000
-_PASSES = 3
+_CLUSTERS_AT_ONCE = 5000
+_READING_KEYS, _LOADING, _COMPARING = _STAGES = range(3)
 
 
-class ClustersJob(Request):
+class ClustersJob(StrictModel):
     kind: Literal["clusters"]
     threshold: Threshold | None = Field(default=None, description="By default the collection's.")
     keep: Keep = Field(default="first", description="The document stored first, or the one with the most bytes.")
@@ -35,66 +30,82 @@ class ClustersJob(Request):
 
 
 async def find_clusters(collection: Collection, attempt: JobAttempt, job: ClustersJob) -> dict[str, Any]:
-    settings, total = collection.settings, await collection.count(now_ms())
-    threshold = job.threshold or settings.threshold
+    """Write a line for each cluster, and return the job's summary."""
+    threshold = job.threshold or collection.settings.threshold
+    finder = DuplicateFinder(collection.measure, threshold, keep=job.keep, method=job.method)
+    progress = _Progress(attempt, await collection.count(now_ms()))
 
-    async def report(finished_passes: int, share: float) -> None:
-        await attempt.report(int(total * (finished_passes + share) / _PASSES), total)
+    shard_indexes, numbers = await _read_keys(collection, finder, progress)
+    chosen = await in_thread(finder.choose)
+    ids = await _load_chosen(collection, finder, shard_indexes[chosen], numbers[chosen], progress)
+    while finder.compared < finder.loaded:
+        await progress.report(_COMPARING, finder.compared, finder.loaded)
+        await in_thread(finder.compare_some)
 
-    places = await _contested_places(collection, lambda done: report(0, done / max(1, total)))
-    ids, batch = await _load(collection, places, job.keep, lambda done: report(1, done / len(places)))
-    clustering = await offload(HEAVY, Clustering, collection.recipe, batch, threshold, job.method)
-    for start in range(0, len(ids), _ROWS_AT_ONCE):
-        await offload(HEAVY, clustering.advance, range(start, min(len(ids), start + _ROWS_AT_ONCE)))
-        await report(2, start / len(ids))
-    clusters, groups, duplicates = await offload(HEAVY, clustering.clusters), 0, 0
-    while some := list(islice(clusters, _ROWS_AT_ONCE)):
-        await attempt.emit(await offload(HEAVY, _render, some, ids))
-        groups, duplicates = groups + len(some), duplicates + sum(len(cluster.duplicates) for cluster in some)
-    await report(_PASSES, 0)
+    clusters = await in_thread(finder.clusters)
+    for start in range(0, len(clusters), _CLUSTERS_AT_ONCE):
+        await attempt.emit(await in_thread(_render, clusters[start : start + _CLUSTERS_AT_ONCE], ids))
+    await attempt.report(progress.documents, progress.documents)
     return {
-        "documents": total,
-        "clusters": groups,
-        "duplicates": duplicates,
+        "documents": progress.documents,
+        "clusters": len(clusters),
+        "duplicates": sum(len(cluster.duplicates) for cluster in clusters),
         "threshold": threshold,
         "expected_recall": collection.expected_recall(threshold),
-        "crowded_documents": clustering.capped,
+        "crowded_documents": finder.crowded_documents,
     }
 
 
-async def _contested_places(collection: Collection, report: Progress) -> Ints:
-    """Rows of (shard, number)."""
-    keys, places, done = [collection.layout.band_keys([])], [np.empty((0, 2), np.int64)], 0
+class _Progress:
+    """Reports a job's progress in documents, with an equal share for each stage."""
+
+    def __init__(self, attempt: JobAttempt, documents: int) -> None:
+        self._attempt = attempt
+        self.documents = documents
+
+    async def report(self, stage: int, done: int, total: int) -> None:
+        share = (stage + done / max(1, total)) / len(_STAGES)
+        await self._attempt.report(int(share * self.documents), self.documents)
+
+
+async def _read_keys(collection: Collection, finder: DuplicateFinder, progress: _Progress) -> tuple[Ints, Ints]:
+    """Give the finder every document's keys. Return the index of the shard and the number of each document."""
+    shard_indexes, numbers = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    done = 0
     async for shard, records in collection.scan():
-        keys.append(collection.layout.band_keys(records))
-        index = collection.shards.index(shard)
-        places.append(np.array([(index, record.number) for record in records], np.int64))
-        await report(done := done + len(records))
-    return await offload(HEAVY, lambda: np.concatenate(places)[contested(np.concatenate(keys))])
+        finder.add_keys(collection.layout.band_keys(records))
+        shard_indexes.append(np.full(len(records), collection.shards.index(shard), np.int64))
+        numbers.append(np.array([record.number for record in records], np.int64))
+        done += len(records)
+        await progress.report(_READING_KEYS, done, progress.documents)
+    return np.concatenate(shard_indexes), np.concatenate(numbers)
 
 
-async def _load(collection: Collection, places: Ints, keep: Keep, report: Progress) -> tuple[list[str], Signed]:
-    """Ids and documents, in order of preference."""
-    parts, ids, written, lengths = [collection.signed([])], [], [], []
+async def _load_chosen(
+    collection: Collection, finder: DuplicateFinder, shard_indexes: Ints, numbers: Ints, progress: _Progress
+) -> list[str]:
+    """Give the finder those of the chosen documents that are still live, and return their ids."""
+    ids: list[str] = []
     for index, shard in enumerate(collection.shards):
-        numbers = places[places[:, 0] == index, 1].tolist()
-        for start in range(0, len(numbers), BLOCK):
-            live = [record for record in await shard.fetch(numbers[start : start + BLOCK]) if record.is_live(now_ms())]
-            for wave in split_by_size(live):
-                records = await shard.with_bodies(wave)
-                parts.append(await offload(HEAVY, collection.signed, records))
+        shard_numbers = numbers[shard_indexes == index].tolist()
+        for start in range(0, len(shard_numbers), BLOCK_SIZE):
+            fetched = await shard.fetch_by_number(shard_numbers[start : start + BLOCK_SIZE])
+            for part in split_by_size(live_records(fetched)):
+                records = await shard.with_bodies(part)
+                finder.add_chosen(
+                    await in_thread(collection.signed, records),
+                    arrivals=[record.first_stored_us for record in records],
+                    lengths=[record.content_length for record in records],
+                )
                 ids += [record.id.decode() for record in records]
-                written += [record.first_stored_us for record in records]
-                lengths += [record.content_length for record in records]
-            await report(len(ids))
-        await shard.refresh()  # raises if the records were missing because the whole shard is
-    order = preference(np.array(written, np.int64), np.array(lengths, np.int64), keep)
-    return [ids[row] for row in order.tolist()], await offload(HEAVY, lambda: Signed.join(parts).take(order))
+            await progress.report(_LOADING, len(ids), len(numbers))
+        await shard.refresh()  # raises if records were missing because the whole shard is
+    return ids
 
 
 def _render(clusters: list[Cluster], ids: list[str]) -> bytes:
-    lines = (
-        {"keep": ids[keeper], "duplicates": [{"id": ids[row], "similarity": score} for row, score in duplicates]}
-        for keeper, duplicates in clusters
-    )
-    return b"".join(orjson.dumps(line) + b"\n" for line in lines)
+    lines = []
+    for cluster in clusters:
+        duplicates = [{"id": ids[each.row], "similarity": each.similarity} for each in cluster.duplicates]
+        lines.append(orjson.dumps({"keep": ids[cluster.keeper], "duplicates": duplicates}) + b"\n")
+    return b"".join(lines)

@@ -1,4 +1,4 @@
-"""Every verified pair. Each stored document is put to the index as a query, so memory stays bounded."""
+"""The `pairs` job: list every verified pair. Each stored document becomes a query, so memory stays bounded."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
@@ -6,59 +6,65 @@ from typing import Annotated, Any, Literal
 import orjson
 from pydantic import Field
 
-from neardup_app.service.collections.documents import whole_records
-from neardup_app.service.context import Context, now_ms
-from neardup_app.service.requests import Request, Threshold
-from neardup_app.service.search.matching import Answer, Question, match
+from neardup.settings.strict import StrictModel, Threshold
+from neardup_app.service.collections.documents import load_all_records
+from neardup_app.service.context import Context
+from neardup_app.service.search.matching import Answer, Criteria, find_matches, ids_and_similarities
 from neardup_app.store.collection import Collection
 from neardup_app.store.jobs import JobAttempt
-from neardup_app.store.records import StoredRecord
-from neardup_app.threads import HEAVY, offload
+from neardup_app.store.records import StoredRecord, now_ms
+from neardup_app.threads import in_thread
 
 PAIRS_WHEN_CROWDED = 10
 _CANDIDATES_AT_ONCE = 500_000
 
 
-class PairsJob(Request):
+class PairsJob(StrictModel):
     kind: Literal["pairs"]
     threshold: Threshold | None = Field(default=None, description="By default the collection's.")
     max_candidates: Annotated[int, Field(ge=10, le=10_000)] = Field(
-        1000, description=f"A document with more is crowded, and is paired with {PAIRS_WHEN_CROWDED} later ones only."
+        default=1000,
+        description=f"A document with more is crowded, and is paired with only {PAIRS_WHEN_CROWDED} later ones.",
     )
 
 
 async def find_pairs(context: Context, collection: Collection, attempt: JobAttempt, job: PairsJob) -> dict[str, Any]:
-    settings, step = collection.settings, _CANDIDATES_AT_ONCE // job.max_candidates
-    threshold, cap = job.threshold or settings.threshold, job.max_candidates
-    total, done, pairs, crowded = await collection.count(now_ms()), 0, 0, 0
-    async for wave in whole_records(collection):
-        for records in (wave[start : start + step] for start in range(0, len(wave), step)):
-            questions = [
-                Question(
-                    threshold, cap * len(collection.shards), cap, limit_if_truncated=PAIRS_WHEN_CROWDED, after=each
-                )
-                for each in records
-            ]
-            answers = await match(collection, await offload(HEAVY, collection.signed, records), questions)
-            await attempt.emit(await offload(HEAVY, _render, records, answers))
+    """Write a line for each pair, the earlier document first, and return the job's summary."""
+    criteria = Criteria(
+        threshold=job.threshold or collection.settings.threshold,
+        limit=job.max_candidates * len(collection.shards),
+        candidate_cap=job.max_candidates,
+        limit_if_truncated=PAIRS_WHEN_CROWDED,
+    )
+    queries_at_once = _CANDIDATES_AT_ONCE // job.max_candidates
+    total = await collection.count(now_ms())
+    documents = pairs = crowded_documents = 0
+    async for loaded in load_all_records(collection):
+        for start in range(0, len(loaded), queries_at_once):
+            records = loaded[start : start + queries_at_once]
+            queries = await in_thread(collection.signed, records)
+            answers = await find_matches(collection, queries, [criteria] * len(records), later_than=records)
+            await attempt.emit(await in_thread(_render, records, answers))
             for record, answer in zip(records, answers, strict=True):
-                context.stats_buffer.note_pairs(collection, record.id, answer.matches)
-                pairs, crowded = pairs + len(answer.matches), crowded + answer.truncated
-            done += len(records)
-            await attempt.report(done, total)
+                context.stats_buffer.note_pairs(collection, record.id, ids_and_similarities(answer.matches))
+                pairs += len(answer.matches)
+                crowded_documents += answer.truncated
+            documents += len(records)
+            await attempt.report(documents, total)
     return {
-        "documents": done,
+        "documents": documents,
         "pairs": pairs,
-        "threshold": threshold,
-        "expected_recall": collection.expected_recall(threshold),
+        "threshold": criteria.threshold,
+        "expected_recall": collection.expected_recall(criteria.threshold),
         "max_candidates": job.max_candidates,
-        "crowded_documents": crowded,
+        "crowded_documents": crowded_documents,
     }
 
 
 def _render(records: Sequence[StoredRecord], answers: Sequence[Answer]) -> bytes:
-    return b"".join(
-        orjson.dumps({"a": record.id.decode(), "b": other.id.decode(), "similarity": other.similarity}) + b"\n"
-        for record, answer in zip(records, answers, strict=True)
-        for other in answer.matches
-    )
+    lines = []
+    for record, answer in zip(records, answers, strict=True):
+        for match in answer.matches:
+            pair = {"a": record.id.decode(), "b": match.id.decode(), "similarity": match.similarity}
+            lines.append(orjson.dumps(pair) + b"\n")
+    return b"".join(lines)

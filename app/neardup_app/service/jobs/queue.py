@@ -1,4 +1,4 @@
-"""Hands jobs to workers through docket, which delivers a job again when the worker that had it goes silent."""
+"""Hand jobs to workers through docket, which delivers a job again when the worker that had it goes silent."""
 
 import asyncio
 import contextlib
@@ -10,7 +10,8 @@ from redis.exceptions import OutOfMemoryError, RedisClusterException, RedisError
 
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
-from neardup_app.service.jobs.rebuild import RebuildJob, make_way, new_settings
+from neardup_app.service.jobs.rebuild import clear_dead_rebuild
+from neardup_app.service.jobs.rebuild_settings import RebuildJob, settings_after
 from neardup_app.service.jobs.running import JobRequest, run_job
 from neardup_app.store import keys
 from neardup_app.store.jobs import Job
@@ -26,14 +27,16 @@ class JobQueue:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._docket: Docket | None = None
-        self._connected, self._stopping = asyncio.Event(), asyncio.Event()
+        self._connected = asyncio.Event()
+        self._stopping = asyncio.Event()
 
     async def submit(self, name: str, request: JobRequest) -> Job:
+        """Record a job and queue it. A rebuild that could not succeed is refused here, rather than failing later."""
         context = self._context
         collection = await context.catalog.open(name)
         if isinstance(request, RebuildJob):
-            new_settings(context, collection, request)
-            await make_way(context, name)
+            settings_after(collection, request, context.config.max_hashes)
+            await clear_dead_rebuild(context, name)
         job = await context.jobs.create(collection, request.model_dump(exclude_unset=True))
         try:
             await self._enqueue(job.id)
@@ -43,10 +46,10 @@ class JobQueue:
         return job
 
     async def serve(self) -> None:
-        """Stay connected, and work unless the settings leave that to others, until `stop` is called."""
+        """Stay connected to the queue until `stop` is called. Run jobs too, unless the config leaves that to others."""
         while not self._stopping.is_set():
             try:
-                await self._session()
+                await self._connect_and_work()
             except* (Problem, *_UNREACHABLE):
                 log.debug("the job queue cannot reach Redis")
             except* Exception:
@@ -68,7 +71,7 @@ class JobQueue:
         except _UNREACHABLE as error:
             raise Problem("redis_unavailable", "The job could not be queued. Try again shortly.") from error
 
-    async def _session(self) -> None:
+    async def _connect_and_work(self) -> None:
         url = self._context.redis.url
         if await self._context.redis.is_cluster():
             url = url.replace("://", "+cluster://", 1)
@@ -80,7 +83,10 @@ class JobQueue:
             self._docket.register(task, [_TASK])
             self._connected.set()
             try:
-                await (self._work(self._docket) if self._context.config.jobs else self._stopping.wait())
+                if self._context.config.jobs:
+                    await self._work(self._docket)
+                else:
+                    await self._stopping.wait()
             finally:
                 self._connected.clear()
 
@@ -104,12 +110,13 @@ class JobQueue:
             stopped.cancel()
 
     async def _run_until_stopped(self, job_id: str) -> None:
-        """On shutdown the job goes back in the queue, rather than keeping the process alive."""
-        if self._stopping.is_set() or not await self._run(job_id):
+        """Run a job. On shutdown it goes back in the queue, rather than keeping the process alive."""
+        has_ended = not self._stopping.is_set() and await self._run(job_id)
+        if not has_ended:
             await self._enqueue(job_id)
 
     async def _run(self, job_id: str) -> bool:
-        """False if `stop` came first."""
+        """Run a job to its end and return True, or return False if `stop` comes first."""
         running = asyncio.create_task(run_job(self._context, job_id))
         stopped = asyncio.create_task(self._stopping.wait())
         try:
@@ -118,6 +125,7 @@ class JobQueue:
             stopped.cancel()
             running.cancel()
             await asyncio.wait([running])
-        if not running.cancelled():
-            running.result()
-        return not running.cancelled()
+        if running.cancelled():
+            return False
+        running.result()  # raises what the job raised
+        return True

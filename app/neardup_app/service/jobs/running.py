@@ -5,15 +5,16 @@ import contextlib
 import logging
 from typing import Annotated, Any
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field, TypeAdapter, ValidationError
 
 from neardup_app import metrics
 from neardup_app.errors import REFUSALS, Problem
-from neardup_app.service.collections.documents import unchanged
+from neardup_app.service.collections.documents import failing_if_replaced
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.clusters import ClustersJob, find_clusters
 from neardup_app.service.jobs.pairs import PairsJob, find_pairs
-from neardup_app.service.jobs.rebuild import RebuildJob, rebuild
+from neardup_app.service.jobs.rebuild import rebuild
+from neardup_app.service.jobs.rebuild_settings import RebuildJob
 from neardup_app.store.jobs import JobAttempt, JobSuperseded
 from neardup_app.store.redis.connection import retry_while_unavailable
 from neardup_app.store.state import StaleCollection
@@ -24,34 +25,47 @@ JOB_REQUEST: TypeAdapter[JobRequest] = TypeAdapter(JobRequest)
 
 MAX_ATTEMPTS = 8
 OUTAGE_SECONDS = 3600
-_PASSING = ("redis_unavailable", "outcome_unknown", "not_replicated", "overloaded")
+"""How long a job waits for Redis to come back."""
+_TEMPORARY_CODES = ("redis_unavailable", "outcome_unknown", "not_replicated", "overloaded")
 
 log = logging.getLogger(__name__)
 
 
 async def run_job(context: Context, job_id: str) -> None:
-    """A job starts from the beginning after an outage of Redis, as it does after the death of its worker."""
+    """Run a job until it ends. After an outage of Redis it starts from the beginning, as after a worker's death."""
     mark_bulk()
     with contextlib.suppress(JobSuperseded):
         while attempt := await retry_while_unavailable(lambda: context.jobs.claim(job_id), OUTAGE_SECONDS):
-            try:
-                await attempt.succeed(await _work(context, attempt))
-                metrics.jobs.labels(attempt.job.request["kind"], "succeeded").inc()
-            except REFUSALS as error:
-                await (asyncio.sleep(1) if error.code in _PASSING else _fail(attempt, error.code, error.detail))
-            except JobSuperseded:
-                raise
-            except Exception:
-                log.exception("job failed", extra={"job": job_id})
-                await _fail(attempt, "internal_error", "The job met a fault in the service. Its log has more.")
+            await _run_attempt(context, attempt)
+
+
+async def _run_attempt(context: Context, attempt: JobAttempt) -> None:
+    """Run a job once. After a temporary failure it is left as running, to be claimed again."""
+    try:
+        await attempt.succeed(await _work(context, attempt))
+        metrics.jobs.labels(attempt.job.request["kind"], "succeeded").inc()
+    except REFUSALS as error:
+        if error.code in _TEMPORARY_CODES:
+            await asyncio.sleep(1)
+        else:
+            await _fail(attempt, error.code, error.detail)
+    except JobSuperseded:
+        raise
+    except Exception:
+        log.exception("job failed", extra={"job": attempt.job.id})
+        await _fail(attempt, "internal_error", "The job met a fault in the service. Its log has more.")
 
 
 async def _work(context: Context, attempt: JobAttempt) -> dict[str, Any]:
     if attempt.number > MAX_ATTEMPTS:
         raise Problem("job_abandoned", f"The job was interrupted {MAX_ATTEMPTS} times. Start it again.")
-    request: JobRequest = JOB_REQUEST.validate_python(attempt.job.request)
+    try:
+        request: JobRequest = JOB_REQUEST.validate_python(attempt.job.request)
+    except ValidationError:
+        detail = "The job was started by a later release, with a setting that this worker does not know."
+        raise Problem("unsupported_format", f"{detail} Upgrade every worker, and start it again.") from None
     collection = await context.catalog.open(attempt.job.collection)
-    with unchanged(collection.name):
+    with failing_if_replaced(collection.name):
         if collection.created_at != attempt.job.collection_created_at:
             raise StaleCollection  # another collection has taken the name
         if isinstance(request, PairsJob):

@@ -7,14 +7,18 @@ from neardup_app.service.context import Context
 
 
 async def redis_warnings(context: Context) -> list[str]:
-    """Raises if Redis is away."""
-    return sorted({warning for info in await context.redis.infos() for warning in _warnings(info)})
+    """List the ways in which Redis is set up to lose data. Raise `Problem` if it cannot be used at all."""
+    warnings = set()
+    for info in await context.redis.infos():
+        warnings.update(_warnings(info))
+    return sorted(warnings)
 
 
 def _warnings(info: dict[str, Any]) -> list[str]:
     if info.get("loading"):
         raise Problem("redis_unavailable", "Redis is loading its data. Try again shortly.")
-    policy, warnings = info.get("maxmemory_policy", "noeviction"), []
+    warnings = []
+    policy = info.get("maxmemory_policy", "noeviction")
     if policy != "noeviction":
         warnings.append(f"Redis has maxmemory-policy {policy} and may drop data silently. Set it to noeviction.")
     if not info.get("aof_enabled", 1):

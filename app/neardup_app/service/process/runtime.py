@@ -15,7 +15,7 @@ from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.queue import JobQueue
 from neardup_app.service.process.health import redis_warnings
-from neardup_app.service.process.janitor import keep_house
+from neardup_app.service.process.janitor import run_janitor
 from neardup_app.service.process.tuning import tune_process
 from neardup_app.service.process.warm_up import warm_up
 from neardup_app.service.write.adding import Adder
@@ -33,19 +33,21 @@ class Runtime:
     extractor: Extractor
     queue: JobQueue
     compiled: asyncio.Future[None]
+    """Done once the kernels are loaded."""
 
 
 @contextlib.asynccontextmanager
-async def running(settings: Config) -> AsyncIterator[Runtime]:
+async def running(config: Config) -> AsyncIterator[Runtime]:
+    """Start the parts of a process, and stop them at the end. The kernels may still be loading at the start."""
     tune_process()
-    context = Context.connect(settings)
+    context = Context.connect(config)
     extractor = Extractor(
-        max_bytes=settings.max_document_bytes,
-        seconds=settings.extract_seconds,
-        memory_bytes=settings.extract_memory_bytes,
+        max_bytes=config.max_document_bytes,
+        seconds=config.extract_seconds,
+        memory_bytes=config.extract_memory_bytes,
     )
     runtime = Runtime(context, Adder(context), extractor, JobQueue(context), _compile())
-    chores = [asyncio.create_task(_report_redis(context)), asyncio.create_task(_keep_house(runtime))]
+    chores = [asyncio.create_task(_report_redis(context)), asyncio.create_task(_run_janitor_once_compiled(runtime))]
     queue = asyncio.create_task(runtime.queue.serve())
     try:
         yield runtime
@@ -60,7 +62,7 @@ async def running(settings: Config) -> AsyncIterator[Runtime]:
 
 
 def _compile() -> asyncio.Future[None]:
-    """In a daemon thread, so that a first start can be interrupted without waiting for the compiler."""
+    """Load the kernels in a daemon thread, so that a first start can be interrupted while it compiles."""
     done: Future[None] = Future()
     done.set_running_or_notify_cancel()
 
@@ -71,7 +73,7 @@ def _compile() -> asyncio.Future[None]:
             log.exception("the kernels could not be compiled")
             done.set_exception(error)
             return
-        gc.freeze()  # the libraries' many objects live for ever
+        gc.freeze()  # the libraries' many objects live for ever, so the collector need not visit them again
         log.info("ready")
         done.set_result(None)
 
@@ -81,6 +83,7 @@ def _compile() -> asyncio.Future[None]:
 
 
 async def _report_redis(context: Context) -> None:
+    """Log the warnings about Redis, as soon as it answers."""
     try:
         warnings = await redis_warnings(context)
     except Problem as problem:
@@ -90,6 +93,6 @@ async def _report_redis(context: Context) -> None:
         log.warning(warning)
 
 
-async def _keep_house(runtime: Runtime) -> None:
+async def _run_janitor_once_compiled(runtime: Runtime) -> None:
     await asyncio.shield(runtime.compiled)
-    await keep_house(runtime.context)
+    await run_janitor(runtime.context)

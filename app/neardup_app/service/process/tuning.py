@@ -1,11 +1,15 @@
-"""Settings of the interpreter and the allocator that suit batches."""
+"""Tune the interpreter and the allocator for work in batches."""
 
 import ctypes
 import gc
 import platform
 import sys
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+# The parameters of glibc's mallopt.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
+
 _glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
@@ -23,6 +27,6 @@ def tune_process() -> None:
 
 
 def release_memory() -> None:
-    """Give back what the allocator holds between live blocks, so that one large request is not paid for for ever."""
+    """Give back what the allocator holds between live blocks, so that a large request does not keep it for ever."""
     if _glibc:
         _glibc.malloc_trim(0)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from neardup.compare import compare_texts
+from neardup.lsh.banding import sign
 from neardup.lsh.candidates import Buckets, choose_candidates, pairs_among
 from neardup.lsh.clusters import Clustering
-from neardup.measures.jaccard import estimate
-from neardup.measures.recipe import Recipe
+from neardup.lsh.planner import Plan
+from neardup.measures.text import TextMeasure
+from neardup.measures.tokens import TokenMeasure
 from neardup.passages import fingerprints, locate, rank_sources
 from neardup.sketches.bloom import BloomFilter
 from neardup.sketches.count_min import CountMin
@@ -15,32 +17,54 @@ from neardup.text.words import split_words
 from neardup_app.store.index import pages
 from neardup_app.store.records import pack_keys, unpack_keys
 
+_TEXT = " ".join(f"word{number}" for number in range(200))
+_EDITED_TEXT = _TEXT.replace("word10 ", "").replace("word150", "edited")
+
 
 def warm_up() -> None:
-    text = " ".join(f"word{number}" for number in range(200))
-    sequence = Recipe("word", 3, 4, 4, 16).sequence(text.encode())
-    recipe = Recipe("word", 3, 4, 4, 16, boilerplate=Boilerplate(find_boilerplate([sequence], 1, 1)))
-    signed = recipe.sign([text.encode()] * 2)
-    Recipe("token", 0, 4, 4, 16).sign([b'["a"]'])
-    clustering = Clustering(recipe, signed, 0.5)
-    clustering.advance(range(2))
-    clustering.clusters()
+    _sign_and_cluster()
+    _use_the_index()
+    _use_the_sketches()
+    _find_passages()
 
-    keys, zeros = signed.keys[0], np.zeros(5, np.int64)
+
+def _sign_and_cluster() -> None:
+    plan = Plan(bands=4, rows=4)
+    sign([b'["a"]'], TokenMeasure(hashes=plan.hashes), plan)
+    sequence = TextMeasure(unit="word", size=3, hashes=plan.hashes).sequence(_TEXT.encode())
+    boilerplate = Boilerplate(find_boilerplate([sequence], 1, 1))
+    measure = TextMeasure(unit="word", size=3, hashes=plan.hashes, boilerplate=boilerplate)
+    signed = sign([_TEXT.encode(), _EDITED_TEXT.encode()], measure, plan)
+    for method in ("pivot", "components"):
+        clustering = Clustering(measure, signed, np.arange(2), 0.5, method)
+        clustering.advance(2)
+        clustering.clusters()
+
+
+def _use_the_index() -> None:
+    keys = np.arange(5, dtype=np.uint64)
+    zeros = np.zeros(len(keys), np.int64)
+    entries = pages.Entries(keys, zeros)
     touched = pages.touched_pages(keys, pages.MIN_PAGES, pages.MIN_PAGES)
-    empty = pages.join_pages([None] * len(touched))
-    pages.rewrite(empty, touched, pages.MIN_PAGES, pages.Entries(keys, zeros), pages.Entries(keys, zeros))
-    choose_candidates(Buckets(*pages.find(*empty, zeros, keys)), np.ones(1, np.int64))
-    unpack_keys(pack_keys(keys).tobytes())
-    estimate(signed.sketches, signed.sketches, zeros, zeros, 1)
+    empty_pages = pages.join_pages([None] * len(touched))
+    pages.rewrite(empty_pages, touched, pages.MIN_PAGES, entries, entries)
+    choose_candidates(Buckets(*pages.find(*empty_pages, zeros, keys)), np.ones(1, np.int64))
     pairs_among(zeros, zeros, zeros)
+    unpack_keys(pack_keys(keys).tobytes())
 
-    bloom, counts = BloomFilter(16, 0.1), CountMin(0.1, 0.1)
-    bloom.add(keys)
-    bloom.contains(keys)
-    counts.add(keys)
-    counts.estimate(keys)
 
-    compare_texts(text, text.replace("word10 ", "").replace("word150", "edited"))
-    fingerprints([text.encode()])
-    rank_sources(locate(split_words(text)), zeros[:1], zeros[:1], 1)
+def _use_the_sketches() -> None:
+    hashes = np.arange(5, dtype=np.uint64)
+    bloom = BloomFilter(16, 0.1)
+    bloom.add(hashes)
+    bloom.contains(hashes)
+    counts = CountMin(0.1, 0.1)
+    counts.add(hashes)
+    counts.estimate(hashes)
+
+
+def _find_passages() -> None:
+    compare_texts(_TEXT, _EDITED_TEXT)
+    fingerprints([_TEXT.encode()])
+    one_hit = np.zeros(1, np.int64)
+    rank_sources(locate(split_words(_TEXT)), one_hit, one_hit, 1)

@@ -1,223 +1,288 @@
-"""The one query path: band keys, buckets, candidates, sketches, exact scores, matches.
+"""Find the stored matches of signed documents: from index keys to buckets, candidates and scored matches.
 
-A candidate with the query's digest and the query's bands is the same normalised text, and scores 1 without being
-read. The chance that this is wrong, 2**-40, is that of two shingles of a long text having one hash.
+Queries, writes that look for matches, and the `pairs` job all come through here.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from neardup.kernels.arrays import Flags, Floats, Ints
+from neardup.kernels.arrays import Ints
+from neardup.lsh.banding import Signed
 from neardup.lsh.candidates import Candidates, choose_candidates, pairs_among
-from neardup.measures.jaccard import estimate, jaccard
-from neardup.measures.recipe import Signed
-from neardup_app.service.context import now_ms
+from neardup.lsh.scoring import ScoredPairs, Scorer
+from neardup.measures.protocol import Pairs
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord, pack_keys
+from neardup_app.store.records import StoredRecord, live_records, pack_keys, render_metadata
 from neardup_app.store.shard import Shard, split_by_size
-from neardup_app.threads import gather_all, offload
+from neardup_app.threads import Workload, gather_all, run_stage
 
-MIN_CAP = 256
-FILTERED_CAP = 10_000
+MAX_TRIES = 5
+"""How often a search starts over because a candidate was replaced between two of its reads."""
+_LEAST_CANDIDATE_CAP = 256
 _RECORDS_AT_ONCE = 2048
-TRIES = 5
+_MANY_MATCHES_PER_QUERY = 16
 
 
 class Match(NamedTuple):
-    similarity: float
-    written: int
     id: bytes
+    similarity: float
+    first_stored_us: int
     metadata: bytes
 
     @classmethod
     def of(cls, record: StoredRecord, similarity: float) -> "Match":
-        return cls(similarity, record.first_stored_us, record.id, record.metadata)
-
-
-def best_first(matches: list[Match], limit: int) -> list[Match]:
-    """Of equal matches, the one stored first comes first."""
-    if len(matches) > 1:
-        matches.sort(key=lambda match: (-match.similarity, match.written))
-    return matches[:limit]
-
-
-def candidate_cap(limit: int) -> int:
-    """It does not depend on the threshold, which is why a lower threshold can only add matches."""
-    return max(MIN_CAP, 4 * limit)
+        return cls(record.id, similarity, record.first_stored_us, record.metadata)
 
 
 @dataclass(slots=True)
-class Question:
+class Criteria:
+    """What one query wants."""
+
     threshold: float
     limit: int
-    cap: int
-    exclude: bytes | None = None
+    candidate_cap: int
+    own_id: bytes | None = None
+    """A document is never its own match."""
     accepts: Callable[[StoredRecord], bool] | None = None
     limit_if_truncated: int | None = None
-    after: StoredRecord | None = None
-    """Match only documents stored after this one. Either all questions of a call have it or none has."""
+
+    def limit_for(self, answer: "Answer") -> int:
+        if answer.truncated and self.limit_if_truncated:
+            return self.limit_if_truncated
+        return self.limit
 
 
 @dataclass(slots=True)
 class Answer:
     matches: list[Match] = field(default_factory=list)
     truncated: bool = False
+    """Whether the candidate cap may have hidden a match."""
 
 
-async def match(collection: Collection, probes: Signed, questions: Sequence[Question]) -> list[Answer]:
-    """Ask every shard at once. A shard that fails fails the whole call: an answer is never partial."""
-    if not questions:
+def candidate_cap(limit: int) -> int:
+    """Choose how many candidates a query gets. The threshold plays no part, so a lower one can only add matches."""
+    return max(_LEAST_CANDIDATE_CAP, 4 * limit)
+
+
+def best_first(matches: list[Match], limit: int) -> list[Match]:
+    """Sort matches in place and return the best. Of equal ones, the one stored first comes first."""
+    if len(matches) > 1:
+        matches.sort(key=lambda match: (-match.similarity, match.first_stored_us))
+    return matches[:limit]
+
+
+def ids_and_similarities(matches: Sequence[Match]) -> Iterator[tuple[bytes, float]]:
+    return ((match.id, match.similarity) for match in matches)
+
+
+def render_matches(collection: Collection, matches: Sequence[Match]) -> list[dict[str, Any]]:
+    exact = collection.layout.stores_content
+    return [
+        {
+            "id": match.id.decode(),
+            "similarity": match.similarity,
+            "exact": exact,
+            "metadata": render_metadata(match.metadata),
+        }
+        for match in matches
+    ]
+
+
+async def find_matches(
+    collection: Collection,
+    queries: Signed,
+    criteria: Sequence[Criteria],
+    *,
+    later_than: Sequence[StoredRecord] | None = None,
+) -> list[Answer]:
+    """Ask every shard at once. If one fails, the whole call fails: an answer is never partial.
+
+    `later_than` gives each query a record, and then only documents stored after that record match it.
+    """
+    if not criteria:
         return []
-    answers, *others = await gather_all(
-        _Search(collection, shard, probes, questions).run() for shard in collection.shards
-    )
-    for more in others:
-        for answer, other in zip(answers, more, strict=True):
-            answer.matches += other.matches
-            answer.truncated |= other.truncated
-    for answer, question in zip(answers, questions, strict=True):
+    queries = collection.as_comparable(queries)
+    searches = [_ShardSearch(collection, shard, queries, criteria, later_than) for shard in collection.shards]
+    answers, *other_shards = await gather_all(search.run() for search in searches)
+    for shard_answers in other_shards:
+        for answer, more in zip(answers, shard_answers, strict=True):
+            answer.matches += more.matches
+            answer.truncated |= more.truncated
+    for answer, wanted in zip(answers, criteria, strict=True):
         if answer.matches:
-            answer.matches = best_first(answer.matches, _limit(question, answer))
+            answer.matches = best_first(answer.matches, wanted.limit_for(answer))
     return answers
 
 
-def _limit(question: Question, answer: Answer) -> int:
-    return (answer.truncated and question.limit_if_truncated) or question.limit
+class _NumberedPairs(NamedTuple):
+    """Candidate pairs, each as a row among the queries and a document number in the shard."""
+
+    queries: Ints
+    numbers: Ints
+
+    def among(self, records: Sequence[StoredRecord]) -> Pairs:
+        """Keep the pairs whose document is one of `records`, which are in order, and name it by its row there."""
+        return Pairs(*pairs_among(self.queries, self.numbers, _numbers_of(records)))
 
 
-class _Search:
-    """Some questions put to one shard. Pairs travel as two arrays: of queries, and of documents."""
+class _ShardSearch:
+    """Answers some queries from one shard."""
 
-    def __init__(self, collection: Collection, shard: Shard, probes: Signed, questions: Sequence[Question]) -> None:
-        self._collection, self._shard, self._probes, self._questions = collection, shard, probes, questions
-        self._is_exact = collection.layout.stores_content
-        self._answers: list[Answer] = []
+    def __init__(
+        self,
+        collection: Collection,
+        shard: Shard,
+        queries: Signed,
+        criteria: Sequence[Criteria],
+        later_than: Sequence[StoredRecord] | None,
+    ) -> None:
+        self._collection = collection
+        self._shard = shard
+        self._queries = queries
+        self._criteria = criteria
+        self._later_than = later_than
+        self._scorer = Scorer(collection.measure, queries, np.array([each.threshold for each in criteria], np.float64))
+        self._answers = [Answer() for _ in criteria]
 
     async def run(self) -> list[Answer]:
-        caps = [question.cap for question in self._questions]
-        if len(caps) == 1 and not self._questions[0].after:
-            few = await self._shard.read_few_candidates(keys := pack_keys(self._probes.keys).tobytes())
-            if few is not None:
-                return [await offload(self._work_for(few), self._score_all, keys, few) if few else Answer()]
-        for _ in range(TRIES):
-            buckets = await self._shard.band_buckets(self._probes.keys.reshape(-1), max(caps))
-            if not len(buckets.numbers):
-                return [Answer() for _ in caps]
-            size = 4 * len(buckets.numbers) * len(caps)
-            candidates = await offload(size, choose_candidates, buckets, np.array(caps, np.int64))
-            self._answers = [Answer([], truncated) for truncated in candidates.truncated.tolist()]
-            # A candidate that has gone was deleted, or replaced under a new number, since its bucket was read.
-            if await self._score(candidates):
+        if len(self._criteria) == 1 and await self._search_in_one_round_trip():
+            return self._answers
+        for _ in range(MAX_TRIES):
+            if await self._search():
                 break
         return self._answers
 
-    def _work_for(self, records: list[StoredRecord]) -> int:
-        return sum([record.content_length for record in records]) + (
-            len(self._probes.sets.values) if self._probes.sets else 0
-        )
+    async def _search_in_one_round_trip(self) -> bool:
+        """Answer a single query if it has only a few short candidates. Return whether it had."""
+        records = await self._shard.read_few_candidates(pack_keys(self._queries.keys).tobytes())
+        if records is None:
+            return False
+        if records := live_records(records):
+            pairs = Pairs(np.zeros(len(records), np.int64), np.arange(len(records)))
+            await self._verify(*self._screen(pairs, records))
+        return True
 
-    def _score_all(self, keys: bytes, records: list[StoredRecord]) -> Answer:
-        """A single query's few candidates cost less to score than to sift."""
-        now, question = now_ms(), self._questions[0]
-        records = [each for each in records if each.is_live(now) and each.id != question.exclude]
-        records = list(filter(question.accepts, records))
-        copies = [Match.of(each, 1.0) for each in records if self._is_exact and each.keys == keys]
-        self._answers, score = [Answer(copies)], self._exact if self._is_exact else self._estimated
-        if others := [each for each in records if not self._is_exact or each.keys != keys]:
-            queries, rows = np.zeros(len(others), np.int64), np.arange(len(others))
-            self._collect(queries, rows, score(queries, rows, others), others)
-        return self._answers[0]
+    async def _search(self) -> bool:
+        """Answer the queries. Return False if a candidate was deleted or replaced after its bucket had been read."""
+        caps = [each.candidate_cap for each in self._criteria]
+        buckets = await self._shard.band_buckets(self._queries.keys.reshape(-1), max(caps))
+        if not len(buckets.numbers):
+            self._answers = [Answer() for _ in caps]
+            return True
 
-    async def _score(self, candidates: Candidates) -> bool:
-        """False if some candidate had gone."""
-        all_there = True
-        for distinct, queries, numbers in await offload(16 * len(candidates.numbers), list, _in_waves(candidates)):
-            records = await self._shard.fetch(distinct)
-            all_there &= len(records) == len(distinct)
-            queries, numbers, records = await offload(64 * len(queries), self._sift, queries, numbers, records)
-            for wave in split_by_size(records):
-                whole = await self._shard.with_bodies(wave)
-                all_there &= len(whole) == len(wave)
-                size = sum([record.content_length for record in whole]) + 64 * len(queries)
-                await offload(size, self._verify, queries, numbers, whole)
-        return all_there
+        def choose() -> list[tuple[list[int], _NumberedPairs]]:
+            candidates = choose_candidates(buckets, np.array(caps, np.int64))
+            self._answers = [Answer([], truncated) for truncated in candidates.truncated.tolist()]
+            return _split_by_document(candidates)
 
-    def _sift(self, queries: Ints, numbers: Ints, records: list[StoredRecord]) -> tuple[Ints, Ints, list[StoredRecord]]:
-        """Judge pairs by all that needs no text. Returns those left to verify, and their records."""
-        now, recipe, questions = now_ms(), self._collection.recipe, self._questions
-        records = [record for record in records if record.is_live(now)]
-        queries, rows = pairs_among(queries, numbers, held := _numbers(records))
-        scores = self._estimated(queries, rows, records)
-        least = np.array([recipe.least_estimate(question.threshold, self._is_exact) for question in questions])
-        keep = scores >= least[queries]
-        if questions[0].after:
-            keep &= _are_later([question.after for question in questions if question.after], records, queries, rows)
-        if any(question.accepts for question in questions):
-            pairs = zip(queries[keep].tolist(), rows[keep].tolist(), strict=True)
-            keep[keep] = [not (accepts := questions[query].accepts) or accepts(records[row]) for query, row in pairs]
-        done = keep
-        if self._is_exact:
-            digests = self._collection.layout.band_keys(records)[:, 0]
-            done = keep & (scores == 1) & (self._probes.keys[queries, 0] == digests[rows])
-        self._collect(queries[done], rows[done], scores[done], records)
-        queries, rows = queries[keep & ~done], rows[keep & ~done]
-        return queries, held[rows], [records[row] for row in sorted(set(rows.tolist()))]
+        all_found = True
+        # Queries may share buckets, so the hits can be many more than the numbers that were read.
+        for numbers, pairs in await run_stage(Workload(documents=len(caps), entries=len(buckets.numbers)), choose):
+            records = await self._shard.fetch_by_number(numbers)
+            all_found &= len(records) == len(numbers)
+            workload = Workload(entries=len(pairs.numbers))
+            unverified, their_records = await run_stage(workload, self._screen_live, pairs, records)
+            all_found &= await self._verify(unverified, their_records)
+        return all_found
 
-    def _verify(self, queries: Ints, numbers: Ints, records: list[StoredRecord]) -> None:
-        queries, rows = pairs_among(queries, numbers, _numbers(records))
-        self._collect(queries, rows, self._exact(queries, rows, records), records)
+    def _screen_live(
+        self, pairs: _NumberedPairs, records: list[StoredRecord]
+    ) -> tuple[_NumberedPairs, list[StoredRecord]]:
+        records = live_records(records)
+        return self._screen(pairs.among(records), records)
 
-    def _exact(self, queries: Ints, rows: Ints, records: list[StoredRecord]) -> Floats:
-        assert self._probes.sets
-        sets = self._collection.recipe.shingle(self._collection.layout.contents(records)).sets
-        return jaccard(self._probes.sets, sets, queries, rows)
+    def _screen(self, pairs: Pairs, records: list[StoredRecord]) -> tuple[_NumberedPairs, list[StoredRecord]]:
+        """Judge pairs by all that needs no content. Return those left to verify, and their records."""
+        if self._later_than is not None:
+            pairs = _pairs_stored_later(pairs, self._later_than, records)
+        matches, unverified = self._scorer.screen(self._collection.layout.unpack_hashes(records), pairs)
+        # Filters parse metadata, so they come after the sketches have ruled out most pairs.
+        if any(each.accepts for each in self._criteria):
+            matches = matches.take(self._accepted(matches.queries, matches.candidates, records))
+            accepted = self._accepted(*unverified, records)
+            unverified = Pairs(unverified.queries[accepted], unverified.candidates[accepted])
+        self._collect(matches, records)
+        if not len(unverified.queries):
+            return _NumberedPairs(*unverified), []
+        numbers = _numbers_of(records)[unverified.candidates]
+        needed = [records[row] for row in sorted(set(unverified.candidates.tolist()))]
+        return _NumberedPairs(unverified.queries, numbers), needed
 
-    def _estimated(self, queries: Ints, rows: Ints, records: list[StoredRecord]) -> Floats:
-        sketches = self._collection.layout.sketches(records)
-        return estimate(self._probes.sketches, sketches, queries, rows, self._collection.recipe.width)
+    async def _verify(self, pairs: _NumberedPairs, records: list[StoredRecord]) -> bool:
+        """Load the records' contents and score the pairs exactly. Return False if a content had gone."""
 
-    def _collect(self, queries: Ints, rows: Ints, scores: Floats, records: list[StoredRecord]) -> None:
-        questions, answers = self._questions, self._answers
-        if len(queries) > 16 * len(questions):
-            best = self._best_of_each(queries, scores, np.array([record.first_stored_us for record in records])[rows])
-            queries, rows, scores = queries[best], rows[best], scores[best]
-        for query, row, score in zip(queries.tolist(), rows.tolist(), scores.tolist(), strict=True):
-            question, record = questions[query], records[row]
-            if score >= question.threshold and record.id != question.exclude:
-                answers[query].matches.append(Match.of(record, score))
+        def score(loaded: list[StoredRecord]) -> None:
+            self._collect(self._scorer.verify(self._collection.features(loaded), pairs.among(loaded)), loaded)
 
-    def _best_of_each(self, queries: Ints, scores: Floats, written: Ints) -> Ints:
-        """The pairs that can make their query's limit, with one to spare for the document it leaves out."""
-        order = np.lexsort((written, -scores, queries))
-        ranks = np.arange(len(order)) - np.searchsorted(queries[order], queries[order])
-        limits = np.array(list(map(_limit, self._questions, self._answers)))
-        return order[ranks <= limits[queries[order]]]
+        all_found = True
+        for part in split_by_size(records):
+            loaded = await self._shard.with_bodies(part)
+            all_found &= len(loaded) == len(part)
+            text_bytes = sum([record.content_length for record in loaded])
+            await run_stage(Workload(text_bytes=text_bytes, entries=len(pairs.numbers)), score, loaded)
+        return all_found
+
+    def _accepted(self, queries: Ints, rows: Ints, records: list[StoredRecord]) -> Ints:
+        """List the pairs whose record passes the filter of their query."""
+        accepted = []
+        for index, (query, row) in enumerate(zip(queries.tolist(), rows.tolist(), strict=True)):
+            accepts = self._criteria[query].accepts
+            if accepts is None or accepts(records[row]):
+                accepted.append(index)
+        return np.array(accepted, np.int64)
+
+    def _collect(self, matches: ScoredPairs, records: list[StoredRecord]) -> None:
+        """Add matches to the answers of their queries."""
+        if len(matches.queries) > _MANY_MATCHES_PER_QUERY * len(self._criteria):
+            matches = matches.take(self._within_limits(matches, records))
+        columns = (matches.queries.tolist(), matches.candidates.tolist(), matches.scores.tolist())
+        for query, row, score in zip(*columns, strict=True):
+            if records[row].id != self._criteria[query].own_id:
+                self._answers[query].matches.append(Match.of(records[row], score))
+
+    def _within_limits(self, matches: ScoredPairs, records: list[StoredRecord]) -> Ints:
+        """List the best matches of each query: as many as its limit, and one to spare for its own document."""
+        first_stored = np.array([record.first_stored_us for record in records])[matches.candidates]
+        order = np.lexsort((first_stored, -matches.scores, matches.queries))
+        queries = matches.queries[order]
+        rank_in_query = np.arange(len(order)) - np.searchsorted(queries, queries)
+        limits = np.array([each.limit_for(answer) for each, answer in zip(self._criteria, self._answers, strict=True)])
+        return order[rank_in_query <= limits[queries]]
 
 
-def _numbers(records: Sequence[StoredRecord]) -> Ints:
+def _numbers_of(records: Sequence[StoredRecord]) -> Ints:
     return np.array([record.number for record in records], np.int64)
 
 
-def _are_later(asking: Sequence[StoredRecord], records: Sequence[StoredRecord], queries: Ints, rows: Ints) -> Flags:
-    order = sorted({(record.first_stored_us, record.id) for record in (*asking, *records)})
-    rank = {stamp: index for index, stamp in enumerate(order)}
-    own, others = (
-        np.array([rank[each.first_stored_us, each.id] for each in side], np.int64) for side in (asking, records)
-    )
-    return others[rows] > own[queries]
+def _pairs_stored_later(pairs: Pairs, queries: Sequence[StoredRecord], candidates: Sequence[StoredRecord]) -> Pairs:
+    """Keep the pairs whose candidate was stored after their query. The id settles a tie."""
+    stamps = sorted({(record.first_stored_us, record.id) for record in (*queries, *candidates)})
+    rank_of = {stamp: rank for rank, stamp in enumerate(stamps)}
+
+    def ranks(records: Sequence[StoredRecord]) -> Ints:
+        return np.array([rank_of[record.first_stored_us, record.id] for record in records], np.int64)
+
+    is_later = ranks(candidates)[pairs.candidates] > ranks(queries)[pairs.queries]
+    return Pairs(pairs.queries[is_later], pairs.candidates[is_later])
 
 
-def _in_waves(candidates: Candidates) -> Iterator[tuple[list[int], Ints, Ints]]:
-    """Split the pairs so that each part names few enough documents to fetch at once. Each is fetched once."""
-    queries, numbers, _ = candidates
+def _split_by_document(candidates: Candidates) -> list[tuple[list[int], _NumberedPairs]]:
+    """Split the pairs into parts with few enough documents to fetch at once. Each document is in one part only.
+
+    A part is its sorted document numbers and its pairs.
+    """
+    queries, numbers = candidates.queries, candidates.numbers
     distinct = sorted(set(numbers.tolist()))
     if len(distinct) <= _RECORDS_AT_ONCE:
-        yield distinct, queries, numbers
-        return
-    parts = np.searchsorted(distinct[::_RECORDS_AT_ONCE], numbers, "right") - 1
-    order = np.argsort(parts, kind="stable")
-    for index, part in enumerate(np.split(order, np.cumsum(np.bincount(parts))[:-1])):
-        yield distinct[index * _RECORDS_AT_ONCE : (index + 1) * _RECORDS_AT_ONCE], queries[part], numbers[part]
+        return [(distinct, _NumberedPairs(queries, numbers))]
+    groups = [distinct[start : start + _RECORDS_AT_ONCE] for start in range(0, len(distinct), _RECORDS_AT_ONCE)]
+    group_of_pair = np.searchsorted([group[0] for group in groups], numbers, "right") - 1
+    group_ends = np.cumsum(np.bincount(group_of_pair))
+    pairs_of_group = np.split(np.argsort(group_of_pair, kind="stable"), group_ends[:-1])
+    return [
+        (group, _NumberedPairs(queries[pairs], numbers[pairs]))
+        for group, pairs in zip(groups, pairs_of_group, strict=True)
+    ]

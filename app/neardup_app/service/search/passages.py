@@ -1,145 +1,178 @@
-"""Find the stored documents that share passages with a text."""
+"""Find the stored documents that share passages with a text: rank them by fingerprints, then align the best."""
 
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field
 
+from neardup.documents import blank_document_error, parse_content, parse_id
 from neardup.errors import InputError
 from neardup.kernels.arrays import U64, Flags, Ints
 from neardup.lsh.banding import KEY_MASK
+from neardup.lsh.candidates import BUCKET_SIZE, SPAN_END, SPAN_START, Buckets
 from neardup.passages import Lookup, Passage, align, containment, locate, rank_sources, shortlist_size
-from neardup.text.words import Words, encode, split_words
-from neardup_app.service.collections import documents
-from neardup_app.service.context import Context, now_ms
-from neardup_app.service.requests import Id, Limit, Request
-from neardup_app.service.search.matching import TRIES
-from neardup_app.service.stats_buffer import Counts
-from neardup_app.service.write.validation import blank, checked_size, id_bytes, metadata_json
+from neardup.settings.strict import StrictModel
+from neardup.text.words import Words, split_words
+from neardup_app.service.collections.documents import load_record
+from neardup_app.service.context import Context
+from neardup_app.service.requests import Limit, OptionalId
+from neardup_app.service.search.matching import MAX_TRIES
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord
+from neardup_app.store.records import StoredRecord, live_records, now_ms, render_metadata
 from neardup_app.store.shard import split_by_size
-from neardup_app.threads import HEAVY, gather_all, offload
+from neardup_app.store.statistics.shingle_counts import ShingleCounts
+from neardup_app.threads import gather_all, in_thread
 
 BOILERPLATE_DOCUMENTS = 1000
 """A phrase held by more documents than this is boilerplate, and leads to none of them."""
 MAX_ALIGNED_WORDS = 20_000_000
-"""The query's words times the sources it is aligned with. It leaves a 10 MB book a dozen."""
+"""A bound on the query's words times the sources that it is aligned with. A 10 MB book still gets a dozen."""
 _COUNTS_SECONDS = 10
-_SHARD_SHIFT = 32
+"""How long the shingle counts that were read from Redis are used for."""
+_NUMBER_BITS = 32
+"""A source is known by one integer: the index of its shard, above these bits of its document number."""
 
-_recent_counts: WeakKeyDictionary[Collection, tuple[float, Counts]] = WeakKeyDictionary()
 
-
-class PassageQuery(Request):
-    """One of `text` and `id`."""
+class PassageQuery(StrictModel):
+    """Give one of `text` and `id`."""
 
     text: str | None = None
-    id: Id | None = Field(default=None, description="A stored document, which is left out of its own sources.")
+    id: OptionalId = Field(default=None, description="A stored document, which is left out of its own sources.")
     limit: Limit = 10
+
+
+class _RecentCounts(NamedTuple):
+    counts: ShingleCounts
+    usable_until: float
+
+
+_recent_counts: WeakKeyDictionary[Collection, _RecentCounts] = WeakKeyDictionary()
 
 
 async def find_sources(context: Context, name: str, query: PassageQuery) -> dict[str, Any]:
     if (query.text is None) == (query.id is None):
         raise InputError("invalid_request", "Give one of `text` and `id`.")
-    own_id = None if query.id is None else id_bytes(query.id, context.config.max_id_bytes)
+    own_id = None if query.id is None else parse_id(query.id, context.limits)
 
     async def search(collection: Collection) -> dict[str, Any]:
         if not collection.settings.passages:
             raise InputError("not_enabled", f"{name!r} has no passage index. Rebuild it with `passages: true`.")
-        if own_id:
-            record = await documents.stored(collection, own_id)
-            (content,) = await offload(record.content_length, collection.layout.contents, [record])
-        else:
-            content = checked_size(encode(query.text or ""), context.config)
-        words, lookup = await offload(HEAVY, _read_query, collection, content)
-        size = min(shortlist_size(query.limit), 1 + MAX_ALIGNED_WORDS // max(1, len(words.hashes))) + bool(own_id)
-        for _ in range(TRIES):
-            ranked, flagged = await _rank(context, collection, lookup)
-            sources, all_there = await _align_all(collection, words, ranked[:size], own_id)
-            if all_there:
+        own_record = None if own_id is None else await load_record(collection, own_id)
+        words, lookup = await in_thread(_read_query, context, collection, query, own_record)
+        shortlist = min(shortlist_size(query.limit), 1 + MAX_ALIGNED_WORDS // max(1, len(words.hashes)))
+        if own_id is not None:
+            shortlist += 1  # the document itself ranks first
+        for _ in range(MAX_TRIES):
+            ranked, is_promising = await _rank(context, collection, lookup)
+            sources, all_found = await _align_all(collection, words, ranked[:shortlist], own_id)
+            if all_found:
                 break
         sources.sort(key=lambda source: (-source["containment"], -source["source_containment"], source["id"]))
-        return {"sources": sources[: query.limit], "truncated": not all_there or bool(flagged[size:].any())}
+        return {"sources": sources[: query.limit], "truncated": not all_found or bool(is_promising[shortlist:].any())}
 
     return await context.catalog.using(name, search)
 
 
-def _read_query(collection: Collection, content: bytes) -> tuple[Words, Lookup]:
+def _read_query(
+    context: Context, collection: Collection, query: PassageQuery, own_record: StoredRecord | None
+) -> tuple[Words, Lookup]:
+    if own_record is None:
+        content = parse_content({"text": query.text}, collection.measure, context.limits)
+    else:
+        (content,) = collection.contents([own_record])
     words = split_words(content.decode())
-    if not len(words.hashes) and not len(collection.recipe.sequence(content)):
-        raise blank()
+    if not len(words.hashes) and collection.sign([content]).blank_rows():
+        raise blank_document_error()
     return words, locate(words)
 
 
 async def _rank(context: Context, collection: Collection, lookup: Lookup) -> tuple[Ints, Flags]:
-    """Documents are numbered by their shard and their number in it."""
-    count = await collection.count(now_ms())
-    common = await _surely_boilerplate(context, collection, lookup.fingerprints, count)
-    asked = np.flatnonzero(~common)
+    """Return the sources that share fingerprints with the query, best first, and whether each is promising."""
+    document_count = await collection.count(now_ms())
+    is_boilerplate = await _known_boilerplate(context, collection, lookup.fingerprints, document_count)
+    asked = np.flatnonzero(~is_boilerplate)
     keys = lookup.fingerprints[asked] & KEY_MASK
-    found = await gather_all(shard.buckets(keys, BOILERPLATE_DOCUMENTS, whole_only=True) for shard in collection.shards)
+    buckets_by_shard = await gather_all(
+        shard.buckets(keys, BOILERPLATE_DOCUMENTS, whole_only=True) for shard in collection.shards
+    )
 
     def rank() -> tuple[Ints, Flags]:
-        common[asked] = sum(buckets.spans[:, 2] for buckets in found) > BOILERPLATE_DOCUMENTS
-        indexes, numbers = [], []
-        for shard, (members, spans) in enumerate(found):
-            sizes = (spans[:, 1] - spans[:, 0]) * ~common[asked]
-            places = np.repeat(spans[:, 0] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
-            indexes.append(np.repeat(asked, sizes))
-            numbers.append(members[places] | shard << _SHARD_SHIFT)
-        return rank_sources(lookup, np.concatenate(indexes), np.concatenate(numbers), count, np.flatnonzero(common))
+        holders = sum(buckets.spans[:, BUCKET_SIZE] for buckets in buckets_by_shard)
+        is_boilerplate[asked] = holders > BOILERPLATE_DOCUMENTS
+        fingerprints, sources = [], []
+        for shard_index, buckets in enumerate(buckets_by_shard):
+            bucket_of_hit, numbers = _hits(buckets, ~is_boilerplate[asked])
+            fingerprints.append(asked[bucket_of_hit])
+            sources.append(numbers | shard_index << _NUMBER_BITS)
+        boilerplate = np.flatnonzero(is_boilerplate)
+        return rank_sources(lookup, np.concatenate(fingerprints), np.concatenate(sources), document_count, boilerplate)
 
-    return await offload(HEAVY, rank)
+    return await in_thread(rank)
 
 
-async def _surely_boilerplate(context: Context, collection: Collection, fingerprints: U64, count: int) -> Flags:
-    """Count-Min spares the look-up of fingerprints that are frequent even less its error and all deletions."""
-    if count <= BOILERPLATE_DOCUMENTS or not collection.settings.count_min:
+def _hits(buckets: Buckets, is_wanted: Flags) -> tuple[Ints, Ints]:
+    """List every member of the wanted buckets, as the index of its bucket and its document number."""
+    starts, ends = buckets.spans[:, SPAN_START], buckets.spans[:, SPAN_END]
+    sizes = np.where(is_wanted, ends - starts, 0)
+    bucket_of_hit = np.repeat(np.arange(len(sizes)), sizes)
+    first_hit_of_bucket = np.cumsum(sizes) - sizes
+    offset_in_bucket = np.arange(len(bucket_of_hit)) - first_hit_of_bucket[bucket_of_hit]
+    return bucket_of_hit, buckets.numbers[starts[bucket_of_hit] + offset_in_bucket]
+
+
+async def _known_boilerplate(context: Context, collection: Collection, fingerprints: U64, document_count: int) -> Flags:
+    """Flag the fingerprints that Count-Min shows to be boilerplate, which spares looking them up.
+
+    A count may be too high by the sketch's error, and by every document that was counted and has been deleted.
+    """
+    if document_count <= BOILERPLATE_DOCUMENTS or not collection.settings.count_min:
         return np.zeros(len(fingerprints), np.bool_)
-    if collection not in _recent_counts or _recent_counts[collection][0] < time.monotonic():
-        _recent_counts[collection] = (
-            time.monotonic() + _COUNTS_SECONDS,
-            await context.stats_buffer.read_counts(collection),
-        )
-    counts = _recent_counts[collection][1]
-    doubt = counts.sketch.error + max(0, counts.documents - count)
-    return counts.of_fingerprints(fingerprints) - doubt > BOILERPLATE_DOCUMENTS
+    recent = _recent_counts.get(collection)
+    if recent is None or recent.usable_until < time.monotonic():
+        counts = await context.stats_buffer.read_counts(collection)
+        recent = _recent_counts[collection] = _RecentCounts(counts, time.monotonic() + _COUNTS_SECONDS)
+    deleted = max(0, recent.counts.documents - document_count)
+    least_holders = recent.counts.of_fingerprints(fingerprints) - recent.counts.sketch.error - deleted
+    return least_holders > BOILERPLATE_DOCUMENTS
 
 
 async def _align_all(
     collection: Collection, words: Words, ranked: Ints, own_id: bytes | None
 ) -> tuple[list[dict[str, Any]], bool]:
-    """Also says if all were still there. One that is not was deleted, or replaced under a new number."""
-    sources, all_there = [], True
-    shares = [
-        (ranked[ranked >> _SHARD_SHIFT == index] & 0xFFFFFFFF).tolist() for index in range(len(collection.shards))
-    ]
-    fetched = await gather_all(shard.fetch(numbers) for shard, numbers in zip(collection.shards, shares, strict=True))
-    for shard, records in zip(collection.shards, fetched, strict=True):
-        for wave in split_by_size([record for record in records if record.is_live(now_ms()) and record.id != own_id]):
-            whole = await shard.with_bodies(wave)
-            all_there &= len(whole) == len(wave)
-            sources += await offload(HEAVY, _align, collection, words, whole)
-    return sources, all_there and sum(map(len, fetched)) == len(ranked)
+    """Align the query with some sources. Also say whether all were found: one may have been replaced meanwhile."""
+    shard_indexes, numbers = np.divmod(ranked, 1 << _NUMBER_BITS)
+    records_by_shard = await gather_all(
+        shard.fetch_by_number(numbers[shard_indexes == index].tolist()) for index, shard in enumerate(collection.shards)
+    )
+    all_found = sum(map(len, records_by_shard)) == len(ranked)
+    sources = []
+    for shard, records in zip(collection.shards, records_by_shard, strict=True):
+        others = [record for record in live_records(records) if record.id != own_id]
+        for part in split_by_size(others):
+            loaded = await shard.with_bodies(part)
+            all_found &= len(loaded) == len(part)
+            sources += await in_thread(_align, collection, words, loaded)
+    return sources, all_found
 
 
 def _align(collection: Collection, words: Words, records: Sequence[StoredRecord]) -> list[dict[str, Any]]:
+    """Describe each record that shares a passage with the query."""
     sources = []
-    for record, content in zip(records, collection.layout.contents(records), strict=True):
-        source = split_words(content.decode())
-        if passages := align(words, source):
-            mirrored = sorted(Passage(*passage[2:], *passage[:2]) for passage in passages)
-            sources.append(
-                {
-                    "id": record.id.decode(),
-                    "containment": containment(passages, words),
-                    "source_containment": containment(mirrored, source),
-                    "passages": [passage._asdict() for passage in passages],
-                    "metadata": metadata_json(record.metadata),
-                }
-            )
+    for record, content in zip(records, collection.contents(records), strict=True):
+        source_words = split_words(content.decode())
+        passages = align(words, source_words)
+        if not passages:
+            continue
+        mirrored = sorted(Passage(each.b_start, each.b_end, each.a_start, each.a_end) for each in passages)
+        source = {
+            "id": record.id.decode(),
+            "containment": containment(passages, words),
+            "source_containment": containment(mirrored, source_words),
+            "passages": [passage._asdict() for passage in passages],
+            "metadata": render_metadata(record.metadata),
+        }
+        sources.append(source)
     return sources

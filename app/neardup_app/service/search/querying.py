@@ -1,173 +1,186 @@
-"""Answer queries, singly or in a batch."""
+"""Answer queries. A single query is a batch of one."""
 
-import json
-from collections.abc import Callable, Sequence
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from pydantic import Field
 
+from neardup.documents import (
+    approximate_bytes,
+    blank_document_error,
+    given_content_fields,
+    parse_id,
+    parse_metadata,
+    parse_only_content,
+)
 from neardup.errors import InputError
-from neardup.measures.recipe import Signed
+from neardup.lsh.banding import Signed
+from neardup.settings.content import ContentFields
+from neardup.settings.strict import Threshold
 from neardup_app import metrics
-from neardup_app.errors import Problem
-from neardup_app.service.context import Context, now_ms
-from neardup_app.service.requests import Id, Limit, Request, Signature, Threshold, Tokens
-from neardup_app.service.search.matching import FILTERED_CAP, Answer, Match, Question, candidate_cap, match
-from neardup_app.service.write.validation import Drafter, blank, id_bytes, metadata_json
+from neardup_app.service.collections.documents import no_such_document, workload_of
+from neardup_app.service.context import Context
+from neardup_app.service.requests import Limit, OptionalId
+from neardup_app.service.search.filters import metadata_filter
+from neardup_app.service.search.matching import (
+    Answer,
+    Criteria,
+    Match,
+    candidate_cap,
+    find_matches,
+    ids_and_similarities,
+    render_matches,
+)
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord
-from neardup_app.store.shard import MAX_LOADED_BYTES
-from neardup_app.threads import offload
+from neardup_app.store.records import StoredRecord, now_ms
+from neardup_app.store.shard import split_by_size
+from neardup_app.threads import Workload, run_stage
 
-_MISSING = object()
-_MATCH_BYTES = 70
+FILTERED_CANDIDATE_CAP = 10_000
+"""A filter is applied to the candidates, and may leave few of them, so a query with one gets many more."""
+_REPLY_BYTES_PER_MATCH = 70
+"""What a match takes in the reply besides its id and metadata."""
 
 
-class Query(Request):
-    """One of `text`, `tokens`, `signature` and `id`."""
+class Query(ContentFields):
+    """Give one of `text`, `tokens`, `signature` and `id`."""
 
-    text: str | None = None
-    tokens: Tokens | None = None
-    signature: Signature | None = None
-    id: Id | None = Field(default=None, description="A stored document, which is left out of its own matches.")
+    id: OptionalId = Field(default=None, description="A stored document, which is left out of its own matches.")
     threshold: Threshold | None = Field(default=None, description="By default the collection's.")
     limit: Limit = 10
     filter: dict[str, Any] | None = Field(default=None, description="Metadata fields and the values they must have.")
 
 
 async def query(context: Context, name: str, queries: Sequence[Query]) -> list[dict[str, Any]]:
-    if len(queries) > context.config.max_batch_queries:
-        detail = f"The batch has {len(queries):,} queries, and the limit is {context.config.max_batch_queries:,}."
-        raise InputError("too_large", detail)
+    """Return the reply to each query. One faulty query fails them all."""
+    most = context.config.max_batch_queries
+    if len(queries) > most:
+        raise InputError("too_large", f"The batch has {len(queries):,} queries, and the limit is {most:,}.")
     metrics.queries.inc(len(queries))
-    return await context.catalog.using(name, lambda collection: _Batch(context, collection, queries).answer())
+    return await context.catalog.using(name, lambda collection: _QueryBatch(context, collection, queries).answer())
 
 
-def render_matches(collection: Collection, matches: Sequence[Match]) -> list[dict[str, Any]]:
-    exact = collection.layout.stores_content
-    return [
-        {"id": key.decode(), "similarity": similarity, "exact": exact, "metadata": metadata_json(metadata)}
-        for similarity, _, key, metadata in matches
-    ]
+@dataclass(slots=True)
+class _OpenQuery:
+    """One query of a batch, which carries its own reply."""
+
+    position: int
+    query: Query
+    own_id: bytes | None = None
+    reply: dict[str, Any] | None = None
 
 
-def no_such_document(key: bytes) -> Problem:
-    return Problem("document_not_found", f"There is no document with the id {key.decode()[:200]!r}.")
-
-
-class _Batch:
+class _QueryBatch:
     def __init__(self, context: Context, collection: Collection, queries: Sequence[Query]) -> None:
-        self._context, self._collection, self._queries = context, collection, queries
+        self._context = context
+        self._collection = collection
+        self._all = [_OpenQuery(position, query) for position, query in enumerate(queries)]
         self._reply_bytes = 0
-        self._results: dict[int, dict[str, Any]] = {}
 
     async def answer(self) -> list[dict[str, Any]]:
-        queries = self._queries
-        if sent := [index for index, query in enumerate(queries) if query.id is None]:
-            size = sum(
-                [len(queries[index].text or "") or 16 * len(queries[index].tokens or ()) + 1024 for index in sent]
-            )
-            await self._ask(sent, await offload(size, self._sign, sent), [None] * len(sent))
-        if len(sent) < len(queries):
-            await self._ask_by_id([index for index, query in enumerate(queries) if query.id is not None])
-        if not queries:
-            await self._collection.count(now_ms())
-        return [self._results[index] for index in range(len(queries))]
+        with_content = [each for each in self._all if each.query.id is None]
+        if with_content:
+            text_bytes = sum([approximate_bytes(vars(each.query)) for each in with_content])
+            signed = await run_stage(Workload(text_bytes, documents=len(with_content)), self._sign, with_content)
+            await self._search(with_content, signed)
+        if len(with_content) < len(self._all):
+            await self._answer_by_id([each for each in self._all if each.query.id is not None])
+        if not self._all:
+            await self._collection.confirm_current()
+        return [each.reply for each in self._all if each.reply is not None]
 
-    def _sign(self, indexes: list[int]) -> Signed:
-        drafter, contents = Drafter(self._collection, self._context.config), []
-        for index in indexes:
-            query = self._queries[index]
-            signature = query.signature if isinstance(query.signature, list | None) else dict(query.signature)
+    def _sign(self, queries: list[_OpenQuery]) -> Signed:
+        measure, limits = self._collection.measure, self._context.limits
+        contents = []
+        for each in queries:
             try:
-                contents.append(drafter.content({"text": query.text, "tokens": query.tokens, "signature": signature}))
+                contents.append(parse_only_content(vars(each.query), measure, limits))
             except InputError as error:
-                raise self._located(index, error) from None
-        signed = self._collection.recipe.sign(contents)
-        if signed.sets and (empty := signed.sets.empty_rows()):
-            raise self._located(indexes[empty[0]], blank())
+                raise self._with_position(each, error) from None
+        signed = self._collection.sign(contents)
+        if blank_rows := signed.blank_rows():
+            raise self._with_position(queries[blank_rows[0]], blank_document_error())
         return signed
 
-    async def _ask_by_id(self, indexes: list[int]) -> None:
-        """In runs whose stored texts fit in memory together."""
-        ids = {index: self._id(index) for index in indexes}
-        found, run, size = await self._collection.find(list(ids.values())), [], 0
-        for index, key in ids.items():
-            if key not in found or not found[key].is_live(now_ms()):
-                raise no_such_document(key)
-            run.append(index)
-            size += found[key].content_length
-            if size > MAX_LOADED_BYTES or index == indexes[-1]:
-                records = await self._whole([found[ids[index]] for index in run])
-                signed = await offload(size, self._collection.signed, records)
-                await self._ask(run, signed, [record.id for record in records])
-                run, size = [], 0
+    async def _answer_by_id(self, queries: list[_OpenQuery]) -> None:
+        ids = [self._parse_id(each) for each in queries]
+        found = await self._collection.find(ids)
+        now = now_ms()
+        for document_id in ids:
+            if document_id not in found or not found[document_id].is_live(now):
+                raise no_such_document(document_id)
+        for some, records in _split_alike(queries, [found[document_id] for document_id in ids]):
+            records = await self._with_bodies(records)
+            await self._search(some, await run_stage(workload_of(records), self._collection.signed, records))
 
-    async def _whole(self, records: list[StoredRecord]) -> list[StoredRecord]:
-        apart = [record.id for record in records if not record.body] if self._collection.layout.stores_content else []
-        whole = await self._collection.find(apart, bodies=True)
-        for key in set(apart) - whole.keys():
-            raise no_such_document(key)
-        return [whole.get(record.id, record) for record in records]
-
-    def _id(self, index: int) -> bytes:
-        query = self._queries[index]
+    def _parse_id(self, each: _OpenQuery) -> bytes:
         try:
-            if (query.text, query.tokens, query.signature) != (None, None, None):
-                raise InputError("invalid_request", "A query has one of `text`, `tokens`, `signature` and `id`.")
-            return id_bytes(query.id, self._context.config.max_id_bytes)
+            if given_content_fields(vars(each.query)):
+                raise InputError("invalid_request", "A query has either `id` or content such as `text`, not both.")
+            each.own_id = parse_id(each.query.id, self._context.limits)
         except InputError as error:
-            raise self._located(index, error) from None
+            raise self._with_position(each, error) from None
+        return each.own_id
 
-    async def _ask(self, indexes: list[int], probes: Signed, ids: Sequence[bytes | None]) -> None:
-        questions = [self._question(self._queries[index], key) for index, key in zip(indexes, ids, strict=True)]
-        answers = await match(self._collection, probes, questions)
-        size = sum([_MATCH_BYTES + len(each.id) + len(each.metadata) for answer in answers for each in answer.matches])
-        self._reply_bytes += size
-        if self._reply_bytes > (most := self._context.config.max_reply_bytes):
-            detail = f"The matches would pass the limit of {most:,} bytes for a reply."
-            raise InputError("too_large", f"{detail} Send fewer queries at once, or lower their `limit`.")
-        self._results.update(
-            zip(indexes, await offload(size, list, map(self._render, questions, answers)), strict=True)
-        )
-        for key, answer in zip(ids, answers, strict=True):
-            if key:
-                self._context.stats_buffer.note_pairs(self._collection, key, answer.matches)
+    async def _with_bodies(self, records: Sequence[StoredRecord]) -> Sequence[StoredRecord]:
+        """Read again, whole, the records whose bodies are stored apart."""
+        if not self._collection.layout.stores_content:
+            return records
+        incomplete = [record.id for record in records if not record.body]
+        complete = await self._collection.find(incomplete, bodies=True)
+        for document_id in incomplete:
+            if document_id not in complete:
+                raise no_such_document(document_id)
+        return [complete.get(record.id, record) for record in records]
 
-    def _render(self, question: Question, answer: Answer) -> dict[str, Any]:
-        return {
-            "matches": render_matches(self._collection, answer.matches),
-            "truncated": answer.truncated,
-            "expected_recall": self._collection.expected_recall(question.threshold),
-        }
+    async def _search(self, queries: list[_OpenQuery], signed: Signed) -> None:
+        """Find the matches of some queries, and give each its reply."""
+        criteria = [self._criteria(each) for each in queries]
+        answers = await find_matches(self._collection, signed, criteria)
+        matches = [match for answer in answers for match in answer.matches]
+        self._count_reply_bytes(matches)
+        await run_stage(Workload(entries=len(matches)), self._render, queries, criteria, answers)
+        for each, answer in zip(queries, answers, strict=True):
+            if each.own_id is not None:
+                pairs = ids_and_similarities(answer.matches)
+                self._context.stats_buffer.note_pairs(self._collection, each.own_id, pairs)
 
-    def _question(self, query: Query, exclude: bytes | None) -> Question:
+    def _criteria(self, each: _OpenQuery) -> Criteria:
+        query = each.query
         threshold = query.threshold or self._collection.settings.threshold
         if not query.filter:
-            return Question(threshold, query.limit, candidate_cap(query.limit), exclude)
-        wanted = Drafter(self._collection, self._context.config).metadata(query.filter)
-        return Question(threshold, query.limit, FILTERED_CAP, exclude, _has_metadata(wanted))
+            return Criteria(threshold, query.limit, candidate_cap(query.limit), each.own_id)
+        accepts = metadata_filter(parse_metadata(query.filter, self._context.limits))
+        return Criteria(threshold, query.limit, FILTERED_CANDIDATE_CAP, each.own_id, accepts)
 
-    def _located(self, index: int, error: InputError) -> InputError:
-        return InputError(error.code, f"queries[{index}]: {error.detail}") if len(self._queries) > 1 else error
+    def _count_reply_bytes(self, matches: list[Match]) -> None:
+        self._reply_bytes += sum([_REPLY_BYTES_PER_MATCH + len(match.id) + len(match.metadata) for match in matches])
+        most = self._context.config.max_reply_bytes
+        if self._reply_bytes > most:
+            detail = f"The matches would pass the limit of {most:,} bytes for a reply."
+            raise InputError("too_large", f"{detail} Send fewer queries at once, or lower their `limit`.")
+
+    def _render(self, queries: list[_OpenQuery], criteria: list[Criteria], answers: list[Answer]) -> None:
+        for each, wanted, answer in zip(queries, criteria, answers, strict=True):
+            each.reply = {
+                "matches": render_matches(self._collection, answer.matches),
+                "truncated": answer.truncated,
+                "expected_recall": self._collection.expected_recall(wanted.threshold),
+            }
+
+    def _with_position(self, each: _OpenQuery, error: InputError) -> InputError:
+        """Say which query of a batch an error is about."""
+        if len(self._all) == 1:
+            return error
+        return type(error)(error.code, f"queries[{each.position}]: {error.detail}")
 
 
-def _has_metadata(wanted: bytes) -> Callable[[StoredRecord], bool]:
-    fields = json.loads(wanted).items()
-
-    @lru_cache(maxsize=16)
-    def holds(stored: bytes) -> bool:
-        metadata = json.loads(stored or b"{}")
-        return all(_equal(metadata.get(name, _MISSING), value) for name, value in fields)
-
-    return lambda record: holds(record.metadata)
-
-
-def _equal(a: object, b: object) -> bool:
-    """As JSON values: unlike in Python, true is not 1."""
-    if isinstance(a, dict) and isinstance(b, dict):
-        return a.keys() == b.keys() and all(_equal(value, b[name]) for name, value in a.items())
-    if isinstance(a, list) and isinstance(b, list):
-        return len(a) == len(b) and all(map(_equal, a, b))
-    return a == b and isinstance(a, bool) == isinstance(b, bool)
+def _split_alike(
+    queries: list[_OpenQuery], records: list[StoredRecord]
+) -> Iterator[tuple[list[_OpenQuery], Sequence[StoredRecord]]]:
+    """Split queries and their records into runs whose contents fit in memory together."""
+    start = 0
+    for part in split_by_size(records):
+        yield queries[start : start + len(part)], part
+        start += len(part)

@@ -1,42 +1,58 @@
-"""A random sample of a collection's stored contents."""
+"""Draw a random sample of a collection's stored contents."""
 
 import math
 import random
 
 from neardup.errors import InputError
-from neardup_app.service.context import now_ms
+from neardup.measures.jaccard import ShingleMeasure
+from neardup.measures.protocol import Measure
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord
-from neardup_app.store.shard import BLOCK, Shard
-from neardup_app.threads import HEAVY, offload
+from neardup_app.store.records import StoredRecord, live_records
+from neardup_app.store.shard import BLOCK_SIZE, Shard
+from neardup_app.threads import in_thread
 
-MAX_BYTES = 32 << 20
+MAX_SAMPLE_BYTES = 32 << 20
 _MAX_DRAWS = 200_000
 
 
 async def sample_contents(collection: Collection, size: int) -> list[bytes]:
-    """All of them in a small collection. The draw is seeded, so that an unchanged collection gives the same."""
-    require_text(collection)
-    rng, records = random.Random(0), []
+    """Return about `size` contents, or all in a small collection. An unchanged collection gives the same again."""
+    require_stored_content(collection)
+    generator = random.Random(0)
+    records = []
     for shard in collection.shards:
-        room, chosen = MAX_BYTES // len(collection.shards), []
-        for record in await _draw(shard, math.ceil(size / len(collection.shards)), rng):
-            if room > 0 and record.is_live(now_ms()):
-                chosen.append(record)
-                room -= record.content_length
+        drawn = await _draw(shard, math.ceil(size / len(collection.shards)), generator)
+        bytes_left = MAX_SAMPLE_BYTES // len(collection.shards)
+        chosen = []
+        for record in live_records(drawn):
+            if bytes_left <= 0:
+                break
+            chosen.append(record)
+            bytes_left -= record.content_length
         records += await shard.with_bodies(chosen)
-    return await offload(HEAVY, collection.layout.contents, records)
+    return await in_thread(collection.contents, records)
 
 
-def require_text(collection: Collection) -> None:
+def require_stored_content(collection: Collection) -> None:
     if not collection.layout.stores_content:
         detail = f"This needs the documents' text, which {collection.name!r} does not keep."
         raise InputError("text_not_stored", f"{detail} Import them into a collection with `store_text`.")
 
 
-async def _draw(shard: Shard, size: int, rng: random.Random) -> list[StoredRecord]:
-    documents, blocks = (await shard.refresh()).documents, await shard.blocks()
-    slots = BLOCK * len(blocks)
-    places = rng.sample(range(slots), min(slots, _MAX_DRAWS, slots * size // max(1, documents)))
-    numbers = [blocks[place // BLOCK][place % BLOCK] for place in places]
-    return [record for at in range(0, len(numbers), BLOCK) for record in await shard.fetch(numbers[at : at + BLOCK])]
+def require_shingles(measure: Measure) -> ShingleMeasure:
+    if not isinstance(measure, ShingleMeasure):
+        raise InputError("wrong_unit", f"This needs shingles, which the unit {measure.unit!r} does not have.")
+    return measure
+
+
+async def _draw(shard: Shard, size: int, generator: random.Random) -> list[StoredRecord]:
+    """Draw document numbers from the blocks in use: more than `size`, to make up for those that were deleted."""
+    document_count = (await shard.refresh()).documents
+    blocks = await shard.blocks()
+    slot_count = BLOCK_SIZE * len(blocks)
+    draws = min(slot_count * size // max(1, document_count), slot_count, _MAX_DRAWS)
+    numbers = [blocks[slot // BLOCK_SIZE][slot % BLOCK_SIZE] for slot in generator.sample(range(slot_count), draws)]
+    records = []
+    for start in range(0, len(numbers), BLOCK_SIZE):
+        records += await shard.fetch_by_number(numbers[start : start + BLOCK_SIZE])
+    return records

@@ -1,64 +1,93 @@
-"""Store one document."""
+"""Store single documents, with group commit."""
 
 import asyncio
-from typing import Any
+from collections import deque
+from typing import Any, NamedTuple
 
+from neardup.documents import Document, approximate_bytes
 from neardup_app.errors import REFUSALS, Problem
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
-from neardup_app.service.write.outcomes import Mode
-from neardup_app.service.write.preparing import MAX_BYTES_WITH_PASSAGES, prepare, weight
-from neardup_app.service.write.validation import Document
-from neardup_app.service.write.writing import render_outcome, write
-from neardup_app.threads import offload
+from neardup_app.service.write.batch_size import MAX_BYTES_WITH_PASSAGES
+from neardup_app.service.write.submission import Mode, Submission
+from neardup_app.service.write.writing import prepare_batch, write
 
-_MAX_GROUP = 256
+_MAX_GROUP_DOCUMENTS = 256
+_MAX_GROUP_BYTES = MAX_BYTES_WITH_PASSAGES
+
+
+class _Waiting(NamedTuple):
+    document: Document
+    reply: asyncio.Future[dict[str, Any]]
+
+    def succeed(self, reply: dict[str, Any]) -> None:
+        if not self.reply.done():  # it is, if the request was cancelled
+            self.reply.set_result(reply)
+
+    def fail(self, error: Exception) -> None:
+        if not self.reply.done():
+            self.reply.set_exception(error)
 
 
 class Adder:
-    """Single writes. Those that arrive while a commit is under way share the next one, and its sync to disk."""
+    """Documents that arrive while a commit is under way share the next commit, and its sync to disk."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._waiting: dict[tuple[str, Mode], list[tuple[Document, asyncio.Future[dict[str, Any]]]]] = {}
+        self._queues: dict[tuple[str, Mode], deque[_Waiting]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def add(self, name: str, document: Document, mode: Mode) -> dict[str, Any]:
+        """Store a document and return the reply. A missing collection is created, if the document is valid."""
         try:
             return await self._enqueue(name, document, mode)
         except Problem as problem:
             if problem.code != "collection_not_found":
                 raise
-        preview, limits = manage.preview(self._context, name), self._context.config
-        for error in (await offload(4 * weight(document), prepare, preview, [document], limits)).errors.values():
-            raise error
-        await manage.ensure(self._context, name)
+        trial = Submission(document)
+        await prepare_batch(self._context, manage.preview(self._context, name), [trial])
+        if trial.refusal:
+            raise trial.refusal
+        await manage.create_if_missing(self._context, name)
         return await self._enqueue(name, document, mode)
 
     def _enqueue(self, name: str, document: Document, mode: Mode) -> asyncio.Future[dict[str, Any]]:
-        future: asyncio.Future[dict[str, Any]] = asyncio.get_running_loop().create_future()
-        if (name, mode) not in self._waiting:
-            self._tasks.add(task := asyncio.create_task(self._drain(name, mode)))
+        if (name, mode) not in self._queues:
+            self._queues[name, mode] = deque()
+            task = asyncio.create_task(self._write_until_empty(name, mode))
+            self._tasks.add(task)  # the event loop keeps only a weak reference
             task.add_done_callback(self._tasks.discard)
-        self._waiting.setdefault((name, mode), []).append((document, future))
-        return future
+        waiting = _Waiting(document, asyncio.get_running_loop().create_future())
+        self._queues[name, mode].append(waiting)
+        return waiting.reply
 
-    async def _drain(self, name: str, mode: Mode) -> None:
-        queue = self._waiting[name, mode]
+    async def _write_until_empty(self, name: str, mode: Mode) -> None:
+        queue = self._queues[name, mode]
         while queue:
-            count, size = 1, weight(queue[0][0])
-            while count < min(len(queue), _MAX_GROUP) and size < MAX_BYTES_WITH_PASSAGES:
-                count, size = count + 1, size + weight(queue[count][0])
-            group, queue[:] = queue[:count], queue[count:]
-            replies: list[dict[str, Any] | Exception]
+            group = _take_group(queue)
             try:
-                written = await write(self._context, name, [document for document, _ in group], mode)
-                replies = [each.error or render_outcome(written.collection, each, mode) for each in written.outcomes]
+                await self._write_group(name, mode, group)
             except Exception as error:
-                if isinstance(error, REFUSALS):  # those behind would only wait to meet the same
-                    group, queue[:] = group + queue, []
-                replies = [error] * len(group)
-            for (_, future), reply in zip(group, replies, strict=True):
-                if not future.done():
-                    future.set_exception(reply) if isinstance(reply, Exception) else future.set_result(reply)
-        del self._waiting[name, mode]
+                if isinstance(error, REFUSALS):  # those still in the queue would only wait to meet the same
+                    group += queue
+                    queue.clear()
+                for waiting in group:
+                    waiting.fail(error)
+        del self._queues[name, mode]
+
+    async def _write_group(self, name: str, mode: Mode, group: list[_Waiting]) -> None:
+        written = await write(self._context, name, [Submission(waiting.document) for waiting in group], mode)
+        for waiting, outcome in zip(group, written.outcomes, strict=True):
+            if outcome.error:
+                waiting.fail(outcome.error)
+            else:
+                waiting.succeed(outcome.render(written.collection, mode))
+
+
+def _take_group(queue: deque[_Waiting]) -> list[_Waiting]:
+    group: list[_Waiting] = []
+    group_bytes = 0
+    while queue and len(group) < _MAX_GROUP_DOCUMENTS and group_bytes < _MAX_GROUP_BYTES:
+        group.append(queue.popleft())
+        group_bytes += approximate_bytes(group[-1].document)
+    return group

@@ -1,4 +1,4 @@
-"""Store a file of documents, with one result for each, in bounded memory."""
+"""Store a file of documents in bounded memory, and give one result for each."""
 
 import asyncio
 from collections.abc import AsyncGenerator, Iterator
@@ -6,21 +6,21 @@ from typing import Any, BinaryIO, NamedTuple
 
 import orjson
 
-from neardup.errors import InputError
+from neardup.documents import approximate_bytes
 from neardup.files.records import FileRecord, Format, read_records
 from neardup_app.errors import Problem, Refusal
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
-from neardup_app.service.write.outcomes import Mode, Outcome
-from neardup_app.service.write.preparing import MAX_BYTES, MAX_DOCUMENTS, Batch, batch_limits, prepare, weight
-from neardup_app.service.write.validation import Document
-from neardup_app.service.write.writing import Written, not_stored, render_outcome, write
+from neardup_app.service.write.batch_size import MAX_BYTES, MAX_DOCUMENTS, batch_size
+from neardup_app.service.write.preparing import WriteBatch, prepare
+from neardup_app.service.write.submission import Mode, Outcome, Submission
+from neardup_app.service.write.writing import final_outcome, write
 from neardup_app.store.collection import Collection
-from neardup_app.threads import HEAVY, mark_bulk, offload
+from neardup_app.threads import Workload, in_thread, mark_bulk, run_stage
 
 _MATCHES_AT_ONCE = 200_000
-_FIRST_BATCH = 512
-"""Small, so that Redis has work while the second is being prepared."""
+_FIRST_CHUNK_DOCUMENTS = 512
+"""The first chunk is small, so that Redis has work while the second is being prepared."""
 
 
 class Reading(NamedTuple):
@@ -35,45 +35,108 @@ class Reading(NamedTuple):
 
 
 class _Chunk(NamedTuple):
+    """The records of the file that make one batch."""
+
     lines: list[int]
-    documents: list[Document | InputError]
-    batch: Batch | None
+    submissions: list[Submission]
+    batch: WriteBatch | None
+    """None once the import has failed, and the rest of the file is read only to say that it was not stored."""
 
 
 async def import_file(
     context: Context, name: str, file: BinaryIO, reading: Reading, mode: Mode
 ) -> AsyncGenerator[bytes]:
-    """NDJSON results, a batch at a time. A failure before anything is stored is raised; a later one is in the lines."""
+    """Yield the results as JSON lines. A failure before anything is stored is raised; a later one is in the lines."""
     mark_bulk()
-    records = await offload(
-        HEAVY, read_records, file, **reading._asdict(), max_line_bytes=context.config.max_body_bytes
-    )
-    collection, source = await _open_or_preview(context, name), iter(records)
-
-    def read_ahead(to_sign: Collection | None, most: int) -> asyncio.Task[_Chunk]:
-        most = min(most, _MATCHES_AT_ONCE // max(1, mode.limit))
-        return asyncio.create_task(offload(HEAVY, _read, source, context, to_sign, most))
-
-    ahead, failure, is_first = read_ahead(collection, _FIRST_BATCH), None, True
+    records = await in_thread(read_records, file, **reading._asdict(), max_record_bytes=context.config.max_body_bytes)
+    run = _Import(context, await _open_or_preview(context, name), iter(records), mode)
+    next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
     try:
-        while (chunk := await ahead).lines:
-            ahead, written = read_ahead(None if failure else collection, MAX_DOCUMENTS), None
-            if not failure:
-                try:
-                    # Shielded, so that a caller who hangs up leaves no shard held.
-                    written = await asyncio.shield(_store(context, collection, chunk, mode))
-                    collection, failure = written.collection, written.failure
-                except Problem as problem:
-                    if is_first:
-                        raise
-                    failure = problem
-            is_first, results = False, _results(chunk, written, failure, mode)
-            while piece := await offload(64 * len(chunk.lines) * (1 + mode.limit), _next_piece, results):
+        while (chunk := await next_chunk).lines:
+            next_chunk = run.read_ahead(MAX_DOCUMENTS)
+            results = run.result_lines(chunk, await run.store(chunk))
+            workload = Workload(documents=len(chunk.lines), entries=len(chunk.lines) * mode.limit)
+            while piece := await run_stage(workload, _next_piece, results):
                 yield piece
-        if is_first and not collection.shards:
-            await manage.ensure(context, name)
+        await run.finish()
     finally:
-        ahead.cancel()
+        next_chunk.cancel()
+
+
+class _Import:
+    def __init__(self, context: Context, collection: Collection, records: Iterator[FileRecord], mode: Mode) -> None:
+        self._context = context
+        self._collection = collection
+        self._records = records
+        self._mode = mode
+        self._has_results = False
+        self._failure: Problem | None = None
+
+    @property
+    def _collection_exists(self) -> bool:
+        """False while the documents are being checked against a preview."""
+        return bool(self._collection.shards)
+
+    def read_ahead(self, max_documents: int) -> asyncio.Task[_Chunk]:
+        """Start reading and preparing the next chunk in a thread."""
+        max_documents = min(max_documents, _MATCHES_AT_ONCE // max(1, self._mode.limit))
+        return asyncio.create_task(in_thread(self._read_chunk, self._collection, max_documents))
+
+    async def store(self, chunk: _Chunk) -> list[Outcome]:
+        if self._failure is None:
+            try:
+                # Shielded, so that a caller who hangs up leaves no shard locked.
+                outcomes = await asyncio.shield(self._write(chunk))
+            except Problem as problem:
+                if not self._has_results:
+                    raise
+                self._failure = problem
+            else:
+                self._has_results = True
+                return outcomes
+        return [final_outcome(submission, self._failure) for submission in chunk.submissions]
+
+    def result_lines(self, chunk: _Chunk, outcomes: list[Outcome]) -> Iterator[bytes]:
+        for line, submission, outcome in zip(chunk.lines, chunk.submissions, outcomes, strict=True):
+            if outcome.error:
+                result = _render_error(submission, outcome.error)
+            else:
+                result = outcome.render(self._collection, self._mode)
+            result["line"] = line
+            yield orjson.dumps(result, option=orjson.OPT_APPEND_NEWLINE)
+
+    async def finish(self) -> None:
+        """Create the collection after an empty file. After a file of refused documents, it stays missing."""
+        if not self._has_results and not self._collection_exists:
+            await manage.create_if_missing(self._context, self._collection.name)
+
+    def _read_chunk(self, collection: Collection, max_documents: int) -> _Chunk:
+        size = batch_size(collection)
+        max_documents = min(max_documents, size.documents)
+        bytes_left = size.content_bytes
+        lines, submissions = [], []
+        for record in self._records:
+            document = record.document or {}
+            lines.append(record.line)
+            submissions.append(Submission(record.error or document, refusal=record.error))
+            bytes_left -= len(record.raw) or approximate_bytes(document)
+            if bytes_left <= 0 or len(lines) == max_documents:
+                break
+        if self._failure or not lines:
+            return _Chunk(lines, submissions, batch=None)
+        return _Chunk(lines, submissions, prepare(collection, submissions, self._context.limits))
+
+    async def _write(self, chunk: _Chunk) -> list[Outcome]:
+        assert chunk.batch is not None
+        name = self._collection.name
+        if not self._collection_exists:
+            if not chunk.batch.records:
+                return [final_outcome(submission, None) for submission in chunk.submissions]
+            await manage.create_if_missing(self._context, name)
+        written = await write(self._context, name, chunk.submissions, self._mode, chunk.batch)
+        self._collection = written.collection
+        self._failure = written.failure
+        return written.outcomes
 
 
 async def _open_or_preview(context: Context, name: str) -> Collection:
@@ -85,53 +148,20 @@ async def _open_or_preview(context: Context, name: str) -> Collection:
     return manage.preview(context, name)
 
 
-async def _store(context: Context, collection: Collection, chunk: _Chunk, mode: Mode) -> Written:
-    assert chunk.batch
-    if not collection.shards:
-        if not chunk.batch.records:
-            errors = chunk.batch.errors
-            return Written(collection, [Outcome(None, "error", error=errors[index]) for index in sorted(errors)])
-        await manage.ensure(context, collection.name)
-    return await write(context, collection.name, chunk.documents, mode, chunk.batch)
-
-
-def _read(source: Iterator[FileRecord], context: Context, collection: Collection | None, most: int) -> _Chunk:
-    count, room = batch_limits(collection) if collection else (most, MAX_BYTES)
-    lines: list[int] = []
-    documents: list[Any] = []
-    for record in source:
-        lines.append(record.line)
-        documents.append(record.error or record.document)
-        room -= len(record.raw) or weight(record.document or {})
-        if room <= 0 or len(lines) in (count, most):
-            break
-    return _Chunk(lines, documents, prepare(collection, documents, context.config) if collection and lines else None)
-
-
-def _results(chunk: _Chunk, written: Written | None, failure: Problem | None, mode: Mode) -> Iterator[bytes]:
-    for index, (line, document) in enumerate(zip(chunk.lines, chunk.documents, strict=True)):
-        if written:
-            outcome = written.outcomes[index]
-            result = (
-                _error(document, outcome.error) if outcome.error else render_outcome(written.collection, outcome, mode)
-            )
-        else:
-            assert failure
-            result = _error(document, document if isinstance(document, InputError) else not_stored(failure))
-        result["line"] = line
-        yield orjson.dumps(result, option=orjson.OPT_APPEND_NEWLINE)
-
-
-def _next_piece(results: Iterator[bytes]) -> bytes:
+def _next_piece(result_lines: Iterator[bytes]) -> bytes:
+    """Join some lines. With matches, those of one chunk could be too large to hold at once."""
     piece = bytearray()
-    for result in results:
-        piece += result
+    for line in result_lines:
+        piece += line
         if len(piece) > MAX_BYTES:
             break
     return bytes(piece)
 
 
-def _error(document: Document | InputError, error: Refusal) -> dict[str, Any]:
-    key = document.get("id") if isinstance(document, dict) else None
-    shown = str(key)[:2048].encode(errors="replace").decode() if type(key) in (str, int, float) else None
-    return {"id": shown, "status": "error", "code": error.code, "detail": error.detail}
+def _render_error(submission: Submission, error: Refusal) -> dict[str, Any]:
+    """Describe a document that was not stored. Its id is shown as far as it can be, since it may be the fault."""
+    given_id = submission.document.get("id") if isinstance(submission.document, dict) else None
+    shown_id = None
+    if type(given_id) in (str, int, float):
+        shown_id = str(given_id)[:2048].encode(errors="replace").decode()
+    return {"id": shown_id, "status": "error", "code": error.code, "detail": error.detail}

@@ -1,117 +1,117 @@
-"""What becomes of each document of a batch, as if they had arrived one after the other."""
+"""Decide what becomes of each document of a batch, as if they had arrived one after the other."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from neardup.lsh.local_index import LocalIndex
-from neardup_app.errors import Refusal
-from neardup_app.service.context import now_ms
 from neardup_app.service.search.matching import Answer, Match, best_first
-from neardup_app.service.write.preparing import Batch
-from neardup_app.store.records import RecordLayout, StoredRecord
-
-Status = Literal["created", "updated", "unchanged", "skipped", "error"]
-
-
-class Mode(NamedTuple):
-    skip_duplicates: bool = False
-    limit: int = 0
-    """How many matches to report for each document."""
-
-    @property
-    def looks_for_matches(self) -> bool:
-        return self.skip_duplicates or self.limit > 0
-
-
-@dataclass(slots=True)
-class Outcome:
-    id: bytes | None
-    status: Status
-    matches: Sequence[Match] = ()
-    truncated: bool = False
-    error: Refusal | None = None
+from neardup_app.service.write.preparing import WriteBatch
+from neardup_app.service.write.submission import Mode, Outcome
+from neardup_app.store.records import RecordLayout, StoredRecord, now_ms
 
 
 @dataclass
 class Decision:
     outcomes: list[Outcome] = field(default_factory=list)
     """One for each record of the batch."""
-    stored: dict[bytes, int] = field(default_factory=dict)
-    """For each id that is written, the row of the batch that it ends up with."""
+    row_to_store: dict[bytes, int] = field(default_factory=dict)
+    """For each id that is to be written, the row of the batch that it ends up with."""
 
 
-def decide(batch: Batch, existing: dict[bytes, StoredRecord], answers: Sequence[Answer], mode: Mode) -> Decision:
-    """`existing` holds the stored records with the batch's ids, `answers` each row's matches among all stored."""
-    decision, now = Decision(), now_ms()
-    current = {key: record for key, record in existing.items() if record.is_live(now)}
-    earlier = _Earlier(batch, decision.stored) if answers and len(batch.records) > 1 else None
+def decide(batch: WriteBatch, existing: dict[bytes, StoredRecord], answers: Sequence[Answer], mode: Mode) -> Decision:
+    """Decide each row's outcome.
+
+    `existing` holds the stored records that have the batch's ids. `answers` holds each row's matches among the stored
+    documents, and is empty if the mode looks for none.
+    """
+    decision = Decision()
+    now = now_ms()
+    current = {document_id: record for document_id, record in existing.items() if record.is_live(now)}
+    earlier_rows = _EarlierRows(batch, decision) if answers and len(batch.records) > 1 else None
+    limit = max(1, mode.limit)
+
     for row, record in enumerate(batch.records):
         previous = current.get(record.id)
         outcome = Outcome(record.id, "updated" if previous else "created")
         decision.outcomes.append(outcome)
         if answers:
-            matches = [match for match in answers[row].matches if match.id not in decision.stored]
-            matches += earlier.matches(row, max(1, mode.limit)) if earlier else ()
-            outcome.matches, outcome.truncated = best_first(matches, max(1, mode.limit)), answers[row].truncated
-        if previous and _is_same(batch.collection.layout, previous, record):
+            # A stored document that an earlier row replaces is no longer a match. That row may be one in its place.
+            matches = [match for match in answers[row].matches if match.id not in decision.row_to_store]
+            if earlier_rows:
+                matches += earlier_rows.matches(row, limit)
+            outcome.matches = best_first(matches, limit)
+            outcome.truncated = answers[row].truncated
+
+        if previous and _is_same_document(batch.collection.layout, previous, record):
             outcome.status = "unchanged"
-            if not previous.expires_ms and not record.expires_ms:
-                continue
+            needs_storing = bool(previous.expires_ms or record.expires_ms)  # its lifetime starts again, or ends
         elif mode.skip_duplicates and outcome.matches:
             outcome.status = "skipped"
-            continue
-        if previous:
-            record.first_stored_us = previous.first_stored_us
-        current[record.id], decision.stored[record.id] = record, row
-        if earlier:
-            earlier.add(row)
+            needs_storing = False
+        else:
+            needs_storing = True
+
+        if needs_storing:
+            if previous:
+                record.first_stored_us = previous.first_stored_us
+            current[record.id] = record
+            decision.row_to_store[record.id] = row
+            if earlier_rows:
+                earlier_rows.add(row)
     return decision
 
 
-class _Earlier:
-    """The rows of a batch that have been accepted so far."""
+class _EarlierRows:
+    """Finds a row's matches among the rows before it that are to be stored."""
 
-    def __init__(self, batch: Batch, stored: dict[bytes, int]) -> None:
-        self._records, self._stored = batch.records, stored
-        self._index = LocalIndex(batch.collection.recipe, batch.signed, batch.collection.settings.threshold)
-        self._contested = self._index.contested.tolist()
+    def __init__(self, batch: WriteBatch, decision: Decision) -> None:
+        self._records = batch.records
+        self._decision = decision
+        self._index = LocalIndex(batch.collection.measure, batch.signed, batch.collection.settings.threshold)
+        self._shares_a_key = self._index.shares_a_key.tolist()
 
     def add(self, row: int) -> None:
-        if self._contested[row]:
-            self._index.add(row)
+        if self._shares_a_key[row]:
+            self._index.add(np.array([row], np.int64))
 
     def matches(self, row: int, limit: int) -> list[Match]:
-        if not self._contested[row]:
+        if not self._shares_a_key[row]:
             return []
-        others, scores = self._index.matches(row)
-        order = np.lexsort((others, -scores)) if len(others) > limit else slice(None)
-        found: list[Match] = []
-        for other, score in zip(others[order].tolist(), scores[order].tolist(), strict=True):
-            record = self._records[other]
-            if self._stored[record.id] == other and record.id != self._records[row].id:
-                found.append(Match.of(record, score))
-                if len(found) == limit:
+        found = self._index.matches(np.array([row], np.int64))
+        if len(found.scores) > limit:
+            found = found.take(np.lexsort((found.candidates, -found.scores)))
+        matches: list[Match] = []
+        for other_row, score in zip(found.candidates.tolist(), found.scores.tolist(), strict=True):
+            other = self._records[other_row]
+            was_replaced = self._decision.row_to_store[other.id] != other_row
+            if not was_replaced and other.id != self._records[row].id:
+                matches.append(Match.of(other, score))
+                if len(matches) == limit:
                     break
-        return found
+        return matches
 
 
-def _is_same(layout: RecordLayout, old: StoredRecord, new: StoredRecord) -> bool:
-    if (old.content_length, old.keys, old.sketch, len(old.metadata)) != (
-        new.content_length,
-        new.keys,
-        new.sketch,
-        len(new.metadata),
-    ):
+def _is_same_document(layout: RecordLayout, old: StoredRecord, new: StoredRecord) -> bool:
+    if old.content_length != new.content_length or old.keys != new.keys or old.sketch != new.sketch:
         return False
-    if old.metadata != new.metadata and _sorted(old.metadata) != _sorted(new.metadata):
+    if not _is_same_metadata(old.metadata, new.metadata):
         return False
-    # Another version of zstd may have packed the same text into other bytes.
-    return old.body == new.body or (bool(old.body) and len(set(layout.contents([old, new]))) == 1)
+    if old.body == new.body:
+        return True
+    if not old.body:  # it was stored apart, and has gone since its record was read
+        return False
+    # Another version of zstd may have packed the same content into other bytes.
+    old_content, new_content = layout.contents([old, new])
+    return old_content == new_content
 
 
-def _sorted(metadata: bytes) -> str:
-    return json.dumps(json.loads(metadata), sort_keys=True)
+def _is_same_metadata(old: bytes, new: bytes) -> bool:
+    """Compare two JSON objects, whatever the order of their fields."""
+    if old == new:
+        return True
+    if len(old) != len(new):
+        return False
+    return json.dumps(json.loads(old), sort_keys=True) == json.dumps(json.loads(new), sort_keys=True)

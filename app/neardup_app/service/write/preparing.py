@@ -1,118 +1,162 @@
-"""From documents to the records that would be stored. All of a write that needs no Redis happens here."""
+"""Turn documents into the records that would be stored. This is all of a write that needs no Redis."""
 
+import math
+import secrets
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from neardup.documents import (
+    Document,
+    Limits,
+    blank_document_error,
+    given_content_fields,
+    parse_id,
+    parse_metadata,
+    parse_only_content,
+    parse_ttl,
+)
 from neardup.errors import InputError
-from neardup.kernels.arrays import Sets, split_rows
-from neardup.measures.recipe import Signed
+from neardup.kernels.arrays import Sets
+from neardup.lsh.banding import Signed
 from neardup.passages import fingerprints
-from neardup_app.config import Config
-from neardup_app.service.context import now_ms
-from neardup_app.service.write.validation import Document, Draft, Drafter, blank
+from neardup_app.service.stats_buffer import StatsBuffer
+from neardup_app.service.write.submission import Submission
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import KEY_BYTES, StoredRecord, pack_keys, unpack_keys
+from neardup_app.store.exported_sketch import ExportedSketch, decode_sketch
+from neardup_app.store.records import StoredRecord, now_ms
 
-MAX_PAGES = 40_000
-"""Pages that one commit rewrites, which keeps Redis busy for some tens of milliseconds. Each key may touch one."""
-MAX_DOCUMENTS = 4096
-MAX_BYTES = 4 << 20
-MAX_BYTES_WITH_PASSAGES = 1 << 20
+
+@dataclass(slots=True)
+class ValidDocument:
+    id: bytes
+    content: bytes
+    metadata: bytes
+    expires_ms: int
+    exported: ExportedSketch | None = None
+    """Stands in for the content, which is then empty, of a document that was exported without it."""
 
 
 @dataclass
-class Batch:
+class NewRecords:
+    """Records that are ready to be stored in a collection, with one row of `signed` and `fingerprints` for each."""
+
     collection: Collection
     records: list[StoredRecord]
     signed: Signed
-    """One row for each record."""
-    fingerprints: Sets | None = None
-    positions: list[int] = field(default_factory=list)
-    """Where each record's document stood among those given."""
-    errors: dict[int, InputError] = field(default_factory=dict)
+    fingerprints: Sets | None
+
+    async def count_shingles(self, stats_buffer: StatsBuffer, rows: Sequence[int]) -> None:
+        """Count the shingles of some rows that were stored, if the collection counts any."""
+        if rows and self.collection.settings.count_min:
+            assert self.signed.features is not None
+            chosen = np.array(rows, np.int64)
+            await stats_buffer.count_shingles(self.collection, self.signed.features, self.fingerprints, chosen)
 
 
-def batch_limits(collection: Collection) -> tuple[int, int]:
-    """How many documents, and about how many bytes of them, make a batch."""
-    size = MAX_BYTES_WITH_PASSAGES if collection.settings.passages else MAX_BYTES
-    has_few_pages = sum(shard.state.pages for shard in collection.shards) < MAX_PAGES // 2
-    return max(
-        1, min(MAX_DOCUMENTS, MAX_PAGES * (2 if has_few_pages else 1) // (collection.layout.key_count + 1))
-    ), size
+@dataclass
+class WriteBatch(NewRecords):
+    submissions: list[Submission]
+    """The submission that each record was made from."""
 
 
-def weight(document: Document) -> int:
-    """Roughly a document's bytes, before it has been checked."""
-    content = document.get("text") or document.get("tokens")
-    return len(content) if isinstance(content, str) else 16 * len(content) if isinstance(content, list) else 512
-
-
-def prepare(collection: Collection, documents: Sequence[Document | InputError], limits: Config) -> Batch:
-    drafter, now = Drafter(collection, limits), now_ms()
-    drafts, positions, errors = [], [], {}
-    for position, document in enumerate(documents):
+def prepare(collection: Collection, submissions: Sequence[Submission], limits: Limits) -> WriteBatch:
+    """Check, sign and pack documents. An invalid one gets a `refusal`, and is left out of the batch."""
+    now = now_ms()
+    accepted, documents = [], []
+    for submission in submissions:
+        if isinstance(submission.document, InputError):
+            submission.refusal = submission.document
+            continue
         try:
-            if isinstance(document, InputError):
-                raise document
-            drafts.append(drafter.draft(document, now))
-            positions.append(position)
+            documents.append(_validate(submission.document, collection, limits, now))
         except InputError as error:
-            errors[position] = error.with_traceback(None)
-    batch = build(collection, drafts)
-    errors |= {positions[row]: error for row, error in batch.errors.items()}
-    batch.positions, batch.errors = [positions[row] for row in batch.positions], errors
-    return batch
+            submission.refusal = error.with_traceback(None)  # a traceback would keep the whole batch in memory
+        else:
+            submission.refusal = None
+            accepted.append(submission)
+
+    signed, blank_rows = _sign(collection, documents)
+    if blank_rows:
+        for row in blank_rows:
+            accepted[row].refusal = blank_document_error()
+        rows = [row for row, submission in enumerate(accepted) if submission.refusal is None]
+        accepted = [accepted[row] for row in rows]
+        documents = [documents[row] for row in rows]
+        signed = signed.take(np.array(rows, np.int64))
+    packed = pack_records(collection, documents, signed)
+    return WriteBatch(collection, packed.records, packed.signed, packed.fingerprints, accepted)
 
 
-def build(collection: Collection, drafts: Sequence[Draft]) -> Batch:
-    """Sign and pack some drafts. Blank ones become errors."""
-    layout, positions, errors = collection.layout, list(range(len(drafts))), {}
-    signed, lengths = _sign(collection, drafts)
-    if signed.sets and (empty := signed.sets.empty_rows()):
-        errors = {row: blank() for row in empty if not drafts[row].is_sketch}
-        positions = [row for row in positions if row not in errors]
-        drafts, lengths = [drafts[row] for row in positions], [lengths[row] for row in positions]
-        signed = signed.take(np.array(positions, np.int64))
-    contents = [draft.content for draft in drafts]
-    marks = fingerprints(contents) if layout.has_fingerprints else None
-    keys, sketches = (
-        split_rows(pack_keys(signed.keys).reshape(-1, KEY_BYTES * layout.key_count)),
-        split_rows(signed.sketches),
-    )
-    columns = zip(drafts, _stamps(len(drafts)), lengths, keys, sketches, layout.bodies(contents, marks), strict=True)
-    records = [
-        StoredRecord(draft.id, written, draft.expires, length, key, sketch, draft.metadata, body)
-        for draft, written, length, key, sketch, body in columns
-    ]
-    return Batch(
-        collection, records, signed if layout.stores_content else signed._replace(sets=None), marks, positions, errors
-    )
+def pack_records(collection: Collection, documents: Sequence[ValidDocument], signed: Signed) -> NewRecords:
+    layout = collection.layout
+    contents = [document.content for document in documents]
+    passage_fingerprints = fingerprints(contents) if layout.has_fingerprints else None
+    keys, sketches = layout.pack_hashes(signed)
+    bodies = layout.bodies(contents, passage_fingerprints)
+    stamps = _unique_stamps(len(documents))
+    records = []
+    for row, document in enumerate(documents):
+        length = len(document.content) if document.exported is None else document.exported.content_length
+        record = StoredRecord(
+            document.id,
+            stamps[row],
+            document.expires_ms,
+            length,
+            keys[row],
+            sketches[row],
+            document.metadata,
+            bodies[row],
+        )
+        records.append(record)
+    return NewRecords(collection, records, collection.as_comparable(signed), passage_fingerprints)
 
 
-def _sign(collection: Collection, drafts: Sequence[Draft]) -> tuple[Signed, list[int]]:
-    """Also returns the length of each content. An exported sketch brings its length, keys and sketch with it."""
-    contents = [collection.recipe.empty_content if draft.is_sketch else draft.content for draft in drafts]
-    signed, lengths = collection.recipe.sign(contents), list(map(len, contents))
-    sketch_at = 4 + KEY_BYTES * collection.layout.key_count
-    for row, draft in enumerate(drafts):
-        if draft.is_sketch:
-            lengths[row] = int.from_bytes(draft.content[:4], "little")
-            signed.keys[row] = unpack_keys(draft.content[4:sketch_at])
-            signed.sketches[row] = np.frombuffer(draft.content, np.uint8, offset=sketch_at)
-    return signed, lengths
+def _validate(document: Document, collection: Collection, limits: Limits, now: int) -> ValidDocument:
+    if document.get("id") is None:
+        document["id"] = secrets.token_hex(12)  # written into the document, so that a second try keeps it
+    document_id = parse_id(document["id"], limits)
+
+    ttl_seconds = document.get("ttl_seconds")
+    ttl_seconds = collection.settings.ttl_seconds if ttl_seconds is None else parse_ttl(ttl_seconds)
+    expires_ms = now + math.ceil(1000 * ttl_seconds) if ttl_seconds else 0
+
+    if "sketch" in document and given_content_fields(document) == ["sketch"]:
+        content, exported = b"", decode_sketch(collection, document["sketch"])
+    else:
+        content, exported = parse_only_content(document, collection.measure, limits), None
+    return ValidDocument(document_id, content, parse_metadata(document.get("metadata"), limits), expires_ms, exported)
 
 
-_clock_lock, _next_stamp = threading.Lock(), 0
+def _sign(collection: Collection, documents: Sequence[ValidDocument]) -> tuple[Signed, list[int]]:
+    """Sign the documents that have content, and fill in the exported sketches of the rest. Also list the blank rows."""
+    content_rows = [row for row, document in enumerate(documents) if document.exported is None]
+    signed = collection.sign([documents[row].content for row in content_rows])
+    blank_rows = [content_rows[row] for row in signed.blank_rows()]
+    if len(content_rows) == len(documents):
+        return signed, blank_rows
+
+    keys = np.empty((len(documents), collection.layout.key_count), np.uint64)
+    sketches = np.empty((len(documents), collection.layout.sketch_bytes), np.uint8)
+    keys[content_rows], sketches[content_rows] = signed.keys, signed.sketches
+    for row, document in enumerate(documents):
+        if document.exported is not None:
+            keys[row] = document.exported.keys
+            sketches[row] = np.frombuffer(document.exported.sketch, np.uint8)
+    return Signed(keys, sketches, features=None), blank_rows
 
 
-def _stamps(count: int) -> range:
-    """Microseconds since 1970, one for each document, never repeated by this process."""
+_stamp_lock = threading.Lock()
+_next_stamp = 0
+
+
+def _unique_stamps(count: int) -> range:
+    """Return a time in microseconds for each of some documents. This process never gives the same one twice."""
     global _next_stamp
-    with _clock_lock:
+    with _stamp_lock:
         first = max(_next_stamp, time.time_ns() // 1000)
         _next_stamp = first + count
     return range(first, first + count)

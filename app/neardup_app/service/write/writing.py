@@ -1,25 +1,23 @@
-"""The one write path. A single document is a batch of one."""
+"""The one write path: prepare a batch, decide its outcomes, and commit it. A single document is a batch of one."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from neardup.errors import InputError
+from neardup.documents import approximate_bytes
 from neardup_app import metrics
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
-from neardup_app.service.search.matching import Answer, Question, candidate_cap, match
-from neardup_app.service.search.querying import render_matches
-from neardup_app.service.write.outcomes import Decision, Mode, Outcome, decide
-from neardup_app.service.write.preparing import Batch, prepare, weight
-from neardup_app.service.write.validation import Document
+from neardup_app.service.search.matching import Answer, Criteria, candidate_cap, find_matches, ids_and_similarities
+from neardup_app.service.write.outcomes import Decision, decide
+from neardup_app.service.write.preparing import WriteBatch, prepare
+from neardup_app.service.write.submission import Mode, Outcome, Submission
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord
 from neardup_app.store.shard import Shard
 from neardup_app.store.state import StaleCollection
 from neardup_app.store.transactions.transaction import Transaction, WriteConflict, retry_on_conflict
-from neardup_app.threads import gather_all, offload
+from neardup_app.threads import Workload, gather_all, run_stage
 
 _MAYBE_STORED = ("outcome_unknown", "not_replicated")
 
@@ -28,165 +26,193 @@ _MAYBE_STORED = ("outcome_unknown", "not_replicated")
 class Written:
     collection: Collection
     outcomes: list[Outcome]
+    """One for each submission."""
     failure: Problem | None = None
-    """What kept some documents, which were in order, from being stored."""
+    """What kept some valid documents from being stored."""
 
 
 async def write(
-    context: Context, name: str, documents: Sequence[Document | InputError], mode: Mode, prepared: Batch | None = None
+    context: Context, name: str, submissions: Sequence[Submission], mode: Mode, prepared: WriteBatch | None = None
 ) -> Written:
-    """Store documents, and say what became of each. If Redis fails before any is stored, that is raised instead."""
-    operation = _Write(context, documents, mode, prepared)
+    """Store documents, and say what became of each. If Redis fails before any is stored, that is raised instead.
+
+    `prepared` spares preparing the submissions again, if it was made for the collection as it still is.
+    """
+    operation = _Write(context, submissions, mode, prepared)
     failure = None
     try:
         await context.catalog.using(name, operation.run)
     except Problem as problem:
-        if not operation.has_stored:
+        if not operation.has_stored_some:
             raise
         failure = problem
-    written = operation.result(failure)
-    for status, count in Counter([outcome.status for outcome in written.outcomes]).items():
+    outcomes = [final_outcome(submission, failure) for submission in submissions]
+    for status, count in Counter([outcome.status for outcome in outcomes]).items():
         metrics.documents.labels(status).inc(count)
-    return written
+    return Written(operation.collection, outcomes, failure)
 
 
-def not_stored(failure: Problem) -> Problem:
-    """What to say of a document that a failure kept from being written at all."""
-    if failure.code in _MAYBE_STORED:
-        return Problem("redis_unavailable", "Not stored, because Redis failed on an earlier document. Send it again.")
-    return Problem(failure.code, f"Not stored. {failure.detail}")
+async def prepare_batch(context: Context, collection: Collection, submissions: Sequence[Submission]) -> WriteBatch:
+    text_bytes = sum([approximate_bytes(each.document) for each in submissions if isinstance(each.document, dict)])
+    workload = Workload(text_bytes, documents=len(submissions))
+    return await run_stage(workload, prepare, collection, submissions, context.limits)
 
 
-def render_outcome(collection: Collection, outcome: Outcome, mode: Mode) -> dict[str, Any]:
-    assert outcome.id
-    reply: dict[str, Any] = {"id": outcome.id.decode(), "status": outcome.status}
-    if outcome.status == "skipped":
-        reply["duplicate_of"] = outcome.matches[0].id.decode()
-    if mode.limit:
-        reply["matches"], reply["truncated"] = render_matches(collection, outcome.matches), outcome.truncated
-    return reply
+def final_outcome(submission: Submission, failure: Problem | None) -> Outcome:
+    """Return what became of a submission, once its write has ended or `failure` has stopped it."""
+    if submission.outcome:
+        return submission.outcome
+    if submission.refusal:
+        return Outcome.failed(submission.refusal)
+    assert failure is not None
+    if failure.code in _MAYBE_STORED:  # which is true of other documents, but not of this one
+        detail = "Not stored, because Redis failed on an earlier document. Send it again."
+        return Outcome.failed(Problem("redis_unavailable", detail))
+    return Outcome.failed(Problem(failure.code, f"Not stored. {failure.detail}"))
 
 
 class _Write:
-    """Each shard commits by itself. When one does not, the documents still open go round again."""
+    """Stores some submissions. Each shard commits by itself, and if one cannot, the rest of them are tried again."""
+
+    collection: Collection
 
     def __init__(
-        self, context: Context, documents: Sequence[Document | InputError], mode: Mode, prepared: Batch | None
+        self, context: Context, submissions: Sequence[Submission], mode: Mode, prepared: WriteBatch | None
     ) -> None:
-        self._context, self._documents, self._mode, self._batch = context, documents, mode, prepared
-        self._open = list(range(len(documents)))
-        self._settled: dict[int, Outcome] = {}
-        self.has_stored = False
+        self._context = context
+        self._submissions = submissions
+        self._mode = mode
+        self._batch = prepared
+        self.has_stored_some = False
 
     async def run(self, collection: Collection) -> None:
-        self._collection = collection
-        # Skipping must see every shard stand still, which only holding them all can ensure.
-        hold_at_once = self._mode.skip_duplicates and len(collection.shards) > 1
-        await self._prepare()
+        self.collection = collection
+        await self._current_batch()  # ahead of the lock, so that other writers can commit meanwhile
+        # A skip is right only if no shard changes between the search and the commit, which takes locking them all.
+        lock_at_once = self._mode.skip_duplicates and len(collection.shards) > 1
         async with collection.write_lock:
-            await retry_on_conflict(self._attempt, hold_at_once=hold_at_once)
+            await retry_on_conflict(self._attempt, lock_at_once=lock_at_once)
 
-    def result(self, failure: Problem | None) -> Written:
-        if failure:
-            refusal = not_stored(failure)
-            errors = self._batch.errors if self._batch else {}
-            for index, position in enumerate(self._open):
-                self._settled.setdefault(position, Outcome(None, "error", error=errors.get(index, refusal)))
-        return Written(self._collection, [self._settled[position] for position in range(len(self._documents))], failure)
-
-    async def _prepare(self) -> Batch:
-        if self._batch is None or self._batch.collection is not self._collection:
-            self._open = [position for position in self._open if position not in self._settled]
-            documents = [self._documents[position] for position in self._open]
-            size = 4 * sum([weight(document) for document in documents if isinstance(document, dict)])
-            self._batch = await offload(size, prepare, self._collection, documents, self._context.config)
+    async def _current_batch(self) -> WriteBatch:
+        """Return the batch of the submissions that have no outcome yet, prepared for the collection as it now is."""
+        if self._batch is None or self._batch.collection is not self.collection:
+            unfinished = [each for each in self._submissions if each.outcome is None]
+            self._batch = await prepare_batch(self._context, self.collection, unfinished)
         return self._batch
 
-    async def _attempt(self, hold_seconds: float) -> None:
-        batch, collection = await self._prepare(), self._collection
-        shares = collection.partition([record.id for record in batch.records])
+    async def _attempt(self, lock_seconds: float) -> None:
+        batch = await self._current_batch()
+        ids = [record.id for record in batch.records]
+        rows_by_shard = self.collection.partition(ids)
         if any(record.expires_ms for record in batch.records):
-            await self._context.catalog.note_expiring(collection)
-        # With nothing to store, one shard is still asked, to learn if the settings that refused it all are current.
-        shards = collection.shards if self._mode.skip_duplicates else list(shares) or collection.shards[:1]
+            await self._context.catalog.note_expiring(self.collection)
+
         transactions: dict[Shard, Transaction] = {}
         try:
-            await _begin(transactions, shards, hold_seconds)
-            existing = await collection.find([record.id for record in batch.records])
-            await self._read_bodies(batch, shares, existing)
-            answers = await self._matches(batch, len(existing))
-            decision = await offload(256 * len(batch.records), decide, batch, existing, answers, self._mode)
-            await self._commit(batch, decision, existing, {transactions[shard]: rows for shard, rows in shares.items()})
+            await _begin_all(self._shards_concerned(rows_by_shard), lock_seconds, transactions)
+            existing = await self.collection.find(ids)
+            if existing:
+                await _load_bodies_to_compare(batch, rows_by_shard, existing)
+            answers = await self._stored_matches(batch, replaced=len(existing))
+            workload = Workload(documents=len(ids))
+            decision = await run_stage(workload, decide, batch, existing, answers, self._mode)
+            rows_by_transaction = {transactions[shard]: rows for shard, rows in rows_by_shard.items()}
+            await self._commit(batch, decision, existing, rows_by_transaction)
         finally:
             await gather_all(transaction.release() for transaction in transactions.values())
 
-    @staticmethod
-    async def _read_bodies(batch: Batch, shares: dict[Shard, list[int]], existing: dict[bytes, StoredRecord]) -> None:
-        """Of the stored documents that may be about to come again unchanged."""
-        for shard, rows in shares.items() if existing else ():
-            pairs = [(existing.get(batch.records[row].id), batch.records[row]) for row in rows]
-            await shard.with_bodies([old for old, new in pairs if old and old.content_length == new.content_length])
+    def _shards_concerned(self, rows_by_shard: dict[Shard, list[int]]) -> list[Shard]:
+        if self._mode.skip_duplicates:
+            return self.collection.shards
+        # With nothing to store, one shard is still asked, to learn if the settings that refused it all are current.
+        return list(rows_by_shard) or self.collection.shards[:1]
 
-    async def _matches(self, batch: Batch, replaced: int) -> list[Answer]:
+    async def _stored_matches(self, batch: WriteBatch, replaced: int) -> list[Answer]:
         if not self._mode.looks_for_matches:
             return []
-        # Stored documents that earlier rows replace drop out of the matches, so as many more are asked for.
-        threshold, limit = self._collection.settings.threshold, max(1, self._mode.limit)
-        questions = [Question(threshold, limit + replaced, candidate_cap(limit), record.id) for record in batch.records]
-        return await match(self._collection, batch.signed, questions)
+        threshold = self.collection.settings.threshold
+        limit = max(1, self._mode.limit)
+        # Stored documents that the batch replaces drop out of the matches, so as many more are asked for.
+        criteria = [Criteria(threshold, limit + replaced, candidate_cap(limit), record.id) for record in batch.records]
+        return await find_matches(self.collection, batch.signed, criteria)
 
     async def _commit(
         self,
-        batch: Batch,
+        batch: WriteBatch,
         decision: Decision,
         existing: dict[bytes, StoredRecord],
-        shares: dict[Transaction, list[int]],
+        rows_by_transaction: dict[Transaction, list[int]],
     ) -> None:
-        committed: list[int] = []
+        committed_rows: list[int] = []
 
-        async def commit(transaction: Transaction, rows: list[int]) -> None:
-            added = [record for row in rows if decision.stored.get((record := batch.records[row]).id) == row]
+        async def commit_shard(transaction: Transaction, rows: list[int]) -> None:
+            added = [batch.records[row] for row in rows if decision.row_to_store.get(batch.records[row].id) == row]
+            replaced = [existing[record.id] for record in added if record.id in existing]
             try:
-                await transaction.write(added, [existing[record.id] for record in added if record.id in existing])
+                await transaction.write(added, replaced)
                 await self._context.redis.replicate(transaction.shard.keys.barrier)
             except Problem as problem:
-                for row in rows if problem.code in _MAYBE_STORED else ():
-                    self.has_stored = True
-                    self._settled[self._open[batch.positions[row]]] = Outcome(
-                        batch.records[row].id, "error", error=problem
-                    )
+                if problem.code in _MAYBE_STORED:
+                    self.has_stored_some = True
+                    for row in rows:
+                        batch.submissions[row].outcome = Outcome.failed(problem)
                 raise
-            committed.extend(rows)
-            self.has_stored |= bool(added)
+            committed_rows.extend(rows)
+            self.has_stored_some |= bool(added)
 
         try:
-            await gather_all(commit(*share) for share in shares.items())
+            await gather_all(commit_shard(transaction, rows) for transaction, rows in rows_by_transaction.items())
         except (WriteConflict, StaleCollection, Problem):
-            # A skipped row is not final, since the document that it was skipped for may be one that was not stored.
-            await self._settle(
-                batch, decision, [row for row in committed if decision.outcomes[row].status != "skipped"]
-            )
-            if committed:
+            # A skip is not final, since the document that the row was skipped for may be one that was not stored.
+            final_rows = [row for row in committed_rows if decision.outcomes[row].status != "skipped"]
+            await self._finish(batch, decision, final_rows)
+            if committed_rows:
                 self._batch = None
             raise
-        await self._settle(batch, decision, committed)
-        for index, error in batch.errors.items():
-            self._settled[self._open[index]] = Outcome(None, "error", error=error)
+        await self._finish(batch, decision, committed_rows)
 
-    async def _settle(self, batch: Batch, decision: Decision, rows: list[int]) -> None:
-        rows.sort()
-        self._settled.update({self._open[batch.positions[row]]: decision.outcomes[row] for row in rows})
-        await self._context.stats_buffer.note_writes(batch, decision, rows, self._mode.looks_for_matches)
+    async def _finish(self, batch: WriteBatch, decision: Decision, rows: list[int]) -> None:
+        """Give the submissions of some rows their outcomes, and note them in the statistics."""
+        rows = sorted(rows)
+        outcomes = decision.outcomes
+        for row in rows:
+            batch.submissions[row].outcome = outcomes[row]
+
+        stats_buffer = self._context.stats_buffer
+        stats_buffer.note_offered(self.collection, batch.signed.keys[rows, 0])
+        if self._mode.looks_for_matches:
+            stats_buffer.note_checked_writes(self.collection, [bool(outcomes[row].matches) for row in rows])
+            for row in rows:
+                if outcomes[row].matches and outcomes[row].status != "skipped":
+                    pairs = ids_and_similarities(outcomes[row].matches)
+                    stats_buffer.note_pairs(self.collection, batch.records[row].id, pairs)
+        new_rows = [row for row in rows if outcomes[row].status in ("created", "updated")]
+        await batch.count_shingles(stats_buffer, new_rows)
 
 
-async def _begin(transactions: dict[Shard, Transaction], shards: list[Shard], hold_seconds: float) -> None:
-    """Shards are taken in one order by all writers, so that no two can each hold what the other waits for."""
+async def _begin_all(shards: list[Shard], lock_seconds: float, transactions: dict[Shard, Transaction]) -> None:
+    """Begin a transaction on each shard. They go into `transactions` at once, to be released even if one fails."""
 
     async def begin(shard: Shard) -> None:
-        transactions[shard] = await Transaction.begin(shard, hold_seconds)
+        transactions[shard] = await Transaction.begin(shard, lock_seconds)
 
-    if hold_seconds:
+    if lock_seconds:
+        # Every writer locks shards in the same order, so no two can deadlock.
         for shard in shards:
             await begin(shard)
     else:
-        await gather_all(map(begin, shards))
+        await gather_all(begin(shard) for shard in shards)
+
+
+async def _load_bodies_to_compare(
+    batch: WriteBatch, rows_by_shard: dict[Shard, list[int]], existing: dict[bytes, StoredRecord]
+) -> None:
+    """Read the long bodies of the stored documents that the batch may bring again unchanged."""
+    for shard, rows in rows_by_shard.items():
+        maybe_unchanged = []
+        for row in rows:
+            new = batch.records[row]
+            old = existing.get(new.id)
+            if old and old.content_length == new.content_length:
+                maybe_unchanged.append(old)
+        await shard.with_bodies(maybe_unchanged)

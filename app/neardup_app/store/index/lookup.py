@@ -5,11 +5,10 @@ from typing import Protocol
 import numpy as np
 
 from neardup.kernels.arrays import U64, Ints
-from neardup.lsh.candidates import Buckets
+from neardup.lsh.candidates import SPAN_END, SPAN_START, Buckets
 from neardup_app.store.index import pages
 from neardup_app.store.index.addressing import addresses, distinct_pages, rows_of
 from neardup_app.store.index.overflow import Overflow
-from neardup_app.store.index.pages import SPAN_END, SPAN_START
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.redis.connection import Redis
 from neardup_app.store.state import ShardState

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neardup.kernels.arrays import U64, Flags, Ints, Ragged, bounds_of, concatenate_sets
+from neardup.kernels.arrays import U64, Flags, Ints, Ragged, bounds_of, concatenate_ragged
 from neardup.kernels.bisection import first_at_least
 from neardup.kernels.jit import kernel
+from neardup.lsh.candidates import BUCKET_SIZE, SPAN_END, SPAN_START
 from neardup_app.store.index.addressing import addresses, distinct_pages, rows_of
 from neardup_app.store.index.entries import (
     ENTRY_BYTES,
@@ -31,10 +32,6 @@ MIN_PAGES = INITIAL_PAGES
 _MIN_LOAD = 32
 _MAX_LOAD = 44
 
-# The columns of `Buckets.spans`.
-SPAN_START = 0
-SPAN_END = 1
-BUCKET_SIZE = 2
 _SIZE_IN_OVERFLOW = -1
 
 Pages = Ragged[np.uint64]
@@ -56,7 +53,7 @@ def join_pages(stored: list[bytes | None]) -> Pages:
 
 
 def concatenate(pieces: list[Pages]) -> Pages:
-    whole = concatenate_sets(pieces)
+    whole = concatenate_ragged(pieces)
     # `join_pages` gives read-only arrays, and numba would compile the kernels again for a writable one.
     whole.values.flags.writeable = False
     return whole

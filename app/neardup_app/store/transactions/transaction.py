@@ -22,8 +22,7 @@ from neardup_app.store.redis.edits import Edits
 from neardup_app.store.shard import Shard
 from neardup_app.store.state import ShardState, StaleCollection, new_token
 from neardup_app.store.transactions.commit import Precondition, WriteConflict, commit
-from neardup_app.store.transactions.document_edits import edit_documents
-from neardup_app.store.transactions.index_edits import edit_index
+from neardup_app.store.transactions.shard_edits import edit_documents, edit_index
 from neardup_app.threads import Workload, run_stage
 
 __all__ = ["Transaction", "WriteConflict", "retry_on_conflict", "transact"]
@@ -41,7 +40,7 @@ _MAX_PAUSE_SECONDS = 0.01
 
 
 class Transaction:
-    """One attempt to write to a shard. `begin` it, read from the shard, `write` or `mark`, and always `release`."""
+    """One attempt to write to a shard. `begin` it, read from the shard, `write`, and always `release`."""
 
     def __init__(self, shard: Shard, state: ShardState, fencing_token: bytes, has_lock: bool) -> None:
         self.shard = shard
@@ -131,7 +130,7 @@ class Transaction:
         added_band_keys = added_entries.keys[: len(added) * shard.keys_per_document]
         shard.prefilters.note_commit(shard, before, after, added_band_keys)
 
-    async def mark(self, watcher: bytes, *, sealed: bool) -> None:
+    async def set_rebuild_flags(self, watcher: bytes, *, sealed: bool) -> None:
         """Commit the flags by which a rebuild follows this shard. A change of watcher clears the list of changes."""
         edits = Edits()
         if watcher != self.state.watcher:
@@ -147,13 +146,13 @@ class Transaction:
         self.shard.state = new_state
 
 
-async def retry_on_conflict(attempt: Callable[[float], Awaitable[Result]], *, hold_at_once: bool = False) -> Result:
+async def retry_on_conflict(attempt: Callable[[float], Awaitable[Result]], *, lock_at_once: bool = False) -> Result:
     """Call `attempt` until it ends without a `WriteConflict`, and return its result.
 
-    Its argument is the seconds to lock shards for. That is 0 the first time, unless `hold_at_once` asks for locks
+    Its argument is the seconds to lock shards for. That is 0 the first time, unless `lock_at_once` asks for locks
     from the start.
     """
-    schedule = LOCK_SECONDS if hold_at_once else (_NO_LOCK, *LOCK_SECONDS)
+    schedule = LOCK_SECONDS if lock_at_once else (_NO_LOCK, *LOCK_SECONDS)
     for lock_seconds in schedule:
         try:
             return await attempt(lock_seconds)

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from neardup.errors import InputError
-from neardup.files.records.fields import CONTENT_KEYS, Fields, add_metadata, listed
+from neardup.files.records.fields import Fields, add_metadata, listed
 from neardup.files.records.json_objects import object_parser
 from neardup.files.records.record import Document
+from neardup.settings.names import CONTENT_FIELDS
 
 _parse_object = object_parser(Fields())
 
@@ -23,7 +24,7 @@ def folded_set(names: Iterable[str]) -> set[str]:
 
 def has_content_column(names: Sequence[str], fields: Fields) -> bool:
     """Return whether a column is one of the caller's text fields or, if there are none, any kind of content."""
-    return not folded_set(names).isdisjoint(folded_set(fields.texts or CONTENT_KEYS))
+    return not folded_set(names).isdisjoint(folded_set(fields.texts or CONTENT_FIELDS))
 
 
 class Columns:
@@ -45,7 +46,7 @@ class Columns:
         json_keys = ["metadata", "ttl_seconds"]
         # Beside a text, a column named `tokens` or `signature` is a count or a sign-off, and so is metadata.
         if not text_columns:
-            json_keys += CONTENT_KEYS
+            json_keys += CONTENT_FIELDS
         # The document key for each column whose cells hold JSON.
         self._json_columns: dict[str, str] = {}
         for key in json_keys:

@@ -6,9 +6,9 @@ from typing import Any
 
 from neardup.errors import InputError
 from neardup.files.records.record import Document
+from neardup.settings.names import CONTENT_FIELDS
 
-CONTENT_KEYS = ("text", "tokens", "signature", "sketch")
-DOCUMENT_KEYS = frozenset(("id", *CONTENT_KEYS, "metadata", "ttl_seconds"))
+DOCUMENT_KEYS = frozenset(("id", *CONTENT_FIELDS, "metadata", "ttl_seconds"))
 # Where the caller named other fields for the id or the text, a record's own `id` or `text` is metadata.
 PASSED_ON_KEYS = DOCUMENT_KEYS - {"id", "text"}
 MAX_NAMES_LISTED = 12

@@ -20,7 +20,7 @@ def write_kept(
     charset: str | None = None,
     id_field: str | None = None,
     text_fields: Sequence[str] = (),
-    max_line_bytes: int = MAX_LINE_BYTES,
+    max_record_bytes: int = MAX_LINE_BYTES,
 ) -> None:
     """Write `file` to `output` without the records for which `keep(index)` is false. All else stays as it is.
 
@@ -34,6 +34,6 @@ def write_kept(
         charset=charset,
         id_field=id_field,
         text_fields=text_fields,
-        max_line_bytes=max_line_bytes,
+        max_record_bytes=max_record_bytes,
     )
     FORMATS[records.format].write_kept(records, output, keep)

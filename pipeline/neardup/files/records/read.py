@@ -24,18 +24,18 @@ def read_records(
     charset: str | None = None,
     id_field: str | None = None,
     text_fields: Sequence[str] = (),
-    max_line_bytes: int = MAX_LINE_BYTES,
+    max_record_bytes: int = MAX_LINE_BYTES,
 ) -> FileRecords:
     """Return the records of a seekable file, from its start.
 
-    A fault of the whole file raises InputError here. A fault of one record, such as a length beyond `max_line_bytes`,
+    A fault of the whole file raises InputError here. A fault of one record, such as a length beyond `max_record_bytes`,
     becomes that record's `error`. `media_type` is a whole Content-Type header, and `charset` overrides the one in it.
 
     >>> from io import BytesIO
     >>> [record.document for record in read_records(BytesIO(b"ID;Text;Year\\n7;a b c;1999"))]
     [{'id': '7', 'text': 'a b c', 'metadata': {'Year': '1999'}}]
     """
-    options = ReadOptions(Fields(id_field, tuple(text_fields)), max_line_bytes)
+    options = ReadOptions(Fields(id_field, tuple(text_fields)), max_record_bytes)
     file.seek(0)
     start = file.read(HEAD_BYTES)
     binary_format = detect.binary_format(start, format)

@@ -6,6 +6,7 @@ This module has the flags. `deduping` runs the steps: `paths` checks the outputs
 
 from argparse import ArgumentParser, Namespace
 
+from neardup.settings.names import UNIT_MEANINGS
 from neardup_app.cli.commands.dedupe.startup import quick_start
 from neardup_app.cli.flags import add_input_flags, add_similarity_flags
 
@@ -35,7 +36,8 @@ def configure(parser: ArgumentParser) -> None:
         "--json", action="store_true", help="print a JSON line for each group, or with -o a summary as JSON"
     )
     group = parser.add_argument_group("similarity")
-    add_similarity_flags(group, ("word", "char", "token"))
+    # Signatures need the scheme, seed and number of hashes that only a collection is given.
+    add_similarity_flags(group, tuple(unit for unit in UNIT_MEANINGS if unit != "signature"))
     group.add_argument(
         "--keep",
         choices=("first", "longest"),

@@ -7,8 +7,10 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from neardup.batch.dedupe import Findings, find_duplicates
 from neardup.errors import InputError
 from neardup.files.records import write_kept
+from neardup.settings.models import SettingsRequest
 from neardup_app.cli import exits
 from neardup_app.cli.commands.dedupe.paths import check_paths
 from neardup_app.cli.commands.dedupe.reading import DocumentOrError, Reader
@@ -17,8 +19,6 @@ from neardup_app.cli.flags import settings_of
 from neardup_app.cli.inputs import Input, find_inputs, reading_options, suffix_of
 from neardup_app.cli.outputs import open_output
 from neardup_app.cli.progress import ShowProgress, progress_bar
-from neardup_app.service.collections.collection_settings import SettingsRequest
-from neardup_app.service.dedupe import Findings, find_duplicates
 
 _RECORDS_BETWEEN_UPDATES = 4096
 _SETTINGS_CODES = ("invalid_settings", "no_plan")

@@ -4,8 +4,9 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
+from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
 from neardup_app.cli import exits
-from neardup_app.cli.inputs import RECORD_SUFFIXES, Input, suffix_of
+from neardup_app.cli.inputs import Input, suffix_of
 
 _REPORT_SUFFIXES = (".csv", ".jsonl", ".ndjson")
 _STANDARD_INPUT_DESCRIPTOR = 0

@@ -7,8 +7,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
+from neardup.batch.dedupe import Fault, Findings, Member
 from neardup_app.cli.display import FAULTS_SHOWN, Location, counted, json_line, print_json, printable, warn
-from neardup_app.service.dedupe import Fault, Findings, Member
 
 _COLUMNS = ("status", "source", "line", "id", "kept_source", "kept_line", "kept_id", "similarity", "code", "detail")
 _CSV_DECIMALS = 4

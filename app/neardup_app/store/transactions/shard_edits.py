@@ -1,5 +1,7 @@
-"""Work out the commands that change a shard's index: read the pages and overflow concerned, and rewrite them here."""
+"""Work out the commands of a write: those for its documents, and those for the index pages that they change."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +12,73 @@ from neardup_app.store.index.addressing import addresses, rows_of
 from neardup_app.store.index.entries import CROWDED
 from neardup_app.store.index.overflow import NumbersByKey, Overflow, group_by_key
 from neardup_app.store.index.pages import Entries, Pages
-from neardup_app.store.records import number_fields
+from neardup_app.store.records import MAX_INLINE_BODY, StoredRecord, number_fields
 from neardup_app.store.redis.edits import Edits
-from neardup_app.store.shard import Shard
-from neardup_app.store.state import ShardState
+from neardup_app.store.redis.wire import Argument
+from neardup_app.store.shard import BLOCK_SIZE, Shard
+from neardup_app.store.state import NO_WATCHER, ShardState
 from neardup_app.store.transactions.commit import WriteConflict
 from neardup_app.threads import Workload, gather_all, in_thread, run_stage
 
 _PAGES_IN_ONE_READ = 4000
+
+
+def edit_documents(
+    edits: Edits, shard: Shard, state: ShardState, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]
+) -> None:
+    """Give `added` the next document numbers of `state`, and add the edits that store them and delete `removed`."""
+    for number, record in enumerate(added, start=state.next_number):
+        record.number = number
+
+    edits.add("HDEL", shard.keys.documents, _fields_of(removed))
+    edits.set_fields(shard.keys.documents, _fields_of(added), [shard.layout.encode(record) for record in added])
+    _edit_expiry(edits, shard, added, removed)
+    if shard.layout.stores_content:
+        _edit_long_bodies(edits, shard, added, removed)
+    _edit_block_counts(edits, shard, added, removed)
+    if state.watcher != NO_WATCHER:
+        changed_ids = {record.id for record in (*added, *removed)}
+        edits.add("RPUSH", shard.keys.changes, list(changed_ids))
+
+
+def _edit_expiry(edits: Edits, shard: Shard, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]) -> None:
+    edits.add("ZREM", shard.keys.expiry, _fields_of([record for record in removed if record.expires_ms]))
+
+    expiring = [record for record in added if record.expires_ms]
+    times_and_fields: list[Argument] = []
+    for record, field in zip(expiring, _fields_of(expiring), strict=True):
+        times_and_fields += (record.expires_ms, field)
+    edits.add("ZADD", shard.keys.expiry, times_and_fields)
+
+
+def _edit_long_bodies(
+    edits: Edits, shard: Shard, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]
+) -> None:
+    # A record that comes with no body has a long one that was not read.
+    removed_long = [record for record in removed if not record.body or len(record.body) > MAX_INLINE_BODY]
+    edits.add("HDEL", shard.keys.bodies, _fields_of(removed_long))
+
+    added_long = [record for record in added if len(record.body) > MAX_INLINE_BODY]
+    edits.set_fields(shard.keys.bodies, _fields_of(added_long), [record.body for record in added_long])
+
+
+def _edit_block_counts(
+    edits: Edits, shard: Shard, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]
+) -> None:
+    """Keep the count of documents in each block, and drop the blocks that become empty."""
+    change_by_block = Counter([record.number // BLOCK_SIZE for record in added])
+    change_by_block.subtract([record.number // BLOCK_SIZE for record in removed])
+    for block, change in change_by_block.items():
+        edits.add("ZINCRBY", shard.keys.blocks, (change, block))
+    if removed:
+        edits.add("ZREMRANGEBYSCORE", shard.keys.blocks, (0, 0))
+
+
+def _fields_of(records: Sequence[StoredRecord]) -> list[bytes]:
+    """Return the document number of each record, as Redis stores it."""
+    if not records:
+        return []
+    return number_fields([record.number for record in records])
 
 
 class IndexSize(NamedTuple):

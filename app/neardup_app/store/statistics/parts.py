@@ -1,0 +1,58 @@
+"""Keep a summary as parts that merge. Each worker adds its own parts, so none waits for or overwrites another."""
+
+import time
+from collections.abc import Callable
+
+import zstandard
+
+from neardup_app.store.collection import Collection
+from neardup_app.store.redis import scripts
+from neardup_app.store.state import new_token
+from neardup_app.threads import Workload, in_thread, run_stage
+
+MAX_PARTS = 6
+_TIME_BYTES = 8
+
+Merge = Callable[[list[bytes]], bytes]
+"""Makes one part out of some, which it gets oldest first."""
+
+
+class Parts:
+    """One summary, as a hash of zstd frames. A part's name is its time and a random token, so names sort by age."""
+
+    def __init__(self, collection: Collection, redis_key: bytes, merge: Merge) -> None:
+        self._redis = collection.redis
+        self._redis_key = redis_key
+        self._script_keys = (collection.shards[0].keys.pages, redis_key)
+        self._merge = merge
+        self._count = 0
+
+    async def add(self, part: bytes) -> None:
+        self._count = await self._store(time.time_ns().to_bytes(_TIME_BYTES, "big"), part, replacing=[])
+
+    async def merge_if_many(self) -> None:
+        """Replace the parts by one, if `add` found that there are many."""
+        if self._count > MAX_PARTS:
+            names, merged = await self._read()
+            if names:
+                await self._store(names[0][:_TIME_BYTES], merged, replacing=names)
+
+    async def read(self) -> bytes:
+        """Return all the parts merged into one."""
+        _, merged = await self._read()
+        return merged
+
+    async def _store(self, packed_time: bytes, part: bytes, replacing: list[bytes]) -> int:
+        """Store a part, and return how many there then are."""
+        frame = await run_stage(Workload(text_bytes=len(part)), zstandard.compress, part, 1)
+        arguments = (packed_time + new_token(), frame, *replacing)
+        return int(await self._redis.run(scripts.ADD_PART, self._script_keys, arguments))
+
+    async def _read(self) -> tuple[list[bytes], bytes]:
+        frames = await self._redis.hash_items(self._redis_key)
+        names = sorted(frames)
+
+        def merge_all() -> bytes:
+            return self._merge([zstandard.decompress(frames[name]) for name in names])
+
+        return names, await in_thread(merge_all)

@@ -1,0 +1,72 @@
+"""The units `word` and `char`: a text is the set of its runs of words or characters. Its content is UTF-8."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from neardup.errors import MalformedValueError, describe_json_type
+from neardup.kernels.arrays import U32, U64
+from neardup.measures.jaccard import ShingleMeasure
+from neardup.sketches.minhash import minhash
+from neardup.text.shingles import Shingled, TextUnit, shingle_sequence, shingle_texts
+from neardup.text.words import encode, split_words
+
+_OWN_WORDS = 8
+_CHARACTERS_PER_WORD = 6
+_MAX_SYMBOLS_SPELT = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class TextMeasure(ShingleMeasure):
+    content_fields: ClassVar[tuple[str, ...]] = ("text",)
+
+    unit: TextUnit
+    size: int
+
+    @property
+    def least_own_shingles(self) -> int:
+        if self.unit == "char":
+            return _CHARACTERS_PER_WORD * _OWN_WORDS
+        # One edited word changes `size` shingles in a row, so longer shingles need a longer run.
+        return _OWN_WORDS + max(0, self.size - 3)
+
+    def parse(self, document: Mapping[str, Any]) -> bytes:
+        text = document["text"]
+        if not isinstance(text, str):
+            raise MalformedValueError("invalid_document", f"`text` is a string, not {describe_json_type(text)}.")
+        return encode(text)
+
+    def restore(self, content: bytes) -> dict[str, Any]:
+        return {"text": content.decode()}
+
+    def shingle(self, contents: Sequence[bytes]) -> Shingled:
+        return shingle_texts(contents, self.unit, self.size)
+
+    def sequence(self, content: bytes) -> U64:
+        return shingle_sequence(content, self.unit, self.size)
+
+    def spell(self, content: bytes, positions: Sequence[int]) -> list[str]:
+        text = content.decode()
+        words = split_words(text)
+        word_count = len(words.hashes)
+
+        def join_words(start: int, stop: int) -> str:
+            return " ".join(words.word(index) for index in range(start, min(stop, word_count)))
+
+        if not word_count:  # a text of symbols alone is a single shingle
+            return ["".join(text.split())[:_MAX_SYMBOLS_SPELT]] * len(positions)
+        if self.unit == "word":
+            return [join_words(position, position + self.size) for position in positions]
+        characters = join_words(0, word_count)
+        return [characters[position : position + self.size] for position in positions]
+
+
+def signatures(texts: Sequence[str], unit: TextUnit = "word", size: int = 3, hashes: int = 128) -> U32:
+    """Compute a MinHash signature for each text, as the rows of an array. A blank text has every value at its maximum.
+
+    >>> first, second = signatures(["To be, or not to be", "to be or not to be!"])
+    >>> float((first == second).mean())
+    1.0
+    """
+    shingled = shingle_texts([encode(text) for text in texts], unit, size)
+    return minhash(shingled.sets, hashes)

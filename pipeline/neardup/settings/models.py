@@ -1,0 +1,98 @@
+"""Settings as a user asks for them, and as they take effect."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from neardup.lsh.planner import Plan
+from neardup.measures.signature import Scheme
+from neardup.settings.names import Preset, Unit
+from neardup.settings.strict import Count, Seconds, StrictModel, Threshold
+from neardup.text.shingles import MAX_SHINGLE_SIZE
+
+MAX_SHARDS = 256
+
+_FACTS_IN_A_DESCRIPTION = frozenset({"name", "documents", "format", "created_at", "boilerplate_shingles"})
+
+
+class ShingleRequest(StrictModel):
+    unit: Unit
+    size: Annotated[int, Field(ge=1, le=MAX_SHINGLE_SIZE)] | None = None
+
+
+class SignatureRequest(StrictModel):
+    scheme: Scheme = "affine32"
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
+
+
+class CountMinRequest(StrictModel):
+    epsilon: Annotated[float, Field(ge=5e-6, le=0.1)] = 5e-5
+    delta: Annotated[float, Field(ge=1e-4, le=0.5)] = 0.02
+
+
+class SettingsRequest(StrictModel):
+    """The settings of a collection. One that is left out takes its default."""
+
+    preset: Preset = "default"
+    shingle: ShingleRequest | None = None
+    threshold: Threshold | None = None
+    recall: Threshold | None = None
+    bands: Count | None = None
+    rows: Count | None = None
+    hashes: Count | None = None
+    store_text: bool = True
+    ttl_seconds: Seconds | None = None
+    shards: Annotated[int, Field(ge=1, le=MAX_SHARDS)] | None = None
+    passages: bool = False
+    signature: SignatureRequest | None = None
+    count_min: CountMinRequest | None = Field(default=CountMinRequest(), description="null turns the counting off.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_a_description(cls, data: Any) -> Any:
+        """Drop what is not a setting from a collection's description, so that the reply of GET can be PUT as it is."""
+        if isinstance(data, dict) and data.keys() >= _FACTS_IN_A_DESCRIPTION:
+            return {name: value for name, value in data.items() if name not in _FACTS_IN_A_DESCRIPTION}
+        return data
+
+
+class StoredModel(BaseModel):
+    # These models are stored as JSON. An unknown field comes from a later release, and dropping it would damage data.
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Shingle(StoredModel):
+    unit: Unit
+    size: int | None
+
+
+class SignatureKind(StoredModel):
+    scheme: Scheme
+    seed: int
+
+
+class CountMinSize(StoredModel):
+    epsilon: float
+    delta: float
+
+
+class CollectionSettings(StoredModel):
+    """The settings in effect, with every default filled in."""
+
+    preset: Preset
+    shingle: Shingle
+    threshold: float
+    recall: float
+    bands: int
+    rows: int
+    hashes: int
+    store_text: bool
+    ttl_seconds: float | None
+    shards: int
+    passages: bool
+    signature: SignatureKind | None
+    count_min: CountMinSize | None
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.bands, self.rows)

@@ -15,6 +15,7 @@ from neardup.errors import InputError
 from neardup_app.api.middleware import RequestState, state_of
 from neardup_app.errors import Problem
 from neardup_app.threads import Workload, in_thread, run_stage
+from neardup_app.timeouts import Timeouts
 
 _SPOOL_BUFFER_BYTES = 1 << 20
 """A spooled body stays in memory up to this size, and is written to disk in steps of this size."""
@@ -30,7 +31,7 @@ async def read_body(request: Request) -> bytes:
     is_gzip = _is_declared_gzip(state)
     _check_declared_length(state, limit)
 
-    first_chunk, has_more = await _receive_chunk(request, state.config.body_timeout)
+    first_chunk, has_more = await _receive_chunk(request, state.body_timeouts)
     # Most bodies arrive as one plain chunk, and are spared the cost of the generators below.
     if not has_more and not is_gzip and len(first_chunk) <= limit and not first_chunk.startswith(GZIP_MAGIC):
         state.reserve_memory(len(first_chunk))
@@ -119,18 +120,15 @@ async def _receive_chunks(request: Request, first_chunk: bytes = b"", has_more: 
     """Yield the body's chunks, leaving out empty ones. A caller that has received the first passes it in."""
     if first_chunk:
         yield first_chunk
-    timeout = state_of(request).config.body_timeout
+    timeouts = state_of(request).body_timeouts
     while has_more:
-        chunk, has_more = await _receive_chunk(request, timeout)
+        chunk, has_more = await _receive_chunk(request, timeouts)
         if chunk:
             yield chunk
 
 
-async def _receive_chunk(request: Request, timeout: float) -> tuple[bytes, bool]:
-    """Return the next chunk of the body, and whether more follow.
-
-    The timer does what `asyncio.timeout` would, at a quarter of the cost, which every single query pays.
-    """
+async def _receive_chunk(request: Request, timeouts: Timeouts) -> tuple[bytes, bool]:
+    """Return the next chunk of the body, and whether more follow."""
     task = asyncio.current_task()
     assert task is not None
     has_timed_out = False
@@ -140,16 +138,16 @@ async def _receive_chunk(request: Request, timeout: float) -> tuple[bytes, bool]
         has_timed_out = True
         task.cancel()
 
-    timer = task.get_loop().call_later(timeout, time_out)
+    timeouts.start(task, time_out)
     try:
         message = await request.receive()
     except asyncio.CancelledError:
-        # `uncancel` withdraws the timer's cancellation and counts the others, which must go on.
+        # `uncancel` withdraws the timeout's cancellation and counts the others, which must go on.
         if has_timed_out and task.uncancel() == 0:
-            raise Problem("body_timeout", f"No more of the body came for {timeout:g} s.") from None
+            raise Problem("body_timeout", f"No more of the body came for {timeouts.seconds:g} s.") from None
         raise
     finally:
-        timer.cancel()
+        timeouts.cancel(task)
     if message["type"] != "http.request":
         raise Problem("invalid_body", "The connection closed before the body was complete.")
     return message.get("body", b""), message.get("more_body", False)

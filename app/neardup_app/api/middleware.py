@@ -22,6 +22,7 @@ from neardup_app.config import Config
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.service.process.runtime import Runtime
+from neardup_app.timeouts import Timeouts
 
 SCOPE_KEY = "neardup.request_state"
 _VALID_REQUEST_ID = re.compile(rb"[\w.\-]{1,64}")
@@ -48,6 +49,7 @@ class RequestState:
     config: Config
     permissions: Permissions
     worker_usage: WorkerUsage
+    body_timeouts: Timeouts
     headers: dict[bytes, bytes]
     buffered_bytes: int = 0
     imports: int = 0
@@ -137,7 +139,7 @@ def _choose_request_id(scope: Scope) -> str:
             given = value
     if given and _VALID_REQUEST_ID.fullmatch(given):
         return given.decode()
-    return random.randbytes(8).hex()
+    return f"{random.getrandbits(64):016x}"
 
 
 class AdmissionMiddleware:
@@ -151,6 +153,7 @@ class AdmissionMiddleware:
         self._config = config
         self._access_control = AccessControl(config)
         self._usage = WorkerUsage()
+        self._body_timeouts = Timeouts(config.body_timeout)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -183,4 +186,6 @@ class AdmissionMiddleware:
         in_progress = self._usage.requests
         if in_progress >= self._config.max_requests:
             raise Problem("overloaded", f"{in_progress} requests are in progress, the limit. Try again shortly.")
-        return RequestState(scope["state"]["runtime"], self._config, permissions, self._usage, headers)
+        return RequestState(
+            scope["state"]["runtime"], self._config, permissions, self._usage, self._body_timeouts, headers
+        )

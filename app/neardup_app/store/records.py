@@ -21,6 +21,7 @@ from neardup.kernels.hashing import hash_strings
 from neardup.kernels.jit import kernel
 from neardup.lsh.banding import KEY_BITS, KEY_MASK, Signed
 from neardup_app.store.index.pages import Entries
+from neardup_app.threads import Workload
 
 KEY_BYTES = KEY_BITS // 8
 HEADER = struct.Struct("<QQIHI")
@@ -154,6 +155,10 @@ def live_records(records: Sequence[StoredRecord]) -> list[StoredRecord]:
     """Leave out the records that have expired. They stay in the store until the janitor sweeps them."""
     now = now_ms()
     return [record for record in records if record.is_live(now)]
+
+
+def workload_of(records: Sequence[StoredRecord]) -> Workload:
+    return Workload(text_bytes=sum([record.content_length for record in records]), documents=len(records))
 
 
 def render_metadata(metadata: bytes) -> orjson.Fragment:

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import AsyncGenerator, Iterator, Sequence
+from collections.abc import AsyncGenerator, Iterator
 from typing import Any, NamedTuple
 
 import orjson
@@ -14,10 +14,10 @@ from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.store.collection import Collection
 from neardup_app.store.exported_sketch import encode_sketch
-from neardup_app.store.records import StoredRecord, live_records, now_ms, render_metadata
+from neardup_app.store.records import StoredRecord, live_records, now_ms, render_metadata, workload_of
 from neardup_app.store.shard import MAX_LOADED_BYTES, split_by_size
 from neardup_app.store.state import StaleCollection
-from neardup_app.threads import Workload, run_stage
+from neardup_app.threads import run_stage
 
 _CURSOR = re.compile(r"(?P<generation>[0-9a-f]{16})\.(?P<shard>[0-9]{1,3})\.(?P<number>[0-9]{1,10})")
 _LEAST_RECORDS_FETCHED = 128
@@ -81,10 +81,6 @@ async def load_all_records(collection: Collection, *, follow: bool = False) -> A
     async for shard, records in collection.scan(follow=follow):
         for part in split_by_size(live_records(records)):
             yield await shard.with_bodies(part)
-
-
-def workload_of(records: Sequence[StoredRecord]) -> Workload:
-    return Workload(text_bytes=sum([record.content_length for record in records]), documents=len(records))
 
 
 def no_such_document(document_id: bytes) -> Problem:

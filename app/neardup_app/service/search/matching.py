@@ -15,7 +15,7 @@ from neardup.lsh.candidates import Candidates, choose_candidates, pairs_among
 from neardup.lsh.scoring import ScoredPairs, Scorer
 from neardup.measures.protocol import Pairs
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord, live_records, pack_keys, render_metadata
+from neardup_app.store.records import StoredRecord, live_records, pack_keys, render_metadata, workload_of
 from neardup_app.store.shard import Shard, split_by_size
 from neardup_app.threads import Workload, gather_all, run_stage
 
@@ -144,8 +144,16 @@ class _ShardSearch:
         self._queries = queries
         self._criteria = criteria
         self._later_than = later_than
-        self._scorer = Scorer(collection.measure, queries, np.array([each.threshold for each in criteria], np.float64))
         self._answers = [Answer() for _ in criteria]
+        self._made_scorer: Scorer | None = None
+
+    @property
+    def _scorer(self) -> Scorer:
+        """Made when first needed, since most searches find nothing to score."""
+        if self._made_scorer is None:
+            thresholds = np.array([each.threshold for each in self._criteria], np.float64)
+            self._made_scorer = Scorer(self._collection.measure, self._queries, thresholds)
+        return self._made_scorer
 
     async def run(self) -> list[Answer]:
         if len(self._criteria) == 1 and await self._search_in_one_round_trip():
@@ -157,13 +165,34 @@ class _ShardSearch:
 
     async def _search_in_one_round_trip(self) -> bool:
         """Answer a single query if it has only a few short candidates. Return whether it had."""
-        records = await self._shard.read_few_candidates(pack_keys(self._queries.keys).tobytes())
+        packed_keys = pack_keys(self._queries.keys).tobytes()
+        records = await self._shard.read_few_candidates(packed_keys)
         if records is None:
             return False
-        if records := live_records(records):
-            pairs = Pairs(np.zeros(len(records), np.int64), np.arange(len(records)))
-            await self._verify(*self._screen(pairs, records))
+        records = live_records(records)
+        (wanted,) = self._criteria
+        # These candidates came with their contents, and so few cost less to verify than to screen.
+        skips_screening = self._collection.layout.stores_content and not wanted.accepts and not self._later_than
+        if skips_screening:
+            records = self._collect_copies(packed_keys, records)
+        if not records:
+            return True
+        pairs = Pairs(np.zeros(len(records), np.int64), np.arange(len(records)))
+        if not skips_screening:
+            pairs = self._screen(pairs, records)
+        if len(pairs.queries):
+            await run_stage(workload_of(records), self._verify, pairs, records)
         return True
+
+    def _collect_copies(self, packed_keys: bytes, records: list[StoredRecord]) -> list[StoredRecord]:
+        """Collect the records that have all of a single query's index keys as its copies, and return the others."""
+        others = []
+        for record in records:
+            if record.keys != packed_keys:
+                others.append(record)
+            elif record.id != self._criteria[0].own_id:
+                self._answers[0].matches.append(Match.of(record, 1.0))
+        return others
 
     async def _search(self) -> bool:
         """Answer the queries. Return False if a candidate was deleted or replaced after its bucket had been read."""
@@ -179,23 +208,26 @@ class _ShardSearch:
             return _split_by_document(candidates)
 
         all_found = True
-        # Queries may share buckets, so the hits can be many more than the numbers that were read.
         for numbers, pairs in await run_stage(Workload(documents=len(caps), entries=len(buckets.numbers)), choose):
             records = await self._shard.fetch_by_number(numbers)
             all_found &= len(records) == len(numbers)
             workload = Workload(entries=len(pairs.numbers))
             unverified, their_records = await run_stage(workload, self._screen_live, pairs, records)
-            all_found &= await self._verify(unverified, their_records)
+            all_found &= await self._load_and_verify(unverified, their_records)
         return all_found
 
     def _screen_live(
         self, pairs: _NumberedPairs, records: list[StoredRecord]
     ) -> tuple[_NumberedPairs, list[StoredRecord]]:
+        """Screen the pairs whose records are live. Return those left to verify, and their records."""
         records = live_records(records)
-        return self._screen(pairs.among(records), records)
+        unverified = self._screen(pairs.among(records), records)
+        numbers = _numbers_of(records)[unverified.candidates]
+        needed = [records[row] for row in sorted(set(unverified.candidates.tolist()))]
+        return _NumberedPairs(unverified.queries, numbers), needed
 
-    def _screen(self, pairs: Pairs, records: list[StoredRecord]) -> tuple[_NumberedPairs, list[StoredRecord]]:
-        """Judge pairs by all that needs no content. Return those left to verify, and their records."""
+    def _screen(self, pairs: Pairs, records: list[StoredRecord]) -> Pairs:
+        """Judge pairs by all that needs no content. Collect the matches, and return the pairs left to verify."""
         if self._later_than is not None:
             pairs = _pairs_stored_later(pairs, self._later_than, records)
         matches, unverified = self._scorer.screen(self._collection.layout.unpack_hashes(records), pairs)
@@ -205,24 +237,23 @@ class _ShardSearch:
             accepted = self._accepted(*unverified, records)
             unverified = Pairs(unverified.queries[accepted], unverified.candidates[accepted])
         self._collect(matches, records)
-        if not len(unverified.queries):
-            return _NumberedPairs(*unverified), []
-        numbers = _numbers_of(records)[unverified.candidates]
-        needed = [records[row] for row in sorted(set(unverified.candidates.tolist()))]
-        return _NumberedPairs(unverified.queries, numbers), needed
+        return unverified
 
-    async def _verify(self, pairs: _NumberedPairs, records: list[StoredRecord]) -> bool:
-        """Load the records' contents and score the pairs exactly. Return False if a content had gone."""
+    def _verify(self, pairs: Pairs, records: list[StoredRecord]) -> None:
+        """Score pairs exactly, and collect the matches. The records' bodies have been read."""
+        self._collect(self._scorer.verify(self._collection.features(records), pairs), records)
 
-        def score(loaded: list[StoredRecord]) -> None:
-            self._collect(self._scorer.verify(self._collection.features(loaded), pairs.among(loaded)), loaded)
+    async def _load_and_verify(self, pairs: _NumberedPairs, records: list[StoredRecord]) -> bool:
+        """Read the records' bodies and verify their pairs. Return False if a body had gone."""
+
+        def verify(loaded: list[StoredRecord]) -> None:
+            self._verify(pairs.among(loaded), loaded)
 
         all_found = True
         for part in split_by_size(records):
             loaded = await self._shard.with_bodies(part)
             all_found &= len(loaded) == len(part)
-            text_bytes = sum([record.content_length for record in loaded])
-            await run_stage(Workload(text_bytes=text_bytes, entries=len(pairs.numbers)), score, loaded)
+            await run_stage(workload_of(loaded)._replace(entries=len(pairs.numbers)), verify, loaded)
         return all_found
 
     def _accepted(self, queries: Ints, rows: Ints, records: list[StoredRecord]) -> Ints:
@@ -236,6 +267,8 @@ class _ShardSearch:
 
     def _collect(self, matches: ScoredPairs, records: list[StoredRecord]) -> None:
         """Add matches to the answers of their queries."""
+        if not len(matches.queries):
+            return
         if len(matches.queries) > _MANY_MATCHES_PER_QUERY * len(self._criteria):
             matches = matches.take(self._within_limits(matches, records))
         columns = (matches.queries.tolist(), matches.candidates.tolist(), matches.scores.tolist())

@@ -19,7 +19,7 @@ from neardup.lsh.banding import Signed
 from neardup.settings.content import ContentFields
 from neardup.settings.strict import Threshold
 from neardup_app import metrics
-from neardup_app.service.collections.documents import no_such_document, workload_of
+from neardup_app.service.collections.documents import no_such_document
 from neardup_app.service.context import Context
 from neardup_app.service.requests import Limit, OptionalId
 from neardup_app.service.search.filters import metadata_filter
@@ -33,7 +33,7 @@ from neardup_app.service.search.matching import (
     render_matches,
 )
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord, now_ms
+from neardup_app.store.records import StoredRecord, now_ms, workload_of
 from neardup_app.store.shard import split_by_size
 from neardup_app.threads import Workload, run_stage
 

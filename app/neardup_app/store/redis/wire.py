@@ -14,6 +14,8 @@ from redis import exceptions
 from redis._parsers import BaseParser
 from redis.asyncio import ConnectionPool, SSLConnection, UnixDomainSocketConnection
 
+from neardup_app.timeouts import Timeouts
+
 Argument = bytes | str | int | float
 Command = tuple[Argument, ...]
 
@@ -65,11 +67,11 @@ class Wire(asyncio.Protocol):
 
     def __init__(self, timeout: float) -> None:
         self.is_open = False
-        self._timeout = timeout
+        self._timeouts = Timeouts(timeout)
         self._loop = asyncio.get_running_loop()
         self._reader = hiredis.Reader(replyError=BaseParser.parse_error, notEnoughData=_INCOMPLETE)
-        self._in_flight: deque[tuple[asyncio.Future[Any], asyncio.TimerHandle]] = deque()
-        """For each unanswered command, oldest first: the future of its reply, and the timer of its timeout."""
+        self._in_flight: deque[asyncio.Future[Any]] = deque()
+        """The future of each unanswered command's reply, oldest first."""
 
     @classmethod
     async def connect(cls, url: str, timeout: float) -> "Wire":
@@ -92,8 +94,8 @@ class Wire(asyncio.Protocol):
         """Write a packed command, and return the future of its reply."""
         future = self._loop.create_future()
         if self.is_open and not self._transport.is_closing():
-            timer = self._loop.call_later(self._timeout, self.close, TimeoutError())
-            self._in_flight.append((future, timer))
+            self._timeouts.start(future, self._time_out)
+            self._in_flight.append(future)
             self._transport.write(packed)
         else:
             future.set_exception(_closed_error())
@@ -136,10 +138,13 @@ class Wire(asyncio.Protocol):
         transport, _ = await self._loop.create_connection(lambda: self, server.host, server.port, ssl=tls)
         transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
 
+    def _time_out(self) -> None:
+        self.close(TimeoutError())
+
     def _answer_oldest(self, reply: Any) -> None:
         """Hand a reply, or an error, to the oldest command in flight."""
-        future, timer = self._in_flight.popleft()
-        timer.cancel()
+        future = self._in_flight.popleft()
+        self._timeouts.cancel(future)
         if future.done():  # its caller was cancelled
             return
         if isinstance(reply, Exception):

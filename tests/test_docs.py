@@ -114,7 +114,7 @@ def test_every_error_code_is_documented():
 
 
 def test_every_limit_is_documented():
-    page = read("docs/operations.md")
+    page = read("docs/limits.md")
     flags = [f"--{name.replace('_', '-')}" for name in Config.model_fields if name.startswith("max_")]
     assert [flag for flag in flags if f"`{flag}`" not in page] == []
 

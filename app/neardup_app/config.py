@@ -43,6 +43,12 @@ class Config(BaseSettings):
     allowed_hosts: str = Field(
         default="", description="the public host names to answer to when no API key is set, separated by spaces"
     )
+    cors_origins: str = Field(
+        default="", description="the origins whose web pages may call the service, separated by spaces or commas"
+    )
+    root_path: str = Field(
+        default="", description="the path prefix under which a proxy offers the service, such as /neardup"
+    )
 
     # Operation
     redis_timeout: float = Field(default=5, gt=0, description="how many seconds to wait for an answer from Redis")

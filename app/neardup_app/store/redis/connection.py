@@ -35,7 +35,11 @@ class Redis:
     Its methods raise a `Problem` with the code `redis_unavailable` or `redis_full` when Redis fails.
     """
 
-    def __init__(self, url: str, timeout: float = 5, replicas: int = 0) -> None:
+    def __init__(
+        self, url: str, timeout: float = 5, replicas: int = 0, is_disk_full: Callable[[], bool] = lambda: False
+    ) -> None:
+        """`is_disk_full` tells why Redis refuses a write for lack of room: its disk, or else its memory."""
+        self._is_disk_full = is_disk_full
         self.url = url
         self.timeout = timeout
         self._required_replicas = replicas
@@ -140,12 +144,18 @@ class Redis:
         if isinstance(error, TimeoutError):
             self._fail_fast_until = time.monotonic() + _FAIL_FAST_SECONDS
         if isinstance(error, exceptions.OutOfMemoryError):
-            problem = Problem("redis_full", "Redis has reached its maxmemory. Delete documents or give it more memory.")
+            problem = self.no_room_problem()
         else:
             cause = str(error).rstrip(".") or self._timeout_message()
             problem = Problem("redis_unavailable", f"Redis cannot be used ({cause}). Try again shortly.")
         metrics.redis_errors.labels(problem.code).inc()
         return problem
+
+    def no_room_problem(self) -> Problem:
+        """Describe Redis's refusal of a write that needs room."""
+        if self._is_disk_full():
+            return Problem("disk_full", "The disk of the data folder is full. Delete documents or free some space.")
+        return Problem("redis_full", "Redis has reached its maxmemory. Delete documents or give it more memory.")
 
     def _timeout_message(self) -> str:
         return f"no answer within {self.timeout:g} s"

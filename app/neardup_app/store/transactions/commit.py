@@ -73,7 +73,7 @@ async def _run_script(
         reply: bytes = await shard.redis.run(script, redis_keys, arguments)
     except Problem as problem:
         # A full Redis refuses the script unread, even if it is full because an earlier try has landed.
-        if problem.code == "redis_full" and await _is_in_history(shard, version):
+        if problem.code in ("redis_full", "disk_full") and await _is_in_history(shard, version):
             return True
         raise
     return reply == b"committed"

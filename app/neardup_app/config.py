@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MIB = 1 << 20
 GIB = 1 << 30
+DEFAULT_PORT = 8000
 
 
 class Config(BaseSettings):
@@ -17,7 +18,7 @@ class Config(BaseSettings):
 
     # The process and its store
     host: str = Field(default="127.0.0.1", description="the address to listen on")
-    port: int = Field(default=8000, ge=0, le=65535, description="the port to listen on")
+    port: int = Field(default=DEFAULT_PORT, ge=0, le=65535, description="the port to listen on")
     data_dir: Path = Field(
         default=Path("neardup-data"), description="the folder in which the embedded server keeps its data"
     )
@@ -116,3 +117,13 @@ class Config(BaseSettings):
     extract_memory_bytes: int = Field(
         default=GIB, ge=256 * MIB, description="how much memory it may take to extract the text of one file"
     )
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignore_service_link(cls, port: object) -> object:
+        """Ignore `NEARDUP_PORT=tcp://ADDRESS:PORT`, which Kubernetes sets where a Service is named neardup.
+
+        That is where the Service can be reached. It says nothing of the port on which this process should listen.
+        """
+        is_service_link = isinstance(port, str) and port.startswith(("tcp://", "udp://", "sctp://"))
+        return DEFAULT_PORT if is_service_link else port

@@ -78,6 +78,14 @@ class Redis:
         except _FAILURES as error:
             raise self._translate_failure(error) from error
 
+    async def call_in_sequence(self, redis_key: bytes, commands: Sequence[Command]) -> Any:
+        """Send commands over one connection to the primary of a Redis key, and return the last reply."""
+        try:
+            backend = self._backend or await self._discover_backend()
+            return await backend.call_in_sequence(redis_key, commands)
+        except _FAILURES as error:
+            raise self._translate_failure(error) from error
+
     async def hash_items(self, hash_key: bytes) -> dict[bytes, bytes]:
         """Return all the fields of a hash with their values."""
         reply = await self.call("HGETALL", hash_key)

@@ -15,34 +15,34 @@ class Script(NamedTuple):
     """The name by which EVALSHA finds the script in Redis's cache."""
 
 
-def _load(name: str, flags: str = "") -> Script:
+def load(name: str, flags: str = "") -> Script:
     body = files(__package__).joinpath("lua", f"{name}.lua").read_text()
     source = f"#!lua flags={flags}\n{body}"
     return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())
 
 
 # Reading a shard
-READ_FEW_CANDIDATES = _load("read_few_candidates", _READ_ONLY)
-READ_BAND_KEYS = _load("read_band_keys", _READ_ONLY)
+READ_FEW_CANDIDATES = load("read_few_candidates", _READ_ONLY)
+READ_BAND_KEYS = load("read_band_keys", _READ_ONLY)
 
 # Writing a shard
-CREATE_SHARD = _load("create_shard")
-BEGIN = _load("begin", _RUNS_WHEN_FULL)
-COMMIT = _load("commit")
-COMMIT_WHEN_FULL = _load("commit", _RUNS_WHEN_FULL)
-RELEASE = _load("release", _RUNS_WHEN_FULL)
-BARRIER = _load("barrier", _RUNS_WHEN_FULL)
+CREATE_SHARD = load("create_shard")
+BEGIN = load("begin", _RUNS_WHEN_FULL)
+COMMIT = load("commit")
+COMMIT_WHEN_FULL = load("commit", _RUNS_WHEN_FULL)
+RELEASE = load("release", _RUNS_WHEN_FULL)
+BARRIER = load("barrier", _RUNS_WHEN_FULL)
 
 # The catalog
-SWAP_RECORD = _load("swap_record", _RUNS_WHEN_FULL)
+SWAP_RECORD = load("swap_record", _RUNS_WHEN_FULL)
 
 # Statistics
-ADD_PART = _load("add_part")
-ADD_OFFERED = _load("add_offered")
+ADD_PART = load("add_part")
+ADD_OFFERED = load("add_offered")
 
 # Jobs
-CREATE_JOB = _load("create_job")
-CLAIM_JOB = _load("claim_job", _RUNS_WHEN_FULL)
-UPDATE_JOB = _load("update_job", _RUNS_WHEN_FULL)
-EXTEND_RESULT = _load("extend_result")
-CANCEL_JOB = _load("cancel_job", _RUNS_WHEN_FULL)
+CREATE_JOB = load("create_job")
+CLAIM_JOB = load("claim_job", _RUNS_WHEN_FULL)
+UPDATE_JOB = load("update_job", _RUNS_WHEN_FULL)
+EXTEND_RESULT = load("extend_result")
+CANCEL_JOB = load("cancel_job", _RUNS_WHEN_FULL)

@@ -59,9 +59,8 @@ def configure(level: str) -> None:
     handler.setFormatter(_TerminalFormatter() if sys.stderr.isatty() else _JsonFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("neardup_app").setLevel(level.upper())
-    # These libraries repeat what a problem document or /readyz already says, several times a second.
-    for library in ("docket", "python_multipart"):
-        logging.getLogger(library).setLevel(logging.CRITICAL)
+    # This library repeats what a problem document already says.
+    logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
     # No line shows the thread or the process, and looking them up would cost time on every request.
     logging.logThreads = False
     logging.logProcesses = False

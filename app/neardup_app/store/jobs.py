@@ -1,6 +1,5 @@
-"""Store the status and the result of each job. The task queue only carries a job's id to a worker."""
+"""Store the status and the result of each job. The queue in `job_queue.py` holds only its id."""
 
-import secrets
 import time
 from collections.abc import AsyncGenerator
 from dataclasses import dataclass
@@ -11,11 +10,12 @@ import zstandard
 
 from neardup_app.errors import Problem
 from neardup_app.store.collection import Collection
+from neardup_app.store.job_queue import ORDER, new_job_id
 from neardup_app.store.keys import JobKeys
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import Redis
 from neardup_app.store.redis.wire import Argument
-from neardup_app.threads import Workload, run_stage
+from neardup_app.threads import Workload, in_thread, run_stage
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -56,9 +56,9 @@ class Jobs:
         self.keep_seconds = keep_seconds
 
     async def create(self, collection: Collection, request: dict[str, Any]) -> Job:
-        """Store a new job as queued. The caller hands its id to the task queue."""
+        """Store a new job and queue it, in one atomic step."""
         job = Job(
-            id=secrets.token_hex(12),
+            id=await in_thread(new_job_id),
             collection=collection.name,
             collection_created_at=collection.created_at,
             request=request,
@@ -66,7 +66,8 @@ class Jobs:
             created_at=time.time(),
         )
         fields = {name: value for name, value in vars(job).items() if name != "id"}
-        await self.redis.run(scripts.CREATE_JOB, [JobKeys.of(job.id).job], (self.keep_seconds, *_encode_fields(fields)))
+        arguments = (job.id, job.created_at, self.keep_seconds, *_encode_fields(fields))
+        await self.redis.run(scripts.CREATE_JOB, [JobKeys.of(job.id).job, ORDER], arguments)
         return job
 
     async def find(self, job_id: str) -> Job | None:

@@ -1,24 +1,26 @@
-"""Hand jobs to workers through docket, which delivers a job again when the worker that had it goes silent."""
+"""Accept jobs, and run those in the queue, oldest first. A job is started again when its worker goes silent."""
 
 import asyncio
 import contextlib
 import logging
-from datetime import timedelta
-
-from docket import Docket, Worker
-from redis.exceptions import OutOfMemoryError, RedisClusterException, RedisError
+from collections.abc import Awaitable, Callable
 
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.rebuild import clear_dead_rebuild
 from neardup_app.service.jobs.rebuild_settings import RebuildJob, settings_after
 from neardup_app.service.jobs.running import JobRequest, run_job
-from neardup_app.store import keys
+from neardup_app.store.job_queue import Leases
 from neardup_app.store.jobs import Job
+from neardup_app.store.old_job_queue import adopt_old_jobs
 
-REDELIVERY_SECONDS = 10
-_TASK = "run_job"
-_UNREACHABLE = (RedisError, RedisClusterException, OSError)
+LEASE_SECONDS: float = 10
+"""How long a worker may be silent before another one starts its job again."""
+POLL_SECONDS = 0.5
+"""How often a worker with room looks for jobs that other processes have queued."""
+OLD_QUEUE_POLL_SECONDS: float = 5
+"""How often it looks into the queue of release 1, which may still be running during an upgrade."""
+_RENEWALS_PER_LEASE = 5
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +28,9 @@ log = logging.getLogger(__name__)
 class JobQueue:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._docket: Docket | None = None
-        self._connected = asyncio.Event()
+        self._leases = Leases(context.redis, LEASE_SECONDS)
+        self._running: dict[str, asyncio.Task[None]] = {}
+        self._look_now = asyncio.Event()
         self._stopping = asyncio.Event()
 
     async def submit(self, name: str, request: JobRequest) -> Job:
@@ -38,94 +41,105 @@ class JobQueue:
             settings_after(collection, request, context.config.max_hashes)
             await clear_dead_rebuild(context, name)
         job = await context.jobs.create(collection, request.model_dump(exclude_unset=True))
-        try:
-            await self._enqueue(job.id)
-        except Problem:
-            await context.jobs.cancel(job)
-            raise
+        self._look_now.set()
         return job
 
     async def serve(self) -> None:
-        """Stay connected to the queue until `stop` is called. Run jobs too, unless the config leaves that to others."""
-        while not self._stopping.is_set():
-            try:
-                await self._connect_and_work()
-            except* (Problem, *_UNREACHABLE):
-                log.debug("the job queue cannot reach Redis")
-            except* Exception:
-                log.exception("the job queue failed, and starts again")
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._stopping.wait(), 0.5)
+        """Run jobs until `stop` is called, unless the config leaves that to other processes."""
+        if not self._context.config.jobs:
+            await self._stopping.wait()
+            return
+        adopting = asyncio.create_task(self._repeat(self._adopt_old_jobs, OLD_QUEUE_POLL_SECONDS, asyncio.Event()))
+        try:
+            await self._repeat(self._start_jobs, POLL_SECONDS, self._look_now)
+            await asyncio.gather(*self._running.values())
+        finally:
+            for task in (adopting, *self._running.values()):
+                task.cancel()
+            await asyncio.wait([adopting])
 
     def stop(self) -> None:
+        """Make `serve` put the running jobs back in the queue, and return."""
         self._stopping.set()
+        self._look_now.set()
 
-    async def _enqueue(self, job_id: str) -> None:
-        try:
-            async with asyncio.timeout(self._context.redis.timeout):
-                await self._connected.wait()
-                assert self._docket
-                await self._docket.add(_TASK)(job_id)
-        except OutOfMemoryError as error:
-            raise Problem("redis_full", "Redis has no memory left for a job.") from error
-        except _UNREACHABLE as error:
-            raise Problem("redis_unavailable", "The job could not be queued. Try again shortly.") from error
-
-    async def _connect_and_work(self) -> None:
-        url = self._context.redis.url
-        if await self._context.redis.is_cluster():
-            url = url.replace("://", "+cluster://", 1)
-        async with Docket(keys.TASKS, url, execution_ttl=timedelta(0)) as self._docket:
-
-            async def task(job_id: str) -> None:
-                await self._run_until_stopped(job_id)
-
-            self._docket.register(task, [_TASK])
-            self._connected.set()
+    async def _repeat(self, step: Callable[[], Awaitable[None]], seconds: float, wake: asyncio.Event) -> None:
+        """Call `step` every so many seconds, and at once when `wake` is set. Log a lasting failure only once."""
+        is_failing = False
+        while not self._stopping.is_set():
+            wake.clear()
             try:
-                if self._context.config.jobs:
-                    await self._work(self._docket)
-                else:
-                    await self._stopping.wait()
-            finally:
-                self._connected.clear()
+                await step()
+                is_failing = False
+            except Exception as error:
+                if not is_failing:
+                    _log_failure(error)
+                is_failing = True
+            await _wait_for(wake, seconds)
 
-    async def _work(self, docket: Docket) -> None:
-        worker = Worker(
-            docket,
-            concurrency=self._context.config.jobs,
-            redelivery_timeout=timedelta(seconds=REDELIVERY_SECONDS),
-            reconnection_delay=timedelta(seconds=1),
-            minimum_check_interval=timedelta(seconds=0.5),
-            scheduling_resolution=timedelta(seconds=5),
-            schedule_automatic_tasks=False,
-        )
-        stopped = asyncio.create_task(self._stopping.wait())
+    async def _adopt_old_jobs(self) -> None:
+        await adopt_old_jobs(self._context.jobs, dead_after_seconds=self._leases.seconds)
+
+    async def _start_jobs(self) -> None:
+        """Start free jobs until there are none, or this process has as many as it may run."""
+        while len(self._running) < self._context.config.jobs and not self._stopping.is_set():
+            job_id = await self._leases.take_oldest(self._running)
+            if job_id is None:
+                return
+            self._running[job_id] = asyncio.create_task(self._work_on(job_id))
+
+    async def _work_on(self, job_id: str) -> None:
+        """Run a leased job. Then remove it from the queue if it has ended, and otherwise put it back."""
         try:
-            async with worker:
-                working = asyncio.create_task(worker.run_forever())
-                await asyncio.wait([working, stopped], return_when=asyncio.FIRST_COMPLETED)
-            await working
+            await self._run_while_leased(job_id)
+            job = await self._context.jobs.find(job_id)
+            if job is None or job.has_ended:
+                await self._leases.remove(job_id)
+            else:
+                await self._leases.put_back(job_id)
+        except Exception as error:
+            # The job is still in the queue. The pause keeps a lasting fault from becoming a busy loop.
+            _log_failure(error)
+            await _wait_for(self._stopping, self._leases.seconds)
         finally:
-            stopped.cancel()
+            del self._running[job_id]
+            self._look_now.set()
 
-    async def _run_until_stopped(self, job_id: str) -> None:
-        """Run a job. On shutdown it goes back in the queue, rather than keeping the process alive."""
-        has_ended = not self._stopping.is_set() and await self._run(job_id)
-        if not has_ended:
-            await self._enqueue(job_id)
-
-    async def _run(self, job_id: str) -> bool:
-        """Run a job to its end and return True, or return False if `stop` comes first."""
+    async def _run_while_leased(self, job_id: str) -> None:
+        """Run a job until it ends, another worker has it, or `stop` is called."""
+        if self._stopping.is_set():
+            return
         running = asyncio.create_task(run_job(self._context, job_id))
+        renewing = asyncio.create_task(self._renew_until_lost(job_id))
         stopped = asyncio.create_task(self._stopping.wait())
+        tasks = (running, renewing, stopped)
         try:
-            await asyncio.wait([running, stopped], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
-            stopped.cancel()
-            running.cancel()
-            await asyncio.wait([running])
-        if running.cancelled():
-            return False
-        running.result()  # raises what the job raised
-        return True
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+        for task in tasks:
+            if not task.cancelled():
+                task.result()  # raises what the task raised
+
+    async def _renew_until_lost(self, job_id: str) -> None:
+        while True:
+            await asyncio.sleep(self._leases.seconds / _RENEWALS_PER_LEASE)
+            with contextlib.suppress(Problem):  # the job itself decides how long it waits for Redis
+                if not await self._leases.renew(job_id):
+                    return
+
+
+async def _wait_for(event: asyncio.Event, seconds: float) -> None:
+    """Wait until an event is set, but for no longer than `seconds`."""
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()
+
+
+def _log_failure(error: Exception) -> None:
+    if isinstance(error, Problem):
+        log.warning("the job queue is waiting for Redis: %s", error.detail)
+    else:
+        log.error("the job queue failed, and tries again", exc_info=error)

@@ -19,6 +19,7 @@ from neardup_app import logs
 from neardup_app.api.access import AccessControl
 from neardup_app.config import Config
 from neardup_app.errors import StartError
+from neardup_app.server.http_protocol import UpgradeIgnoringProtocol
 from neardup_app.server.redis_url import provide_redis
 
 GRACE_SECONDS = 60
@@ -31,7 +32,8 @@ log = logging.getLogger(__name__)
 def serve(config: Config) -> None:
     """Serve the API until SIGINT or SIGTERM."""
     logs.configure(config.log_level)
-    AccessControl(config)  # refuses bad API keys, or an open address without any, before anything is started
+    # These refuse a malformed or unsafe config before anything is started.
+    AccessControl(config)
     # uvicorn raises the signal again once it has stopped. Exiting by an exception lets the embedded server stop too.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with (
@@ -78,6 +80,7 @@ def _uvicorn_config(config: Config) -> uvicorn.Config:
         factory=True,
         workers=config.workers,
         lifespan="on",
+        http=UpgradeIgnoringProtocol,
         ws="none",
         log_config=None,
         access_log=False,

@@ -103,6 +103,8 @@ def test_without_keys_other_origins_are_refused(service, headers, status):
         (["--host", "0.0.0.0"], "--allow-anonymous"),
         (["--api-keys", "long-secret:admin"], "API key 1 is not"),
         (["--redis-url", "http://user:long-secret@127.0.0.1"], "Redis URL"),
+        (["--cors-origins", "https://user:long-secret@app.example"], "Origin 1 of"),
+        (["--root-path", "neardup"], "--root-path"),
         (["--workers", "0"], "NEARDUP_WORKERS"),
     ],
 )

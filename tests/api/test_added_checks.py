@@ -126,6 +126,22 @@ def test_the_shortcut_is_taken_by_default(route, solved_paths):
     assert solved_paths == ["/v1/compare"]
 
 
+def test_a_prefix_keeps_the_shortcut_and_is_hidden_from_middleware(route, solved_paths):
+    app = application.create_app(Config(api_keys="", root_path="/neardup/", cors_origins="https://app.example"))
+
+    @app.middleware("http")
+    async def check(request, call_next):
+        if request.scope["path"].startswith("/v1/"):
+            await require_ticket(request)
+        return await call_next(request)
+
+    stopped = post(app, f"/neardup{route.path}", {"origin": "https://app.example"})
+    assert refusal(stopped) == STOPPED
+    assert stopped.headers["access-control-allow-origin"] == "https://app.example"
+    assert refusal(post(app, f"/neardup{route.path}", TICKET)) == REACHED_THE_ENDPOINT
+    assert solved_paths == []
+
+
 def test_a_route_that_is_declared_anew_keeps_the_shortcut(route, app_with_router, solved_paths):
     """Without this, the tests that declare a route anew could pass whatever the shortcut does."""
     app = app_with_router(route.declare_on(APIRouter()))

@@ -12,6 +12,8 @@ FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP *.test.internal 127.0.0.1, MAP rebound.example 127.0.0.1",
 ]
 TIMEOUT_MS = 30_000
 REPORT_POLICY_VIOLATIONS = """

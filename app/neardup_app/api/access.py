@@ -1,6 +1,7 @@
 """Decide who may do what.
 
-With API keys, each request needs one. Without any, every caller may do everything, except web pages of other origins.
+With API keys, each request needs one. Without any, every caller may do everything, except web pages of other origins
+that are not listed.
 """
 
 import hashlib
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from neardup_app.api.cors import ANY_ORIGIN, parse_origins
 from neardup_app.config import Config
 from neardup_app.errors import Problem, StartError
 
@@ -18,6 +20,8 @@ MIN_SECRET_LENGTH = 8
 _READ_ONLY_POSTS = re.compile(r"/v1/(compare|extract|collections/[^/]+/(query|query/batch|passages))")
 _COLLECTIONS_PREFIX = "/v1/collections/"
 _PRIVATE_SUFFIXES = (".localhost", ".local", ".internal", ".svc", ".home.arpa")
+_FROM_CONSOLE = b"neardup-console"
+"""What the console and the API reference send as X-Requested-With."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,12 @@ class AccessControl:
         entries = config.api_keys.split()
         self._api_keys = [_parse_api_key(number, entry) for number, entry in enumerate(entries, start=1)]
         self._allowed_hosts = set(config.allowed_hosts.lower().replace(",", " ").split())
+        self._cors_origins = parse_origins(config.cors_origins)
+        if not self._api_keys and ANY_ORIGIN in self._cors_origins:
+            raise StartError(
+                "With --cors-origins '*' and no API key, any web page could read and delete every document."
+                " Set NEARDUP_API_KEYS, or list the origins."
+            )
         if not self._api_keys and not config.allow_anonymous and not _is_loopback(config.host):
             raise StartError(
                 f"Anyone who can reach {config.host} could read and delete every document."
@@ -82,8 +92,28 @@ class AccessControl:
     def _refuse_foreign_pages(self, headers: dict[bytes, bytes]) -> None:
         """Refuse what a browser sends for a page of another origin, openly or through DNS rebinding."""
         host = headers.get(b"host", b"").decode("latin-1").lower()
-        if _is_cross_origin(headers, host):
-            raise Problem("forbidden", "A web page from another origin may not use a service that has no API key.")
+        origin = headers.get(b"origin")
+        if origin is None:
+            if _says_cross_origin(headers):
+                raise _foreign_page()
+        else:
+            self._require_own_or_listed(origin.decode("latin-1").lower(), host, headers)
+        self._require_known_host(host)
+
+    def _require_own_or_listed(self, origin: str, host: str, headers: dict[bytes, bytes]) -> None:
+        if origin in self._cors_origins:
+            return
+        _, _, page_host = origin.partition("://")
+        if not page_host or _says_cross_origin(headers):
+            raise _foreign_page()
+        if page_host == host:
+            return
+        if not _is_same_origin_at_proxy(headers, page_host):
+            raise _foreign_page()
+        # The proxy has replaced the Host header, so only the page's own name can give DNS rebinding away.
+        self._require_known_host(page_host)
+
+    def _require_known_host(self, host: str) -> None:
         if not _is_private_host(host) and _without_port(host) not in self._allowed_hosts:
             detail = f"With no API key set, the service does not answer to the public name {host[:100]!r}."
             raise Problem("forbidden", f"{detail} Set a key, or add the name to NEARDUP_ALLOWED_HOSTS.")
@@ -92,17 +122,30 @@ class AccessControl:
 def _only_reads(method: str, path: str) -> bool:
     if method == "POST":
         return _READ_ONLY_POSTS.fullmatch(path) is not None
-    return method in ("GET", "HEAD")
+    return method in ("GET", "HEAD", "OPTIONS")
 
 
-def _is_cross_origin(headers: dict[bytes, bytes], host: str) -> bool:
-    if headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site"):
-        return True
-    origin = headers.get(b"origin")
-    if origin is None:
-        return False
-    _, _, origin_host = origin.decode("latin-1").lower().partition("://")
-    return origin_host != host
+def _foreign_page() -> Problem:
+    detail = "A web page from another origin may not use a service that has no API key."
+    return Problem("forbidden", f"{detail} To allow it, add its origin to NEARDUP_CORS_ORIGINS.")
+
+
+def _says_cross_origin(headers: dict[bytes, bytes]) -> bool:
+    return headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site")
+
+
+def _is_same_origin_at_proxy(headers: dict[bytes, bytes], page_host: str) -> bool:
+    """Tell whether the browser sent the request to the page's own origin, although the Host header names another.
+
+    A page of another origin can forge none of these signs. It cannot set Sec-Fetch-Site at all, and the other two only
+    after a preflight, which is refused. They are needed because browsers send the first only over HTTPS or to loopback.
+    """
+    first_forwarded_host, _, _ = headers.get(b"x-forwarded-host", b"").decode("latin-1").partition(",")
+    return (
+        headers.get(b"sec-fetch-site") == b"same-origin"
+        or headers.get(b"x-requested-with") == _FROM_CONSOLE
+        or first_forwarded_host.strip().lower() == page_host
+    )
 
 
 def _without_port(host: str) -> str:

@@ -7,11 +7,15 @@ from functools import cache, partial
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from starlette.types import ASGIApp
 
 from neardup_app.api import openapi
 from neardup_app.api.access_log import AccessLog
+from neardup_app.api.cors import CorsMiddleware, parse_origins
 from neardup_app.api.fast_routes import add_fast_routes
+from neardup_app.api.methods import add_head_to_get_routes
 from neardup_app.api.middleware import AdmissionMiddleware, ReportingMiddleware
+from neardup_app.api.prefix import PrefixMiddleware, parse_root_path
 from neardup_app.api.problems import add_exception_handlers
 from neardup_app.api.routes import collections, console, documents, jobs, operations, search
 from neardup_app.config import Config
@@ -35,6 +39,7 @@ def create_app(config: Config) -> FastAPI:
         lifespan=lifespan,
         # Telemetry would record the messages of exceptions, which may quote a document.
         telemetry={"tracing": False, "metrics": False, "logs": False},
+        openapi_url=None,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -43,6 +48,7 @@ def create_app(config: Config) -> FastAPI:
     app.state.access_log = access_log
 
     for module in (search, documents, collections, jobs, operations, console):
+        add_head_to_get_routes(module.router)
         app.include_router(module.router)
     add_fast_routes(app, names={"query", "add_document"})
 
@@ -50,9 +56,30 @@ def create_app(config: Config) -> FastAPI:
     app.add_middleware(AdmissionMiddleware, config=config)
     app.add_middleware(ReportingMiddleware, access_log=access_log)
     add_exception_handlers(app)
+    _add_outermost_middleware(app, config)
 
     app.openapi = cache(partial(openapi.build_document, app))  # type: ignore[method-assign]
     return app
+
+
+def _add_outermost_middleware(app: FastAPI, config: Config) -> None:
+    """Put the middleware for a path prefix and for CORS, where the config asks for them, around all other.
+
+    So even a middleware that is added later sees no prefix, and its errors carry the CORS headers.
+    """
+    prefix = parse_root_path(config.root_path)
+    origins = parse_origins(config.cors_origins)
+    build_inner_stack = app.build_middleware_stack
+
+    def build_stack() -> ASGIApp:
+        stack = build_inner_stack()
+        if prefix:
+            stack = PrefixMiddleware(stack, prefix)
+        if origins:
+            stack = CorsMiddleware(stack, origins)
+        return stack
+
+    app.build_middleware_stack = build_stack  # type: ignore[method-assign]
 
 
 if __name__ == "__main__":

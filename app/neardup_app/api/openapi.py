@@ -4,15 +4,16 @@ Routes read their own bodies, so as to take files as well as JSON, and FastAPI t
 """
 
 import json
+import warnings
 from typing import Any
 
 from fastapi import FastAPI, Response
 from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
-from neardup_app.api.options import Options
+from neardup_app.api.options import FileOptions, Options
 from neardup_app.api.problems import MEDIA_TYPE
-from neardup_app.api.replies import NDJSON
+from neardup_app.api.replies import JSON, NDJSON
 from neardup_app.api.schemas.operations import Problem
 
 JsonObject = dict[str, Any]
@@ -45,6 +46,9 @@ def describe(
         operation["requestBody"] = {"required": True, "content": body}
     if options:
         fields = options.model_json_schema()["properties"]
+        if issubclass(options, FileOptions) and body and JSON in body:
+            for name in FileOptions.model_fields:
+                fields[name]["description"] += " It has no effect on a JSON body."
         operation["parameters"] = [_query_parameter(name, schema) for name, schema in fields.items()]
     return {
         "status_code": statuses[0],
@@ -55,7 +59,7 @@ def describe(
 
 def json_content(annotation: Any, example: object) -> JsonObject:
     """Describe JSON of the given type."""
-    return {"application/json": {"schema": _schema_of(annotation), "example": example}}
+    return {JSON: {"schema": _schema_of(annotation), "example": example}}
 
 
 def ndjson_content(annotation: Any, *example_lines: object) -> JsonObject:
@@ -72,8 +76,13 @@ def form_content(*file_fields: str) -> JsonObject:
 
 def build_document(app: FastAPI) -> JsonObject:
     """Return the OpenAPI document: FastAPI's own, completed by what `describe` says of each route."""
-    document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
+    with warnings.catch_warnings():
+        # FastAPI lists a route's HEAD as a second operation with the id of its GET. It is dropped below.
+        warnings.filterwarnings("ignore", "Duplicate Operation ID")
+        document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
     for operations in document["paths"].values():
+        if "get" in operations:
+            operations.pop("head", None)
         for operation in operations.values():
             described = json.loads(operation.pop(_PACKED_OPERATION))
             parameters = operation.get("parameters", []) + described.get("parameters", [])

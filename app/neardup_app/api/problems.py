@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import Scope
 
 from neardup.errors import InputError, MalformedValueError
+from neardup_app.api.methods import allowed_methods
 from neardup_app.errors import REFUSALS, Problem, Refusal, status_of
 
 MEDIA_TYPE = "application/problem+json"
@@ -42,9 +43,19 @@ def add_exception_handlers(app: FastAPI) -> None:
 async def _handle_exception(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         error = explain_faults(error.errors())
+    if isinstance(error, HTTPException) and error.status_code == 405 and _is_from_router(error):
+        return _answer_other_method(request.scope)
     if not isinstance(error, EXPECTED_ERRORS):
         error = Problem("internal_error", "A fault in the service. Its log has more.")
     return problem_response(error, request.scope)
+
+
+def _answer_other_method(scope: Scope) -> Response:
+    """Say which methods a path takes: as the answer to OPTIONS, or in refusing a method that none of its routes has."""
+    headers = {"Allow": allowed_methods(scope)}
+    if scope["method"] == "OPTIONS":
+        return Response(status_code=204, headers=headers)
+    return problem_response(HTTPException(405, headers=headers), scope)
 
 
 def problem_response(error: Refusal | HTTPException, scope: Scope) -> Response:
@@ -61,10 +72,14 @@ def problem_response(error: Refusal | HTTPException, scope: Scope) -> Response:
     return _build_response(status, code, _detail_of(error, scope), error.headers)
 
 
+def _is_from_router(error: HTTPException) -> bool:
+    """Tell whether no route took the request. The router then gives no detail beyond the name of the status."""
+    return error.status_code in (404, 405) and error.detail == _title_of(error.status_code)
+
+
 def _detail_of(error: HTTPException, scope: Scope) -> str:
     detail: object = error.detail
-    # The router raises these two with no detail beyond the name of the status.
-    if error.status_code in (404, 405) and detail == _title_of(error.status_code):
+    if _is_from_router(error):
         return f"There is no route {scope['method']} {scope['path'][:200]}. /docs lists them."
     if isinstance(detail, str):
         return detail or _title_of(error.status_code)

@@ -17,6 +17,7 @@ from uvicorn.supervisors import Multiprocess
 
 from neardup_app import logs
 from neardup_app.api.access import AccessControl
+from neardup_app.api.prefix import parse_root_path
 from neardup_app.config import Config
 from neardup_app.errors import StartError
 from neardup_app.server.http_protocol import UpgradeIgnoringProtocol
@@ -34,6 +35,7 @@ def serve(config: Config) -> None:
     logs.configure(config.log_level)
     # These refuse a malformed or unsafe config before anything is started.
     AccessControl(config)
+    parse_root_path(config.root_path)
     # uvicorn raises the signal again once it has stopped. Exiting by an exception lets the embedded server stop too.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with (

@@ -1,11 +1,13 @@
-"""Serve the console and the API reference. Both are static files that use only the public API."""
+"""Serve the OpenAPI document, and the console and the API reference: static files that use only the public API."""
 
 from importlib import resources
 from pathlib import Path
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
+from neardup_app.api.prefix import FORWARDED_PREFIX, public_prefix
+from neardup_app.api.replies import json_reply
 from neardup_app.errors import Problem
 
 router = APIRouter(include_in_schema=False)
@@ -52,6 +54,14 @@ async def console() -> Response:
 @router.get("/docs")
 async def reference() -> Response:
     return _file_response("reference.html", _REFERENCE_POLICY)
+
+
+@router.get("/openapi.json")
+async def openapi_document(request: Request) -> Response:
+    document = request.app.openapi()
+    if prefix := public_prefix(request):
+        document = document | {"servers": [{"url": prefix}]}
+    return json_reply(document, headers={"Vary": FORWARDED_PREFIX})
 
 
 @router.get("/console/{name:path}")

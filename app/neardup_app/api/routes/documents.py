@@ -3,19 +3,22 @@
 from fastapi import APIRouter, Request, Response
 
 from neardup_app.api import examples
+from neardup_app.api.accept import wants_json_array
 from neardup_app.api.inputs import read_import, read_json, read_json_or_file, read_options
 from neardup_app.api.middleware import context_of, state_of
 from neardup_app.api.openapi import BINARY, RAW_FILE, describe, form_content, json_content, ndjson_content
 from neardup_app.api.options import AddOptions, ImportOptions, PageOptions
-from neardup_app.api.replies import json_reply, ndjson_reply
+from neardup_app.api.replies import json_array_reply, json_reply, ndjson_head_reply, ndjson_reply
 from neardup_app.api.routes.paths import COLLECTION, DOCUMENT, CollectionName, DocumentId
 from neardup_app.api.schemas.documents import Added, Deleted, Document, Ids, Imported, NewDocument, Page
-from neardup_app.service.collections import documents
+from neardup_app.service.collections import documents, manage
 from neardup_app.service.collections.documents import no_such_document
 from neardup_app.service.write import deleting, importing
 from neardup_app.service.write.submission import Mode
 
 router = APIRouter(tags=["Documents"])
+
+_IMPORTED = {"id": "ferry", "status": "created", "line": 1}
 
 
 @router.post(
@@ -80,13 +83,16 @@ async def delete_documents(name: CollectionName, request: Request) -> Response:
         | {"text/csv": {"schema": BINARY}, "text/tab-separated-values": {"schema": BINARY}}
         | form_content("file"),
         options=ImportOptions,
-        reply=ndjson_content(Imported, {"id": "ferry", "status": "created", "line": 1}),
+        reply=ndjson_content(Imported, _IMPORTED) | json_content(list[Imported], [_IMPORTED]),
     ),
 )
 async def import_documents(name: CollectionName, request: Request) -> Response:
     """Store the documents in a file, and return one result for each, in order.
 
     A bad line does not affect the others. When a document is matched, those on earlier lines count as stored.
+
+    The results are NDJSON, or one JSON array for `Accept: application/json`. If `Accept` also has a wildcard, or ranks
+    NDJSON as high as JSON, they are NDJSON.
     """
     state_of(request).reserve_import()
     upload, options = await read_import(request)
@@ -100,10 +106,16 @@ async def import_documents(name: CollectionName, request: Request) -> Response:
     )
     mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=options.limit if options.matches else 0)
     results = importing.import_file(context_of(request), name, upload.file, reading, mode)
-    return await ndjson_reply(results, clean_up=upload.file.close)
+    build_reply = json_array_reply if wants_json_array(request) else ndjson_reply
+    reply = await build_reply(results, upload.file.close)
+    reply.headers["Vary"] = "Accept"
+    return reply
 
 
 @router.get(f"{COLLECTION}/export", **describe(reply=ndjson_content(Document, examples.DOCUMENT)))
 async def export_documents(name: CollectionName, request: Request) -> Response:
     """Return every document, as lines that `/import` takes back. If the export fails midway, the connection is cut."""
+    if request.method == "HEAD":
+        await manage.describe(context_of(request), name)  # fails where an export would, and reads no document
+        return ndjson_head_reply()
     return await ndjson_reply(documents.export(context_of(request), name))

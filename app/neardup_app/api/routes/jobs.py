@@ -9,6 +9,7 @@ from neardup_app.api import examples
 from neardup_app.api.inputs import read_json_with
 from neardup_app.api.middleware import context_of, state_of
 from neardup_app.api.openapi import describe, json_content, ndjson_content
+from neardup_app.api.prefix import public_prefix
 from neardup_app.api.replies import json_reply, ndjson_reply
 from neardup_app.api.routes.paths import COLLECTION, CollectionName
 from neardup_app.api.schemas import jobs as job_schemas
@@ -31,7 +32,8 @@ async def start_job(name: CollectionName, request: Request) -> Response:
     """Start a job that finds all similar pairs, finds clusters, or rebuilds the collection with other settings."""
     job_request = await read_json_with(request, JOB_REQUEST.validate_json)
     job = await state_of(request).runtime.queue.submit(name, job_request)
-    return json_reply(_describe_job(job), status=202, headers={"Location": f"/v1/jobs/{job.id}"})
+    location = f"{public_prefix(request)}/v1/jobs/{job.id}"
+    return json_reply(_describe_job(job), status=202, headers={"Location": location})
 
 
 @router.get("/v1/jobs/{id}", **describe(reply=_JOB_REPLY))

@@ -86,7 +86,10 @@ async def compare(request: Request) -> Response:
         texts, _ = await read_form_texts(request, ["a", "b"], FileOptions)
         pair = comparing.Pair(a=texts["a"], b=texts["b"])
     else:
-        pair = await read_json(request, comparing.Pair)
+        # As on the other routes that take JSON or a file, the options for a file are checked and have no effect.
+        read_options(request, FileOptions)
+        without_options = Request({**request.scope, "query_string": b""}, request.receive)
+        pair = await read_json(without_options, comparing.Pair)
     return json_reply(await comparing.compare(context_of(request), pair))
 
 

@@ -4,6 +4,9 @@ import { asHeaderValue, askForKey, storedKey } from "./key.js";
 
 export const ROOT = new URL("../../", import.meta.url);
 
+/** Shows a service without API keys that the page is its own, even if a proxy replaces the Host header. */
+export const OWN_PAGE_HEADERS = { "X-Requested-With": "neardup-console" };
+
 /** A failure whose message is written for people. `code` is the API's error code, if the service gave one. */
 export class Problem extends Error {
   constructor(detail, code) {
@@ -69,7 +72,7 @@ export async function fetchStoredText(collection, id, signal) {
 
 async function sendOnce(method, path, apiKey, { json, file, query = {}, signal }) {
   const url = urlOf(path, query);
-  const headers = {};
+  const headers = { ...OWN_PAGE_HEADERS };
   if (apiKey) headers.Authorization = asHeaderValue(`Bearer ${apiKey}`);
   let body;
   if (json) {

@@ -2,7 +2,8 @@
 
 import { h, openDialog } from "./dom.js";
 
-const STORAGE_NAME = "neardup.key";
+// Services under different path prefixes share an origin, and one must not be sent the key of another.
+const STORAGE_NAME = `neardup.key:${new URL("../../", import.meta.url).pathname}`;
 let pendingAnswer = null;
 
 export const storedKey = () => sessionStorage.getItem(STORAGE_NAME);

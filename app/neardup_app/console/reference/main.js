@@ -1,6 +1,6 @@
 // Starts Swagger UI on the service's OpenAPI document.
 
-import { call, ROOT } from "../lib/api.js";
+import { call, OWN_PAGE_HEADERS, ROOT } from "../lib/api.js";
 import { fill } from "../lib/dom.js";
 import { asHeaderValue } from "../lib/key.js";
 import { errorNotice } from "../lib/region.js";
@@ -11,6 +11,10 @@ function encodeApiKey(request) {
   const { Authorization } = request.headers;
   if (!Authorization) return request;
   return { ...request, headers: { ...request.headers, Authorization: asHeaderValue(Authorization) } };
+}
+
+function prepareRequest(request) {
+  return encodeApiKey({ ...request, headers: { ...request.headers, ...OWN_PAGE_HEADERS } });
 }
 
 /** A plugin that leaves NDJSON examples as they are. Swagger UI takes them for JSON, and would put them in quotes. */
@@ -34,7 +38,7 @@ async function showReference(container) {
     deepLinking: true,
     tryItOutEnabled: true,
     validatorUrl: null, // the default is a badge from another host
-    requestInterceptor: encodeApiKey,
+    requestInterceptor: prepareRequest,
     showMutatedRequest: false, // the curl command shows the API key as it was typed
   });
 }

@@ -13,7 +13,7 @@ export function adaptForSwaggerUi(spec, root) {
   }
 }
 
-/** Swagger UI would send every default. The service refuses the parameters for a file when the body is JSON. */
+/** Swagger UI would send every default, and so fill each request with parameters that change nothing. */
 function moveDefaultToDescription(parameter) {
   if (parameter.schema.default === undefined) return;
   parameter.description = `${parameter.description ?? ""} Default: \`${parameter.schema.default}\`.`.trim();

@@ -102,9 +102,21 @@ async def test_it_sheds_deleted_keys(server):
 
 
 @in_event_loop
+async def test_it_starts_small_and_is_replaced_as_the_shard_grows(server):
+    async with worker(server.url) as context:
+        await context.create()
+        await context.store(first := corpus.unrelated(20, "first"), skip=True)
+        assert (await prefilter_of(context)).bloom.nbytes < 2000
+
+        await context.store(later := corpus.unrelated(900, "later"))
+        assert all(await context.found(texts_of(first + later)))
+        assert (await prefilter_of(context)).bloom.false_positive_rate < 0.0001, "it has room to spare again"
+
+
+@in_event_loop
 async def test_its_memory_is_bounded(server):
     names = ["a", "b", "c", "d"]
-    async with worker(server.url, prefilter_bytes=200_000) as context:
+    async with worker(server.url, prefilter_bytes=6000) as context:
         for name in names:
             await context.create(name)
             await context.store(corpus.unrelated(20), name, skip=True)

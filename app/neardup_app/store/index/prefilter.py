@@ -14,8 +14,13 @@ from neardup.sketches.bloom import BloomFilter
 from neardup_app.errors import Problem
 from neardup_app.store.state import ShardState, StaleCollection
 
-_MIN_CAPACITY = 1 << 16
+_MIN_CAPACITY = 1 << 10
+_SMALL_CAPACITY = 1 << 16
+"""A smaller filter is built anew when it is outgrown. That is cheap, and growing would add stages to every look-up."""
 _ROOM_TO_GROW = 1.5
+_ROOM_TO_GROW_WHILE_SMALL = 4
+_OVERHEAD_BYTES = 1024
+"""What the objects around a filter's bits take."""
 _DOCUMENTS_PER_STEP = 2000
 """How many documents a prefilter reads in one round trip while it catches up."""
 _BYTES_PER_KEY = 3
@@ -48,8 +53,10 @@ class Prefilter:
     """The Bloom filter of one shard. Document numbers only rise, so it catches up by reading the numbers it lacks."""
 
     def __init__(self, shard: FilteredShard, state: ShardState, first_number: int, false_positive_rate: float) -> None:
-        expected_keys = int(_ROOM_TO_GROW * state.documents * shard.keys_per_document)
-        self.bloom = BloomFilter(max(_MIN_CAPACITY, expected_keys), false_positive_rate)
+        self._capacity = _capacity_for(state.documents * shard.keys_per_document)
+        self.bloom = BloomFilter(self._capacity, false_positive_rate)
+        self.booked_bytes = 0
+        """This filter's share of the total that `Prefilters` keeps."""
         self.catch_up_task: asyncio.Task[None] | None = None
         """Set while the prefilter catches up in the background."""
         self._shard = shard
@@ -65,6 +72,10 @@ class Prefilter:
     def is_mostly_deleted(self, state: ShardState) -> bool:
         """Tell whether clearly more than half of the documents in the filter have left the shard."""
         return self._documents_added > 2 * state.documents + _DOCUMENTS_PER_STEP
+
+    def is_outgrown(self, state: ShardState) -> bool:
+        """Tell whether the filter was made for a small shard, which now holds more keys than it has room for."""
+        return self._capacity < min(_SMALL_CAPACITY, state.documents * self._shard.keys_per_document)
 
     def note_commit(self, before: ShardState, after: ShardState, added_keys: U64) -> None:
         """Take in a commit of this process, which saves reading it back."""
@@ -95,6 +106,11 @@ class Prefilter:
         self._next_number = next_number
 
 
+def _capacity_for(key_count: int) -> int:
+    while_small = min(_SMALL_CAPACITY, _ROOM_TO_GROW_WHILE_SMALL * key_count)
+    return max(_MIN_CAPACITY, while_small, int(_ROOM_TO_GROW * key_count))
+
+
 class Prefilters:
     """The prefilters of this process. Beyond `max_bytes` in all, the least recently used is dropped."""
 
@@ -104,6 +120,7 @@ class Prefilters:
         self._false_positive_rate = rate
         self._by_shard: OrderedDict[FilteredShard, Prefilter] = OrderedDict()
         """The least recently used comes first."""
+        self._total_bytes = 0
 
     def of(self, shard: FilteredShard) -> Prefilter | None:
         """Return the shard's prefilter, if it has one. It may be behind: look-ups use `up_to_date`."""
@@ -124,6 +141,8 @@ class Prefilters:
         if not self._max_bytes:
             return None
         state = await shard.refresh()
+        if (existing := self.of(shard)) and existing.is_outgrown(state):
+            self.forget(shard)
         prefilter = self.of(shard) or await self._create(shard)
         if prefilter is None or prefilter.catch_up_task:
             return None
@@ -140,12 +159,15 @@ class Prefilters:
         return None
 
     def forget(self, shard: FilteredShard) -> None:
-        self._by_shard.pop(shard, None)
+        prefilter = self._by_shard.pop(shard, None)
+        if prefilter:
+            self._total_bytes -= prefilter.booked_bytes
 
     async def close(self) -> None:
         """Drop every prefilter, and wait for the background tasks, which end when they find theirs dropped."""
         tasks = [prefilter.catch_up_task for prefilter in self._by_shard.values() if prefilter.catch_up_task]
         self._by_shard.clear()
+        self._total_bytes = 0
         await asyncio.gather(*tasks)
 
     async def _create(self, shard: FilteredShard) -> Prefilter | None:
@@ -177,11 +199,12 @@ class Prefilters:
         prefilter = self.of(shard)
         if prefilter:
             self._by_shard.move_to_end(shard)
+            nbytes = _OVERHEAD_BYTES + prefilter.bloom.nbytes
+            self._total_bytes += nbytes - prefilter.booked_bytes
+            prefilter.booked_bytes = nbytes
             # Bits cannot be unset, so a filter sheds deleted keys by being dropped and built again when next needed.
             if prefilter.is_mostly_deleted(shard.state):
                 self.forget(shard)
-        while self._total_bytes() > self._max_bytes:
-            self._by_shard.popitem(last=False)
-
-    def _total_bytes(self) -> int:
-        return sum(prefilter.bloom.nbytes for prefilter in self._by_shard.values())
+        while self._total_bytes > self._max_bytes:
+            least_recently_used = next(iter(self._by_shard))
+            self.forget(least_recently_used)

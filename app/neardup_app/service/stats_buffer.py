@@ -1,12 +1,18 @@
-"""Collect statistics in this process, and merge them into Redis in bulk, about once a second."""
+"""Collect statistics in this process, and merge them into Redis in bulk, about once a second.
+
+The buffer is bounded over all collections. When it is half full, writers wait for a flush. What Redis refuses is kept
+only while the buffer is less than half full, which leaves room for the collections that Redis does accept.
+"""
 
 import asyncio
 import contextlib
+import logging
 import random
 import time
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -15,35 +21,129 @@ from neardup_app.errors import Problem
 from neardup_app.store.collection import Collection
 from neardup_app.store.statistics.activity import Activity, stored_activity
 from neardup_app.store.statistics.distinct_texts import add_offered
-from neardup_app.store.statistics.shingle_counts import ShingleCounts, stored_counts
-from neardup_app.threads import Workload, run_stage
+from neardup_app.store.statistics.shingle_counts import NewCounts, ShingleCounts, stored_counts
+from neardup_app.threads import Workload, gather_all, in_thread, run_stage
+
+MAX_BYTES = 64 << 20
 
 _PAIRS_PER_DOCUMENT = 10
+_COLLECTIONS_AT_ONCE = 16
+_ENTRY_OVERHEAD_BYTES = 1024
+_QUIET_SECONDS = 60
+"""The least time between two warnings of lost statistics."""
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Unsent:
+    """The statistics of one generation that have not reached Redis."""
+
+    collection: Collection
+    digests: bytearray = field(default_factory=bytearray)
+    activity: Activity | None = None
+    counts: NewCounts | None = None
+    counts_lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+    """Counting runs in a thread, and its sketch must not be sent or merged meanwhile."""
+    sending_lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+    """A reader waits for what is on its way to Redis."""
+    booked_bytes: int = 0
+    """This entry's share of the buffer's total."""
+
+    @property
+    def nbytes(self) -> int:
+        if not (self.digests or self.activity or self.counts):
+            return 0
+        summary_bytes = sum(summary.nbytes for summary in (self.activity, self.counts) if summary)
+        return _ENTRY_OVERHEAD_BYTES + len(self.digests) + summary_bytes
+
+    def ensure_activity(self) -> Activity:
+        self.activity = self.activity or Activity()
+        return self.activity
+
+    async def send(self) -> None:
+        """Send everything. If Redis refuses something, that and the rest stay here."""
+        await self._send_digests()
+        await self._send_activity()
+        await self._send_counts()
+
+    async def discard(self) -> None:
+        async with self.counts_lock:
+            self.digests = bytearray()
+            self.activity = None
+            self.counts = None
+
+    async def _send_digests(self) -> None:
+        digests, self.digests = self.digests, bytearray()
+        try:
+            await add_offered(self.collection, np.frombuffer(bytes(digests), np.uint64))
+        except Problem:
+            self.digests += digests
+            raise
+
+    async def _send_activity(self) -> None:
+        activity, self.activity = self.activity, None
+        if activity is None:
+            return
+        stored = stored_activity(self.collection)
+        try:
+            await stored.add(activity.encode())
+        except Problem:
+            self.ensure_activity().merge_earlier(activity)
+            raise
+        await stored.merge_if_many()
+
+    async def _send_counts(self) -> None:
+        async with self.counts_lock:
+            counts, self.counts = self.counts, None
+        if counts is None:
+            return
+        stored = stored_counts(self.collection)
+        try:
+            await stored.add(await run_stage(counts.encoding_workload, counts.encode))
+        except Problem:
+            async with self.counts_lock:
+                if self.counts:
+                    counts.merge(self.counts)
+                self.counts = counts
+            raise
+        await stored.merge_if_many()
 
 
 class StatsBuffer:
+    """Each method but `flush` concerns one collection, and costs the same however many others there are."""
+
     def __init__(self) -> None:
-        self._digests: defaultdict[Collection, list[U64]] = defaultdict(list)
-        self._activity: defaultdict[Collection, Activity] = defaultdict(Activity)
-        self._counts: dict[Collection, ShingleCounts] = {}
-        self._counts_lock = asyncio.Lock()
-        """Counting runs in a thread, and its sketch must not be sent or merged meanwhile."""
+        self._entries: WeakValueDictionary[str, _Unsent] = WeakValueDictionary()
+        """By generation id. An entry lives while it is waiting, or while a task is using it."""
+        self._waiting: dict[str, _Unsent] = {}
+        """The entries that hold something, in the order in which they will be sent."""
+        self.nbytes = 0
+        """About how much memory the waiting entries take."""
         self._flush_lock = asyncio.Lock()
         self._random = random.Random()
+        self._quiet_until = 0.0
 
     def note_offered(self, collection: Collection, digests: U64) -> None:
         """Note contents that were sent to a collection, whether or not they were stored."""
-        self._digests[collection].append(digests)
+        if self._has_room():
+            with self._changing(collection) as unsent:
+                unsent.digests += digests.tobytes()
 
     def note_checked_writes(self, collection: Collection, had_match: Iterable[bool]) -> None:
         """Note, for some writes that looked for matches, whether each found one."""
-        self._activity[collection].uncounted_writes.extend(had_match)
+        if self._has_room():
+            with self._changing(collection) as unsent:
+                unsent.ensure_activity().note_writes(had_match)
 
     def note_pairs(self, collection: Collection, document_id: bytes, matches: Iterable[tuple[bytes, float]]) -> None:
         """Offer a document's best matches, each as an id and a similarity, to the sample of pairs."""
-        for other_id, similarity in islice(matches, _PAIRS_PER_DOCUMENT):
-            sample = self._activity[collection].pairs
-            sample.offer(document_id.decode(), other_id.decode(), similarity, time.time(), self._random)
+        best = list(islice(matches, _PAIRS_PER_DOCUMENT))
+        if best and self._has_room():
+            with self._changing(collection) as unsent:
+                activity = unsent.ensure_activity()
+                for other_id, similarity in best:
+                    activity.pairs.offer(document_id.decode(), other_id.decode(), similarity, time.time(), self._random)
 
     async def count_shingles(
         self, collection: Collection, shingles: Sets, fingerprints: Sets | None, rows: Ints
@@ -54,63 +154,86 @@ class StatsBuffer:
             has_every_row = len(rows) == len(sets.bounds) - 1
             return sets.values if has_every_row else sets.take(rows).values
 
-        def add_to(counts: ShingleCounts) -> None:
+        def add_to(counts: NewCounts) -> None:
             counts.add(len(rows), values_in_rows(shingles), values_in_rows(fingerprints) if fingerprints else None)
 
-        async with self._counts_lock:
-            if collection not in self._counts:
-                self._counts[collection] = ShingleCounts.empty(collection)
-            await run_stage(Workload(entries=len(shingles.values)), add_to, self._counts[collection])
+        if self._is_half_full():
+            await asyncio.shield(self._make_room())
+        if self._has_room():
+            with self._changing(collection) as unsent:
+                async with unsent.counts_lock:
+                    unsent.counts = unsent.counts or NewCounts(collection)
+                    await run_stage(Workload(entries=len(shingles.values)), add_to, unsent.counts)
 
     async def read_counts(self, collection: Collection) -> ShingleCounts:
-        await self.flush()
-        return ShingleCounts.decode(collection, [await stored_counts(collection).read()])
+        await asyncio.shield(self._send(collection))  # a reader that gives up must not lose what is on its way
+        return await in_thread(ShingleCounts.decode, collection, await stored_counts(collection).read())
 
     async def read_activity(self, collection: Collection) -> Activity:
-        await self.flush()
-        return Activity.decode([await stored_activity(collection).read()])
+        await asyncio.shield(self._send(collection))
+        return await in_thread(Activity.decode, await stored_activity(collection).read())
 
     async def flush(self) -> None:
-        """Send everything to Redis. What it does not take now is kept for the next time."""
+        """Send everything to Redis. What it does not take now is kept for the next time, if there is room."""
         async with self._flush_lock:
-            for collection in {*self._digests, *self._activity, *self._counts}:
-                with contextlib.suppress(Problem):
-                    await self._flush_digests(collection)
-                    await self._flush_activity(collection)
-                    await self._flush_counts(collection)
+            await self._send_waiting()
 
-    async def _flush_digests(self, collection: Collection) -> None:
-        if not (unsent := self._digests.pop(collection, None)):
-            return
-        try:
-            await add_offered(collection, np.concatenate(unsent))
-        except Problem:
-            self._digests[collection] += unsent
-            raise
+    async def _make_room(self) -> None:
+        async with self._flush_lock:
+            if self._is_half_full():  # unless the flush that held the lock has made room
+                await self._send_waiting()
 
-    async def _flush_activity(self, collection: Collection) -> None:
-        if not (unsent := self._activity.pop(collection, None)):
-            return
-        stored = stored_activity(collection)
-        try:
-            await stored.add(unsent.encode())
-        except Problem:
-            self._activity[collection].merge_earlier(unsent)
-            raise
-        await stored.merge_if_many()
+    async def _send_waiting(self) -> None:
+        # Entries that a reader is sending are among these, so that a flush ends only when they have arrived too.
+        entries = {**self._waiting, **self._entries}
+        collections = [unsent.collection for unsent in entries.values()]
+        for start in range(0, len(collections), _COLLECTIONS_AT_ONCE):
+            accepted = await gather_all(map(self._send, collections[start : start + _COLLECTIONS_AT_ONCE]))
+            if not any(accepted):
+                return  # Redis seems to refuse everything. These are now last in line, so others get the next try.
 
-    async def _flush_counts(self, collection: Collection) -> None:
-        async with self._counts_lock:
-            unsent = self._counts.pop(collection, None)
-        if not unsent:
-            return
-        stored = stored_counts(collection)
+    async def _send(self, collection: Collection) -> bool:
+        """Send one collection's statistics, and return whether Redis took them."""
+        with self._changing(collection) as unsent:
+            async with unsent.sending_lock:
+                self._waiting.pop(collection.generation.id, None)
+                try:
+                    await unsent.send()
+                except Problem:
+                    if self._is_half_full():
+                        self._warn_of_loss()
+                        await unsent.discard()
+                    return False
+        return True
+
+    @contextlib.contextmanager
+    def _changing(self, collection: Collection) -> Iterator[_Unsent]:
+        """Lend out a collection's entry, and afterwards bring the total and the waiting line up to date."""
+        generation_id = collection.generation.id
+        unsent = self._entries.get(generation_id)
+        if unsent is None:
+            unsent = self._entries[generation_id] = _Unsent(collection)
         try:
-            await stored.add(unsent.encode())
-        except Problem:
-            async with self._counts_lock:
-                if newer := self._counts.get(collection):
-                    unsent.merge(newer)
-                self._counts[collection] = unsent
-            raise
-        await stored.merge_if_many()
+            yield unsent
+        finally:
+            nbytes = unsent.nbytes
+            self.nbytes += nbytes - unsent.booked_bytes
+            unsent.booked_bytes = nbytes
+            if nbytes:
+                self._waiting[generation_id] = unsent
+            else:
+                self._waiting.pop(generation_id, None)
+
+    def _is_half_full(self) -> bool:
+        return self.nbytes >= MAX_BYTES // 2
+
+    def _has_room(self) -> bool:
+        if self.nbytes < MAX_BYTES:
+            return True
+        self._warn_of_loss()
+        return False
+
+    def _warn_of_loss(self) -> None:
+        if time.monotonic() >= self._quiet_until:
+            self._quiet_until = time.monotonic() + _QUIET_SECONDS
+            log.warning("Redis is not taking statistics, and some are left out. No document is affected.")

@@ -27,9 +27,7 @@ class CountMin:
     """
 
     def __init__(self, epsilon: float, delta: float) -> None:
-        rows = math.ceil(math.log(1 / delta))
-        columns = math.ceil(math.e / epsilon)
-        self.cells: U32 = np.zeros((rows, columns), np.uint32)
+        self.cells: U32 = np.zeros(shape_for(epsilon, delta), np.uint32)
 
     @property
     def error(self) -> int:
@@ -49,6 +47,29 @@ class CountMin:
         """Add the `cells` of a sketch of the same size, which may be flattened."""
         headroom = _MAX_COUNT - self.cells
         self.cells += np.minimum(cells.reshape(self.cells.shape), headroom)
+
+    def add_to_cells(self, indexes: Ints, amounts: Ints) -> None:
+        """Add an amount to each of some cells, which are numbered as by `cells_of`. No index may occur twice."""
+        flat_cells = self.cells.reshape(-1)
+        flat_cells[indexes] = np.minimum(flat_cells[indexes] + amounts, _MAX_COUNT)
+
+
+def shape_for(epsilon: float, delta: float) -> tuple[int, int]:
+    """Return the number of rows and of columns in a sketch."""
+    return math.ceil(math.log(1 / delta)), math.ceil(math.e / epsilon)
+
+
+def cells_of(hashes: U64, shape: tuple[int, int]) -> Ints:
+    """Return the cells in which a sketch would count some hashes, numbered row after row, without making the sketch.
+
+    This is `_column` for whole arrays.
+    """
+    row_count, column_count = shape
+    rows = np.arange(row_count, dtype=np.uint64)[:, np.newaxis]
+    row_hashes = ((hashes >> np.uint64(32)) + rows * hashes) & np.uint64(0xFFFFFFFF)
+    columns = (row_hashes * np.uint64(column_count)) >> np.uint64(32)
+    cells: Ints = (rows * np.uint64(column_count) + columns).astype(np.int64).reshape(-1)
+    return cells
 
 
 @inline

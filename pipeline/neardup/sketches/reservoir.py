@@ -17,6 +17,7 @@ Sampled = tuple[float, str, str, float]
 """Priority, the two document ids, and their similarity. A plain tuple, because it is stored as a JSON array."""
 
 _ALMOST_ZERO = 1e-300
+_BYTES_PER_PAIR = 320
 
 
 @dataclass
@@ -31,6 +32,11 @@ class PairSample:
     """For each range, how many pairs were offered."""
     kept: list[list[Sampled]] = field(default_factory=lambda: [[] for _ in range(RANGES)])
     """For each range, the sampled pairs in order of rising priority."""
+
+    @property
+    def nbytes(self) -> int:
+        """Estimate the memory that the kept pairs take, if their ids are of ordinary length."""
+        return _BYTES_PER_PAIR * sum(map(len, self.kept))
 
     def offer(self, a: str, b: str, similarity: float, now: float, rng: random.Random) -> None:
         """Count the pair of document ids `a` and `b`, found at `now` seconds, and perhaps keep it."""

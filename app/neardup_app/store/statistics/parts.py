@@ -8,13 +8,17 @@ import zstandard
 from neardup_app.store.collection import Collection
 from neardup_app.store.redis import scripts
 from neardup_app.store.state import new_token
-from neardup_app.threads import Workload, in_thread, run_stage
+from neardup_app.threads import in_thread
 
 MAX_PARTS = 6
 _TIME_BYTES = 8
 
 Merge = Callable[[list[bytes]], bytes]
 """Makes one part out of some, which it gets oldest first."""
+
+
+def compress(content: bytes) -> bytes:
+    return zstandard.compress(content, 1)
 
 
 class Parts:
@@ -27,32 +31,29 @@ class Parts:
         self._merge = merge
         self._count = 0
 
-    async def add(self, part: bytes) -> None:
-        self._count = await self._store(time.time_ns().to_bytes(_TIME_BYTES, "big"), part, replacing=[])
+    async def add(self, frame: bytes) -> None:
+        self._count = await self._store(time.time_ns().to_bytes(_TIME_BYTES, "big"), frame, replacing=[])
 
     async def merge_if_many(self) -> None:
         """Replace the parts by one, if `add` found that there are many."""
-        if self._count > MAX_PARTS:
-            names, merged = await self._read()
-            if names:
-                await self._store(names[0][:_TIME_BYTES], merged, replacing=names)
+        if self._count <= MAX_PARTS:
+            return
+        frames = await self._frames_by_name()
+        if frames:
+            names = list(frames)
+            merged = await in_thread(self._merge, list(frames.values()))
+            await self._store(names[0][:_TIME_BYTES], merged, replacing=names)
 
-    async def read(self) -> bytes:
-        """Return all the parts merged into one."""
-        _, merged = await self._read()
-        return merged
+    async def read(self) -> list[bytes]:
+        """Return all the parts, oldest first."""
+        frames = await self._frames_by_name()
+        return list(frames.values())
 
-    async def _store(self, packed_time: bytes, part: bytes, replacing: list[bytes]) -> int:
+    async def _store(self, packed_time: bytes, frame: bytes, replacing: list[bytes]) -> int:
         """Store a part, and return how many there then are."""
-        frame = await run_stage(Workload(text_bytes=len(part)), zstandard.compress, part, 1)
         arguments = (packed_time + new_token(), frame, *replacing)
         return int(await self._redis.run(scripts.ADD_PART, self._script_keys, arguments))
 
-    async def _read(self) -> tuple[list[bytes], bytes]:
+    async def _frames_by_name(self) -> dict[bytes, bytes]:
         frames = await self._redis.hash_items(self._redis_key)
-        names = sorted(frames)
-
-        def merge_all() -> bytes:
-            return self._merge([zstandard.decompress(frames[name]) for name in names])
-
-        return names, await in_thread(merge_all)
+        return dict(sorted(frames.items()))

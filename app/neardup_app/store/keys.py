@@ -8,7 +8,12 @@ COLLECTIONS = b"neardup:{catalog}:collections"
 GENERATIONS = b"neardup:{catalog}:generations"
 """A hash with an item for every generation that has shards, whether or not a collection record names it."""
 EXPIRING = b"neardup:{catalog}:expiring"
-"""A hash from each generation that has held a document with an expiry to its collection's name."""
+"""A hash from each generation that has held a document with an expiry to its collection's name.
+
+Only release 1 reads it, and sweeps the collections that it lists.
+"""
+EXPIRY_SCHEDULE = b"neardup:{catalog}:due"
+"""A sorted set of collections' names, scored by when each must next be swept for expired documents."""
 CATALOG_BARRIER = b"neardup:{catalog}:barrier"
 """What `Redis.replicate` writes to on the catalog's primary."""
 TASKS = "neardup:tasks"

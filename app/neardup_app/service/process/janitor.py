@@ -11,7 +11,16 @@ from neardup_app.service.context import Context
 from neardup_app.service.jobs.rebuild import clear_dead_rebuild
 from neardup_app.service.process.tuning import release_memory
 from neardup_app.service.write.deleting import remove_expired
-from neardup_app.threads import in_thread, mark_bulk
+from neardup_app.store import expiry_schedule
+from neardup_app.store.expiry_schedule import Patrol
+from neardup_app.store.records import now_ms
+from neardup_app.store.state import StaleCollection
+from neardup_app.threads import gather_all, in_thread, mark_bulk
+
+_SWEEPS_AT_ONCE = 8
+_GARBAGE_SECONDS = 30
+_RECORDS_PER_SECOND = 50
+"""Collecting garbage reads every collection record. With many, it runs so seldom that it reads about this many."""
 
 log = logging.getLogger(__name__)
 
@@ -19,28 +28,68 @@ log = logging.getLogger(__name__)
 async def run_janitor(context: Context) -> None:
     """Do the chores until cancelled. Any number of processes may do so at once."""
     mark_bulk()
+    patrol = Patrol(context.redis)
     await asyncio.gather(
         # Shielded, so that a shutdown does not lose statistics that have left the buffer and not yet reached Redis.
         _every(1, lambda: asyncio.shield(context.stats_buffer.flush())),
-        _every(1, lambda: sweep_expired(context)),
-        _every(30, lambda: collect_garbage(context)),
+        _every(1, lambda: _sweep_or_alert(context, patrol)),
+        _every(1, patrol.step),
+        _every(_GARBAGE_SECONDS, lambda: _collect_garbage_and_rest(context)),
         _every(15, lambda: in_thread(release_memory)),
     )
 
 
 async def sweep_expired(context: Context) -> None:
-    for name in await context.catalog.expiring():
-        with contextlib.suppress(Problem):
-            await context.catalog.using(name, remove_expired)
+    """Remove the expired documents of the collections that are due. With none due, that takes one command."""
+    names = await expiry_schedule.due_names(context.redis, now_ms())
+    random.shuffle(names)  # so that the processes share the work, and do not all contend for the same collection
+    remaining = iter(names)
+
+    async def sweep_remaining() -> None:
+        for name in remaining:
+            with contextlib.suppress(Problem, StaleCollection):  # it stays due
+                await _sweep(context, name)
+
+    await gather_all(sweep_remaining() for _ in names[:_SWEEPS_AT_ONCE])
 
 
-async def collect_garbage(context: Context) -> None:
-    """Drop the shards that no collection names, and finish the rebuilds and deletions that a crash interrupted."""
+async def collect_garbage(context: Context) -> int:
+    """Drop the shards that no collection names, and finish the rebuilds and deletions that a crash interrupted.
+
+    Return how many collections there are.
+    """
     records = await context.catalog.collect_garbage()
     for name, record in records.items():
         if record.rebuild or record.deleted:
             with contextlib.suppress(Problem):
                 await clear_dead_rebuild(context, name)  # reading the record finishes a deletion
+    for name in await expiry_schedule.all_names(context.redis):
+        if name not in records:
+            with contextlib.suppress(Problem):
+                await expiry_schedule.reschedule(context.redis, name)
+    return len(records)
+
+
+async def _sweep(context: Context, name: str) -> None:
+    try:
+        await remove_expired(await context.catalog.open(name))
+    except Problem as problem:
+        if problem.code != "collection_not_found":
+            raise
+    await expiry_schedule.reschedule(context.redis, name)
+
+
+async def _sweep_or_alert(context: Context, patrol: Patrol) -> None:
+    try:
+        await sweep_expired(context)
+    except Problem:
+        patrol.start_over()  # the schedule cannot be read, and a failover may bring it back without its last changes
+        raise
+
+
+async def _collect_garbage_and_rest(context: Context) -> None:
+    collection_count = await collect_garbage(context)
+    await asyncio.sleep(max(0, collection_count / _RECORDS_PER_SECOND - _GARBAGE_SECONDS))
 
 
 async def _every(seconds: float, chore: Callable[[], Awaitable[None]]) -> None:

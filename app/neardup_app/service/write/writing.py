@@ -1,5 +1,6 @@
 """The one write path: prepare a batch, decide its outcomes, and commit it. A single document is a batch of one."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from neardup_app.service.search.matching import Answer, Criteria, candidate_cap,
 from neardup_app.service.write.outcomes import Decision, decide
 from neardup_app.service.write.preparing import WriteBatch, prepare
 from neardup_app.service.write.submission import Mode, Outcome, Submission
+from neardup_app.store import expiry_schedule
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord
 from neardup_app.store.shard import Shard
@@ -83,6 +85,7 @@ class _Write:
         self._submissions = submissions
         self._mode = mode
         self._batch = prepared
+        self._first_expiry_ms: int | None = None
         self.has_stored_some = False
 
     async def run(self, collection: Collection) -> None:
@@ -92,6 +95,10 @@ class _Write:
         lock_at_once = self._mode.skip_duplicates and len(collection.shards) > 1
         async with collection.write_lock:
             await retry_on_conflict(self._attempt, lock_at_once=lock_at_once)
+        if self._first_expiry_ms:
+            # A sweep may have put the time back before the commit. If this fails, the patrol makes up for it.
+            with contextlib.suppress(Problem):
+                await expiry_schedule.advance(collection.redis, collection.name, self._first_expiry_ms)
 
     async def _current_batch(self) -> WriteBatch:
         """Return the batch of the submissions that have no outcome yet, prepared for the collection as it now is."""
@@ -104,8 +111,7 @@ class _Write:
         batch = await self._current_batch()
         ids = [record.id for record in batch.records]
         rows_by_shard = self.collection.partition(ids)
-        if any(record.expires_ms for record in batch.records):
-            await self._context.catalog.note_expiring(self.collection)
+        await self._schedule_expiry(batch)
 
         transactions: dict[Shard, Transaction] = {}
         try:
@@ -120,6 +126,17 @@ class _Write:
             await self._commit(batch, decision, existing, rows_by_transaction)
         finally:
             await gather_all(transaction.release() for transaction in transactions.values())
+
+    async def _schedule_expiry(self, batch: WriteBatch) -> None:
+        """Tell the janitors when to sweep. This comes before the commit, so that no crash can come between."""
+        expiries = [record.expires_ms for record in batch.records if record.expires_ms]
+        if not expiries:
+            return
+        if self._first_expiry_ms:  # an earlier attempt may have committed to some shards
+            expiries.append(self._first_expiry_ms)
+        self._first_expiry_ms = min(expiries)
+        await self._context.catalog.note_expiring(self.collection)
+        await expiry_schedule.advance(self.collection.redis, self.collection.name, self._first_expiry_ms)
 
     def _shards_concerned(self, rows_by_shard: dict[Shard, list[int]]) -> list[Shard]:
         if self._mode.skip_duplicates:

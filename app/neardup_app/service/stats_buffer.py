@@ -185,7 +185,7 @@ class StatsBuffer:
 
     async def _send_waiting(self) -> None:
         # Entries that a reader is sending are among these, so that a flush ends only when they have arrived too.
-        entries = {**self._waiting, **self._entries}
+        entries = self._waiting | dict(self._entries.items())
         collections = [unsent.collection for unsent in entries.values()]
         for start in range(0, len(collections), _COLLECTIONS_AT_ONCE):
             accepted = await gather_all(map(self._send, collections[start : start + _COLLECTIONS_AT_ONCE]))

@@ -4,8 +4,10 @@ ARG BASE_IMAGE=python:3.13-slim
 FROM ${BASE_IMAGE} AS build
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore
 WORKDIR /source
-COPY requirements.txt .
-RUN python3 -m venv /opt/neardup && /opt/neardup/bin/pip install --quiet --requirement requirements.txt
+COPY requirements.txt requirements-dev.txt ./
+# pyarrow reads Parquet. A plain install leaves it out, so its version is locked only in requirements-dev.txt.
+RUN python3 -m venv /opt/neardup \
+    && /opt/neardup/bin/pip install --quiet --requirement requirements.txt --constraint requirements-dev.txt pyarrow
 COPY . .
 RUN /opt/neardup/bin/pip install --quiet --no-deps . && /opt/neardup/bin/pip uninstall --quiet --yes pip
 
@@ -40,13 +42,12 @@ RUN python3 -c 'import compileall, sysconfig; compileall.compile_dir(sysconfig.g
 COPY --from=build /opt/neardup /opt/neardup
 COPY --from=build --chown=10001:10001 /var/cache/neardup /var/cache/neardup
 COPY --from=build /usr/local/bin/neardup /usr/local/bin/neardup
+COPY deploy/health_check.py /opt/neardup/health_check.py
 ENV NEARDUP_HOST=0.0.0.0 NEARDUP_PORT=8000 NEARDUP_DATA_DIR=/data NUMBA_CACHE_DIR=/var/cache/neardup
 USER 10001:10001
 WORKDIR /data
 VOLUME /data
 EXPOSE 8000
-# The check is written in Python because slim images have no curl.
-HEALTHCHECK --interval=10s --timeout=10s --start-period=120s CMD ["python3", "-I", "-c", \
-    "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['NEARDUP_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
+HEALTHCHECK --interval=10s --timeout=10s --start-period=120s CMD ["python3", "-I", "/opt/neardup/health_check.py"]
 ENTRYPOINT ["neardup"]
 CMD ["serve"]

@@ -57,6 +57,18 @@ async def test_each_document_is_freed_when_it_is_due(server, pass_time):
 
 
 @in_event_loop
+async def test_a_sweep_goes_on_in_turns_until_it_is_done(server, pass_time, monkeypatch):
+    monkeypatch.setattr(janitor, "TURN_SECONDS", 0)
+    async with worker(server.url) as context:
+        await context.create(shards=3)
+        await context.store([{"id": number, "text": "brief", "ttl_seconds": 10} for number in range(30)])
+        pass_time(10)
+        await janitor.sweep_expired(context)
+        assert stored_count(server) == 0
+        assert not server.client.exists(keys.EXPIRY_SCHEDULE)
+
+
+@in_event_loop
 async def test_idling_takes_few_commands_and_writes_nothing(server):
     async with worker(server.url) as context:
         for number in range(60):

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import random
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
@@ -16,6 +16,9 @@ from neardup_app.store.expiry_schedule import Patrol
 from neardup_app.store.records import now_ms
 from neardup_app.store.state import StaleCollection
 from neardup_app.threads import gather_all, in_thread, mark_bulk
+
+TURN_SECONDS = 0.25
+"""How long one collection is swept at a stretch, so that a mass expiry in it does not hold up the others."""
 
 _SWEEPS_AT_ONCE = 8
 _GARBAGE_SECONDS = 30
@@ -41,16 +44,12 @@ async def run_janitor(context: Context) -> None:
 
 async def sweep_expired(context: Context) -> None:
     """Remove the expired documents of the collections that are due. With none due, that takes one command."""
-    names = await expiry_schedule.due_names(context.redis, now_ms())
-    random.shuffle(names)  # so that the processes share the work, and do not all contend for the same collection
-    remaining = iter(names)
-
-    async def sweep_remaining() -> None:
-        for name in remaining:
-            with contextlib.suppress(Problem, StaleCollection):  # it stays due
-                await _sweep(context, name)
-
-    await gather_all(sweep_remaining() for _ in names[:_SWEEPS_AT_ONCE])
+    is_finished = False
+    while not is_finished:
+        names = await expiry_schedule.due_names(context.redis, now_ms())
+        random.shuffle(names)  # so that the processes share the work, and do not all contend for the same collection
+        shared_names = iter(names)
+        is_finished = all(await gather_all(_sweep_each(context, shared_names) for _ in names[:_SWEEPS_AT_ONCE]))
 
 
 async def collect_garbage(context: Context) -> int:
@@ -70,13 +69,25 @@ async def collect_garbage(context: Context) -> int:
     return len(records)
 
 
-async def _sweep(context: Context, name: str) -> None:
+async def _sweep_each(context: Context, names: Iterator[str]) -> bool:
+    """Give each collection a turn. Return False if one needs another at once."""
+    is_finished = True
+    for name in names:
+        with contextlib.suppress(Problem, StaleCollection):  # it stays due, for the next sweep
+            is_finished &= await _take_turn(context, name)
+    return is_finished
+
+
+async def _take_turn(context: Context, name: str) -> bool:
+    """Sweep a collection and schedule its next sweep. Return False if its turn ended first."""
     try:
-        await remove_expired(await context.catalog.open(name))
+        if not await remove_expired(await context.catalog.open(name), TURN_SECONDS):
+            return False
     except Problem as problem:
         if problem.code != "collection_not_found":
             raise
     await expiry_schedule.reschedule(context.redis, name)
+    return True
 
 
 async def _sweep_or_alert(context: Context, patrol: Patrol) -> None:

@@ -1,5 +1,6 @@
 """Delete documents, by id or because they have expired."""
 
+import time
 from collections.abc import Sequence
 
 from neardup.documents import parse_id
@@ -62,8 +63,11 @@ async def remove(collection: Collection, ids: Sequence[bytes], removed: set[byte
     )
 
 
-async def remove_expired(collection: Collection) -> None:
-    """Remove the documents that had expired when the call began, one commit at a time."""
+async def remove_expired(collection: Collection, seconds: float) -> bool:
+    """Remove the documents that had expired when the call began, one commit at a time.
+
+    Return False if it stopped early, after the commit in which `seconds` ran out.
+    """
 
     async def remove_some(transaction: Transaction) -> None:
         expired = await transaction.shard.expired(now_ms(), batch_size(collection).documents)
@@ -72,7 +76,11 @@ async def remove_expired(collection: Collection) -> None:
         metrics.documents.labels("expired").inc(len(records))
 
     began = now_ms()
+    deadline = time.monotonic() + seconds
     for shard in collection.shards:
         while await shard.expired(began, 1):
             async with collection.write_lock:
                 await transact(shard, remove_some)
+            if time.monotonic() >= deadline:
+                return False
+    return True

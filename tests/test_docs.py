@@ -109,7 +109,7 @@ def test_the_files_that_the_architecture_names_exist():
 
 
 def test_every_error_code_is_documented():
-    page = read("docs/api.md")
+    page = read("docs/api.md") + read("docs/redis.md")
     assert [code for code in STATUS if f"`{code}`" not in page] == []
 
 

@@ -27,6 +27,7 @@ STATUS = {
     "too_many_imports": 429,
     "internal_error": 500,
     "redis_unavailable": 503,
+    "redis_refused": 503,
     "outcome_unknown": 503,
     "not_replicated": 503,
     "shard_missing": 503,
@@ -36,6 +37,9 @@ STATUS = {
     "disk_full": 507,
 }
 """The HTTP status of each error code. Any other code stands for input that cannot be used, and has the status 422."""
+
+LASTING_CODES = ("redis_refused",)
+"""The codes with the status 503 that no retry can cure, so that their replies must not ask for one."""
 
 
 class Problem(Exception):

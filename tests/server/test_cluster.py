@@ -1,6 +1,10 @@
-"""Three primaries and their replicas. The tests share the cluster, and the last one kills part of it."""
+"""Three primaries and their replicas. The tests share the cluster, and the last one kills part of it.
+
+The service has only the permissions that the docs ask for.
+"""
 
 import contextlib
+import random
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -8,8 +12,18 @@ from functools import partial
 import pytest
 from redis.crc import key_slot
 
+from neardup_app.service.process.health import redis_warnings
 from tests import corpus
 from tests.inprocess import in_event_loop, worker
+from tests.server.redis_setups import (
+    BROAD_RULE,
+    LEAST_RULE,
+    as_user,
+    denied,
+    lasting_refusal,
+    set_rule,
+    use_every_feature,
+)
 from tests.servers import RedisServer, Service, eventually, free_port, neardup, refusal
 
 SLOTS = 16384
@@ -56,6 +70,7 @@ def nodes(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cluster")
     bus_ports = [free_port() for _ in range(6)]
     options = ["--cluster-enabled", "yes", "--cluster-node-timeout", 3000, "--repl-diskless-sync-delay", 0]
+    options += ["--user", "neardup", *LEAST_RULE]
     with contextlib.ExitStack() as stack:
         nodes = []
         for bus_port in bus_ports:
@@ -67,7 +82,7 @@ def nodes(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def clustered(nodes, tmp_path_factory):
-    flags = ["--redis-url", nodes[0].url, "--wait-replicas", 1, "--redis-timeout", 3]
+    flags = ["--redis-url", as_user(nodes[0].url), "--wait-replicas", 1, "--redis-timeout", 3]
     with Service(tmp_path_factory.mktemp("clustered"), *flags) as service:
         service.create("c", passages=True)
         service.load("c", DOCUMENTS)
@@ -99,6 +114,46 @@ def test_documents_are_spread_evenly(nodes, clustered):
     for primary in nodes[:3]:
         count = sum(primary.client.hlen(redis_key) for redis_key in primary.client.scan_iter("*:documents"))
         assert count == pytest.approx(len(DOCUMENTS) / 3, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("rule", "done_without"), [(LEAST_RULE, set()), (BROAD_RULE, {"info"})], ids=["least", "broad"]
+)
+def test_every_feature_works_with_the_documented_permissions(nodes, clustered, name, rule, done_without):
+    for node in nodes:
+        set_rule(node, *rule)
+        node.client.acl_log_reset()
+    try:
+        use_every_feature(clustered, name)
+    finally:
+        for node in nodes:
+            set_rule(node, *LEAST_RULE)
+        assert denied(*nodes) <= done_without
+
+
+@pytest.mark.parametrize(("command", "node_count"), [("cluster|slots", 6), ("command", 6), ("time", 1)])
+@in_event_loop
+async def test_a_missing_permission_is_named_on_whichever_node(nodes, command, node_count):
+    narrowed = [nodes[2]] if node_count == 1 else nodes
+    for node in narrowed:
+        node.client.execute_command("ACL", "SETUSER", "narrow", *LEAST_RULE, f"-{command}")
+    for node in set(nodes) - set(narrowed):
+        node.client.execute_command("ACL", "SETUSER", "narrow", *LEAST_RULE)
+    async with worker(nodes[0].url.replace("//", "//narrow:PASSWORD@")) as context:
+        assert f"+{command}" in await lasting_refusal(redis_warnings(context))
+
+
+@in_event_loop
+async def test_a_command_over_the_size_limit_is_refused_for_good(nodes):
+    value = random.Random(1).randbytes(3_000_000)
+    for node in nodes[:3]:
+        node.client.config_set("proto-max-bulk-len", "2mb")
+    try:
+        async with worker(nodes[0].url) as context:
+            assert "proto-max-bulk-len" in await lasting_refusal(context.redis.call("SET", "neardup:huge", value))
+    finally:
+        for node in nodes[:3]:
+            node.client.config_set("proto-max-bulk-len", "512mb")
 
 
 def test_expiry_and_rebuilds(clustered):

@@ -3,11 +3,12 @@
 import contextlib
 from collections.abc import Iterator
 
-from redis.asyncio import ConnectionPool
+from redis import RedisError
 
 from neardup_app.config import Config
 from neardup_app.errors import StartError
 from neardup_app.server.embedded import embedded_server, running_server_url
+from neardup_app.store.redis.address import URL_FORMS, parse_address
 
 
 @contextlib.contextmanager
@@ -30,8 +31,7 @@ def provide_redis(config: Config, *, may_share: bool = False) -> Iterator[Config
 def _check_url(url: str) -> None:
     """Refuse a URL that the Redis library cannot use. Nothing is connected yet."""
     try:
-        ConnectionPool.from_url(url).make_connection()
-    except (ValueError, TypeError):
+        parse_address(url)
+    except (ValueError, TypeError, RedisError):
         # The library's own message is left out, as it may quote the password.
-        forms = "redis://[USER:PASSWORD@]HOST[:PORT][/DATABASE], rediss://... for TLS, or unix://PATH"
-        raise StartError(f"The Redis URL, or an option in it, is not understood. It is {forms}.") from None
+        raise StartError(f"The Redis URL, or an option in it, is not understood. It is {URL_FORMS}.") from None

@@ -8,13 +8,16 @@ from neardup_app.service.context import Context
 
 async def redis_warnings(context: Context) -> list[str]:
     """List the ways in which Redis is set up to lose data. Raise `Problem` if it cannot be used at all."""
-    warnings = set()
+    await context.redis.check()
+    warnings = set(context.redis.address.warnings)
     for info in await context.redis.infos():
         warnings.update(_warnings(info))
     return sorted(warnings)
 
 
 def _warnings(info: dict[str, Any]) -> list[str]:
+    if not info:
+        return ["Redis does not allow INFO, so its maxmemory-policy and appendonly cannot be checked."]
     if info.get("loading"):
         raise Problem("redis_unavailable", "Redis is loading its data. Try again shortly.")
     warnings = []

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from neardup.files.extractor import Extractor
 from neardup_app.config import Config
-from neardup_app.errors import Problem
+from neardup_app.errors import LASTING_CODES, Problem
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.queue import JobQueue
 from neardup_app.service.process.health import redis_warnings
@@ -19,9 +19,9 @@ from neardup_app.service.process.janitor import run_janitor
 from neardup_app.service.process.tuning import tune_process
 from neardup_app.service.process.warm_up import warm_up
 from neardup_app.service.write.adding import Adder
-from neardup_app.store.redis.connection import retry_while_unavailable
 
 _STOP_SECONDS = 10
+_REDIS_CHECK_SECONDS = 1
 
 log = logging.getLogger(__name__)
 
@@ -83,12 +83,17 @@ def _compile() -> asyncio.Future[None]:
 
 
 async def _report_redis(context: Context) -> None:
-    """Log the warnings about Redis, as soon as it answers."""
-    try:
-        warnings = await redis_warnings(context)
-    except Problem as problem:
-        log.warning(problem.detail)
-        warnings = await retry_while_unavailable(lambda: redis_warnings(context), float("inf"))
+    """Log each new reason why Redis cannot be used, until it can. Then log the warnings about it."""
+    last_detail = None
+    while True:
+        try:
+            warnings = await redis_warnings(context)
+            break
+        except Problem as problem:
+            if problem.detail != last_detail:
+                log.log(logging.ERROR if problem.code in LASTING_CODES else logging.WARNING, problem.detail)
+            last_detail = problem.detail
+        await asyncio.sleep(_REDIS_CHECK_SECONDS)
     for warning in warnings:
         log.warning(warning)
 

@@ -13,10 +13,15 @@ from redis import exceptions
 from neardup_app import metrics
 from neardup_app.errors import Problem
 from neardup_app.store.redis import scripts
-from neardup_app.store.redis.cluster import PROBE, Cluster
+from neardup_app.store.redis.address import parse_address
+from neardup_app.store.redis.cluster import FAILURES, Cluster
+from neardup_app.store.redis.connecting import HELLO, Greeting
+from neardup_app.store.redis.primary import IS_A_REPLICA
+from neardup_app.store.redis.refusals import is_unnamed_refusal, lasting_cause
 from neardup_app.store.redis.scripts import Script
 from neardup_app.store.redis.single import SingleServer
 from neardup_app.store.redis.wire import Argument, Command
+from neardup_app.threads import gather_all
 
 Result = TypeVar("Result")
 
@@ -24,7 +29,6 @@ _FAIL_FAST_SECONDS = 0.25
 """After a timeout, scripts fail at once for this long. Otherwise each writer in a queue would wait out its own."""
 _RETRY_PAUSE_SECONDS = 0.1
 
-_FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
 _SIGNS_OF_A_BUG = ("user_script", "WRONGTYPE", "wrong number")
 """Parts of error replies that blame the command or script itself, so that trying again cannot help."""
 
@@ -32,7 +36,8 @@ _SIGNS_OF_A_BUG = ("user_script", "WRONGTYPE", "wrong number")
 class Redis:
     """A process's access to Redis. It connects on first use, and finds out whether `url` leads to a cluster.
 
-    Its methods raise a `Problem` with the code `redis_unavailable` or `redis_full` when Redis fails.
+    When Redis fails, its methods raise a `Problem`: `redis_unavailable` if that may pass, `redis_refused` if it will
+    last until Redis or the URL is changed, or `redis_full`.
     """
 
     def __init__(
@@ -43,7 +48,9 @@ class Redis:
         self.url = url
         self.timeout = timeout
         self._required_replicas = replicas
-        self._server = SingleServer(url, timeout)
+        self._must_check_wait = replicas > 0
+        self.address = parse_address(url)
+        self._server = SingleServer(self.address, timeout)
         self._backend: SingleServer | Cluster | None = None
         self._fail_fast_until = 0.0
 
@@ -52,7 +59,7 @@ class Redis:
         try:
             backend = self._backend or await self._discover_backend()
             return await backend.call(command)
-        except _FAILURES as error:
+        except FAILURES as error:
             raise self._translate_failure(error) from error
 
     async def run(self, script: Script, keys: Sequence[bytes], arguments: Sequence[Argument] = ()) -> Any:
@@ -61,11 +68,15 @@ class Redis:
             if time.monotonic() < self._fail_fast_until:
                 raise exceptions.ConnectionError(self._timeout_message())
             backend = self._backend or await self._discover_backend()
+            if self._must_check_wait and script is scripts.BEGIN:
+                await self._check_wait(backend, keys[0])
             try:
                 return await backend.call(("EVALSHA", script.sha, len(keys), *keys, *arguments))
             except exceptions.NoScriptError:
                 return await backend.call(("EVAL", script.source, len(keys), *keys, *arguments))
-        except _FAILURES as error:
+        except FAILURES as error:
+            if is_unnamed_refusal(error) and script is not scripts.PROBE:
+                await self.run(scripts.PROBE, keys[:1])  # which raises a problem that names the command
             raise self._translate_failure(error) from error
 
     async def transact(self, hash_key: bytes, expected: dict[bytes, bytes], commands: Iterable[Command]) -> bool:
@@ -75,7 +86,7 @@ class Redis:
         """
         try:
             return await self._server.transact(hash_key, expected, commands)
-        except _FAILURES as error:
+        except FAILURES as error:
             raise self._translate_failure(error) from error
 
     async def call_in_sequence(self, redis_key: bytes, commands: Sequence[Command]) -> Any:
@@ -83,7 +94,7 @@ class Redis:
         try:
             backend = self._backend or await self._discover_backend()
             return await backend.call_in_sequence(redis_key, commands)
-        except _FAILURES as error:
+        except FAILURES as error:
             raise self._translate_failure(error) from error
 
     async def hash_items(self, hash_key: bytes) -> dict[bytes, bytes]:
@@ -105,17 +116,31 @@ class Redis:
                 "confirmed it. Send it again once the replicas are back.",
             )
 
+    async def check(self) -> None:
+        """Raise a `Problem` that names the cause, unless every primary would run all that the service needs."""
+        try:
+            backend = self._backend or await self._discover_backend()
+            probe_keys = await backend.probe_keys()
+            if self._required_replicas:
+                await self._check_wait(backend, probe_keys[0])
+        except FAILURES as error:
+            raise self._translate_failure(error) from error
+        await gather_all(self.run(scripts.PROBE, [redis_key]) for redis_key in probe_keys)
+
     async def infos(self) -> list[dict[str, Any]]:
-        """Return the INFO of each primary."""
+        """Return the INFO of each primary. It is empty for one that forbids or lacks the command."""
         try:
             backend = self._backend or await self._discover_backend()
             return await backend.infos()
-        except _FAILURES as error:
+        except FAILURES as error:
             raise self._translate_failure(error) from error
 
     async def is_cluster(self) -> bool:
         if self._backend is None:
-            await self.call(*PROBE)
+            try:
+                await self._discover_backend()
+            except FAILURES as error:
+                raise self._translate_failure(error) from error
         return self._backend is not self._server
 
     async def close(self) -> None:
@@ -125,13 +150,18 @@ class Redis:
 
     async def _discover_backend(self) -> SingleServer | Cluster:
         """Ask the server whether it is part of a cluster, and choose the backend once."""
-        greeting = await self._server.call(("HELLO", 2))
+        greeting = Greeting.parse(await self._server.call(HELLO))
         if self._backend is None:  # another task may have chosen while this one waited
-            self._backend = Cluster(self.url, self.timeout) if b"cluster" in greeting else self._server
+            self._backend = Cluster(self.address.server, self.timeout) if greeting.mode == "cluster" else self._server
         return self._backend
 
+    async def _check_wait(self, backend: SingleServer | Cluster, redis_key: bytes) -> None:
+        """Fail if Redis refuses WAIT. That must be known before a write, which could not be confirmed afterwards."""
+        await backend.call_in_sequence(redis_key, [("WAIT", 0, 1)])
+        self._must_check_wait = False
+
     async def _wait_for_replicas(self, barrier: bytes) -> int:
-        """Return how many replicas caught up within half the timeout, or 0 if Redis failed.
+        """Return how many replicas caught up within half the timeout.
 
         WAIT covers only its own connection's writes. So it follows a small write, which replicas apply after all
         earlier ones, whichever connection made those.
@@ -142,19 +172,27 @@ class Redis:
         try:
             backend = self._backend or await self._discover_backend()
             return int(await backend.call_in_sequence(barrier, [write_barrier, wait]))
-        except _FAILURES:
-            return 0
+        except FAILURES as error:
+            # Whatever the cause, the code must tell the caller that the write was made.
+            detail = "The write was made on the primary, but its replicas could not be asked to confirm it"
+            if cause := lasting_cause(error):
+                self._must_check_wait = True
+                raise Problem("not_replicated", f"{detail}: {cause}.") from error
+            raise Problem("not_replicated", f"{detail} ({self._passing_cause(error)}). Send it again.") from error
 
     def _translate_failure(self, error: Exception) -> Exception:
         """Return the exception to raise for a failure. Also count it, and start to fail fast after a timeout."""
-        if _is_a_bug(error):
+        cause = lasting_cause(error)
+        if cause is None and _is_a_bug(error):
             return RuntimeError(f"Redis refused a command: {error}")
         if isinstance(error, TimeoutError):
             self._fail_fast_until = time.monotonic() + _FAIL_FAST_SECONDS
-        if isinstance(error, exceptions.OutOfMemoryError):
+        if cause:
+            problem = Problem("redis_refused", f"Redis cannot be used as it is set up: {cause}.")
+        elif isinstance(error, exceptions.OutOfMemoryError):
             problem = self.no_room_problem()
         else:
-            cause = str(error).rstrip(".") or self._timeout_message()
+            cause = self._passing_cause(error)
             problem = Problem("redis_unavailable", f"Redis cannot be used ({cause}). Try again shortly.")
         metrics.redis_errors.labels(problem.code).inc()
         return problem
@@ -165,11 +203,18 @@ class Redis:
             return Problem("disk_full", "The disk of the data folder is full. Delete documents or free some space.")
         return Problem("redis_full", "Redis has reached its maxmemory. Delete documents or give it more memory.")
 
+    def _passing_cause(self, error: Exception) -> str:
+        if isinstance(error, exceptions.ReadOnlyError):
+            return IS_A_REPLICA
+        return str(error).rstrip(".") or self._timeout_message()
+
     def _timeout_message(self) -> str:
         return f"no answer within {self.timeout:g} s"
 
 
 def _is_a_bug(error: Exception) -> bool:
+    if isinstance(error, exceptions.OutOfMemoryError | exceptions.ReadOnlyError):  # also when a script met them
+        return False
     return isinstance(error, exceptions.ResponseError) and any(sign in str(error) for sign in _SIGNS_OF_A_BUG)
 
 

@@ -7,6 +7,10 @@ from typing import Any, Literal
 from redis import exceptions
 from redis._parsers.helpers import parse_info
 
+from neardup_app.store.redis.address import Address
+from neardup_app.store.redis.connecting import HELLO, LEAST_SIZE_LIMIT, Greeting, may_be_too_large, send_alone
+from neardup_app.store.redis.primary import IS_A_REPLICA, Primary
+from neardup_app.store.redis.refusals import lasting_cause
 from neardup_app.store.redis.wire import Command, Wire, pack
 from neardup_app.threads import gather_all, in_thread
 
@@ -24,24 +28,28 @@ class SingleServer:
     behind a WAIT. A transaction borrows a connection of its own, because WATCH and MULTI apply to a whole connection.
     """
 
-    def __init__(self, url: str, timeout: float) -> None:
-        self._url = url
+    def __init__(self, address: Address, timeout: float) -> None:
+        self._primary = Primary(address, timeout)
         self._timeout = timeout
         self._lanes: dict[_Lane, Wire] = {}
         self._connecting: dict[_Lane, asyncio.Task[Wire]] = {}
         self._idle_transaction_wires: list[Wire] = []
 
     async def call(self, command: Command) -> Any:
-        """Send a command and return its reply. If an open connection turns out to be broken, try a new one once."""
+        """Send a command and return its reply. If an open connection is broken or demoted, try a new one once."""
         if len(command) < _MANY_ARGUMENTS:
             packed = pack(command)
         else:
             packed = await in_thread(pack, command)
         lane: _Lane = "small" if len(packed) < _LARGE_COMMAND_BYTES else "large"
+        if len(packed) >= LEAST_SIZE_LIMIT:
+            return await self._call_huge(packed)
         wire = self._lanes.get(lane)
         if wire and wire.is_open:
             try:
                 return await wire.send(packed)
+            except exceptions.ReadOnlyError:
+                self._primary.leave()
             except exceptions.ConnectionError:
                 pass  # the connection may have been dropped while it was idle
         wire = await self._open_wire(lane)
@@ -49,30 +57,64 @@ class SingleServer:
 
     async def call_in_sequence(self, redis_key: bytes, commands: Sequence[Command]) -> Any:
         """Run commands that may block on one connection, and return the last reply. Only a cluster needs the key."""
+        departures = self._primary.departures
         wire = await self._open_wire("waiting")
-        replies = await gather_all(wire.send(pack(command)) for command in commands)
+        if self._primary.departures != departures:
+            # The new primary's replicas would confirm a WAIT, though the write before it went to the old one.
+            raise exceptions.ConnectionError("the primary has changed")
+        wire.is_reserved = True  # a check of its role could time out behind a WAIT
+        try:
+            replies = await gather_all(wire.send(pack(command)) for command in commands)
+        finally:
+            wire.is_reserved = not wire.is_idle
         return replies[-1]
 
     async def transact(self, hash_key: bytes, expected: dict[bytes, bytes], commands: Iterable[Command]) -> bool:
         """Run commands atomically if some fields of a hash have the expected values. Return whether they ran."""
         wire = await self._borrow_transaction_wire()
+        wire.is_reserved = True
         try:
             has_run = await _run_transaction(wire, hash_key, expected, commands)
         except BaseException:
             wire.close()  # which ends whatever the connection had begun
             raise
+        wire.is_reserved = False
         self._idle_transaction_wires.append(wire)
         return has_run
 
     async def infos(self) -> list[dict[str, Any]]:
-        """Return the server's INFO, in a list as a cluster does."""
-        return [parse_info(await self.call(("INFO",)))]
+        """Return the server's INFO, in a list as a cluster does. It is empty if the server will not give it."""
+        try:
+            return [parse_info(await self.call(("INFO",)))]
+        except exceptions.ResponseError as error:
+            if lasting_cause(error):
+                return [{}]
+            raise
+
+    async def probe_keys(self) -> list[bytes]:
+        """Make sure that the server is a primary, and return a Redis key to probe it with, as a cluster does."""
+        if Greeting.parse(await self.call(HELLO)).is_replica:
+            self._primary.leave()
+            if Greeting.parse(await self.call(HELLO)).is_replica:
+                raise exceptions.ReadOnlyError(IS_A_REPLICA)
+        return [b"neardup:probe"]
 
     async def close(self) -> None:
         await asyncio.gather(*self._connecting.values(), return_exceptions=True)
+        await self._primary.close()
         for wire in (*self._lanes.values(), *self._idle_transaction_wires):
             wire.close()
         await asyncio.sleep(0)  # a transport lets go of its socket in the loop's next turn
+
+    async def _call_huge(self, packed: bytes) -> Any:
+        """Send a command that may be more than the server accepts."""
+        wire = await self._open_wire("large")
+        try:
+            return await wire.send(packed)
+        except exceptions.RedisError as error:
+            if not may_be_too_large(error):
+                raise
+        return await send_alone(self._primary.endpoint, self._timeout, packed)
 
     async def _open_wire(self, lane: _Lane) -> Wire:
         """Return a lane's connection, and connect first if need be. Concurrent callers share one attempt."""
@@ -87,7 +129,7 @@ class SingleServer:
         return await asyncio.shield(attempt)
 
     async def _connect(self, lane: _Lane) -> Wire:
-        wire = await Wire.connect(self._url, self._timeout)
+        wire = await self._primary.connect()
         self._lanes[lane] = wire
         return wire
 
@@ -95,7 +137,7 @@ class SingleServer:
         self._idle_transaction_wires = [wire for wire in self._idle_transaction_wires if wire.is_open]
         if self._idle_transaction_wires:
             return self._idle_transaction_wires.pop()
-        return await Wire.connect(self._url, self._timeout)
+        return await self._primary.connect()
 
 
 async def _run_transaction(

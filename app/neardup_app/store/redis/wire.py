@@ -1,10 +1,11 @@
-"""Pipeline commands over one connection to one server. redis-py parses the URL, and hiredis the replies.
+"""Pipeline commands over one connection to one server. hiredis parses the replies.
 
 redis-py's own client runs some sixty Python calls for each command, which would be much of the time of a query.
 """
 
 import asyncio
 import socket
+import ssl
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +13,10 @@ from typing import Any
 import hiredis
 from redis import exceptions
 from redis._parsers import BaseParser
-from redis.asyncio import ConnectionPool, SSLConnection, UnixDomainSocketConnection
+from redis.asyncio import SSLConnection
 
+from neardup_app.store.redis.address import Endpoint
+from neardup_app.store.redis.refusals import LastingRefusal
 from neardup_app.timeouts import Timeouts
 
 Argument = bytes | str | int | float
@@ -23,6 +26,9 @@ _FEW_ARGUMENTS = 64
 _MAX_CACHED_LENGTH = 8192
 _INCOMPLETE = object()
 """What the reader returns while the rest of a reply has yet to arrive."""
+
+_KEEPALIVE_TIMES = {"TCP_KEEPIDLE": 30, "TCP_KEEPALIVE": 30, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+"""redis-py's values. The system's own would wait two hours. TCP_KEEPALIVE is what macOS calls TCP_KEEPIDLE."""
 
 _pack_with_hiredis: Callable[[Any], bytes] = hiredis.pack_command
 
@@ -67,6 +73,8 @@ class Wire(asyncio.Protocol):
 
     def __init__(self, timeout: float) -> None:
         self.is_open = False
+        self.is_reserved = False
+        """Whether it is in a transaction or a wait, during which nobody else may send on it."""
         self._timeouts = Timeouts(timeout)
         self._loop = asyncio.get_running_loop()
         self._reader = hiredis.Reader(replyError=BaseParser.parse_error, notEnoughData=_INCOMPLETE)
@@ -74,21 +82,16 @@ class Wire(asyncio.Protocol):
         """The future of each unanswered command's reply, oldest first."""
 
     @classmethod
-    async def connect(cls, url: str, timeout: float) -> "Wire":
-        """Connect to the server at a `redis://`, `rediss://` or `unix://` URL, log in and select the database."""
-        server = ConnectionPool.from_url(url).make_connection()  # never opened: it only holds the parts of the URL
+    async def connect(cls, endpoint: Endpoint, timeout: float) -> "Wire":
+        """Open a connection, and send nothing yet."""
         wire = cls(timeout)
-        async with asyncio.timeout(timeout):
-            await wire._open_socket(server)
-        try:
-            if server.password:
-                await wire.send(pack(("AUTH", server.username or "default", server.password)))
-            if server.db:
-                await wire.send(pack(("SELECT", server.db)))
-        except BaseException:
-            wire.close()
-            raise
+        async with asyncio.timeout(endpoint.connect_timeout or timeout):
+            await wire._open_socket(endpoint)
         return wire
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._in_flight
 
     def send(self, packed: bytes) -> asyncio.Future[Any]:
         """Write a packed command, and return the future of its reply."""
@@ -128,15 +131,16 @@ class Wire(asyncio.Protocol):
                 if isinstance(reply, exceptions.ReadOnlyError):
                     self.close()  # after a failover, a new connection to the same address may reach the new primary
         except hiredis.ProtocolError:
-            self.close(exceptions.InvalidResponse("what answers is not Redis"))
+            self.close(LastingRefusal("what answers is not Redis. Check the port, and whether it needs rediss://"))
 
-    async def _open_socket(self, server: Any) -> None:
-        if isinstance(server, UnixDomainSocketConnection):
-            await self._loop.create_unix_connection(lambda: self, server.path)
+    async def _open_socket(self, endpoint: Endpoint) -> None:
+        if endpoint.socket_path is not None:
+            await self._loop.create_unix_connection(lambda: self, endpoint.socket_path)
             return
-        tls = server.ssl_context.get() if isinstance(server, SSLConnection) else None
-        transport, _ = await self._loop.create_connection(lambda: self, server.host, server.port, ssl=tls)
-        transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        tls = _tls_context(endpoint)
+        transport, _ = await self._loop.create_connection(lambda: self, endpoint.host, endpoint.port, ssl=tls)
+        if endpoint.keepalive and not transport.is_closing():
+            _keep_alive(transport.get_extra_info("socket"))
 
     def _time_out(self) -> None:
         self.close(TimeoutError())
@@ -151,6 +155,22 @@ class Wire(asyncio.Protocol):
             future.set_exception(reply)
         else:
             future.set_result(reply)
+
+
+def _tls_context(endpoint: Endpoint) -> ssl.SSLContext | None:
+    if endpoint.tls_options is None:
+        return None
+    try:
+        return SSLConnection(**endpoint.tls_options).ssl_context.get()
+    except OSError as error:
+        raise LastingRefusal(f"a certificate or key that the URL names cannot be read ({error})") from error
+
+
+def _keep_alive(connection: socket.socket) -> None:
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in _KEEPALIVE_TIMES.items():
+        if hasattr(socket, name):
+            connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
 def _closed_error() -> Exception:

@@ -8,6 +8,7 @@ local pages_key, history_key, documents_key = KEYS[1], KEYS[2], KEYS[3]
 local known_version = ARGV[1]
 local first_number, count = tonumber(ARGV[2]), tonumber(ARGV[3])
 local keys_start, keys_end = tonumber(ARGV[4]), tonumber(ARGV[5])
+local FIELDS_AT_ONCE = 4000 -- `unpack` fails at 8,000
 
 if not redis.call('LPOS', history_key, known_version) then
   return nil
@@ -19,8 +20,9 @@ for offset = 0, count - 1 do
 end
 
 local packed_keys = {}
-if count > 0 then
-  for _, record in ipairs(redis.call('HMGET', documents_key, unpack(document_fields))) do
+for first = 1, count, FIELDS_AT_ONCE do
+  local last = math.min(first + FIELDS_AT_ONCE - 1, count)
+  for _, record in ipairs(redis.call('HMGET', documents_key, unpack(document_fields, first, last))) do
     if record then
       packed_keys[#packed_keys + 1] = string.sub(record, keys_start + 1, keys_end)
     end

@@ -2,7 +2,8 @@
 -- This repeats in Lua what index/addressing.py and index/entries.py define. Positions in strings count from 1.
 -- KEYS: pages, documents
 -- ARGV: the index keys, five bytes each; the most documents to read
--- Returns {state, stored record, ...}, or nil if the shard is gone, a bucket is crowded or there are more documents.
+-- Returns {state, stored record, ...}, or nil if the shard is gone, a bucket is crowded, there are more documents,
+-- or there are more index keys than `unpack` can pass on.
 local pages_key, documents_key = KEYS[1], KEYS[2]
 local index_keys = ARGV[1]
 
@@ -12,6 +13,11 @@ local NUMBER_BYTES = 4
 local CROWDED = '\255\255\255\255'
 local MIN_PAGES = 256
 local PAGE_COUNT_POSITION = 33 -- in the state
+local MAX_KEYS = 4000
+
+if #index_keys > MAX_KEYS * KEY_BYTES then
+  return nil
+end
 
 local state = redis.call('HGET', pages_key, 'state')
 if not state then

@@ -102,8 +102,9 @@ def test_what_was_turned_away_is_repeated_when_the_service_says(client, server, 
         (problem("overloaded", 503, "Retry-After: 3600\r\n"), 1),
         (problem("overloaded", 503, "Retry-After: Fri, 01 Jan 2100 00:00:00 GMT\r\n"), 1),
         (problem("redis_full", 507), 1),
+        (problem("redis_refused"), 1),
     ],
-    ids=["busy", "long", "date", "full"],
+    ids=["busy", "long", "date", "full", "refused"],
 )
 def test_trying_ends(client, server, failure, requests):
     server.script = [failure] * 5

@@ -1,4 +1,4 @@
-"""Turn fields of `Config` into flags, and back, for the commands that run next to Redis: serve, worker and check."""
+"""Turn fields of `Config` into flags, and back, for the commands that run next to Redis, such as serve and check."""
 
 import argparse
 from collections.abc import Iterable

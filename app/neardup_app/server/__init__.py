@@ -1,1 +1,1 @@
-"""The processes that run next to Redis: `serve`, `worker`, `check`, and the embedded server."""
+"""The processes that run next to Redis: `serve`, `worker`, `check`, `backup`, `restore`, and the embedded server."""

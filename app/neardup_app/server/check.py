@@ -13,7 +13,7 @@ from neardup_app.service.context import Context
 from neardup_app.store.redis.connection import retry_while_unavailable
 
 _LOADING_SECONDS = 600
-"""How long the embedded server may take to load its data. A Redis that was given by URL must answer at once."""
+"""How long a running service's embedded server may take to load its data. Any other must answer at once."""
 
 
 def check(config: Config, names: Sequence[str]) -> list[Verdict]:

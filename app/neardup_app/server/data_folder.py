@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from neardup_app.errors import StartError
+from neardup_app.server.log_files import LOG_FOLDER
 from neardup_app.server.waiting import wait_until
 
 _SERVICE_LOCK = "neardup.lock"
@@ -28,6 +29,11 @@ _SERVER_EXIT_SECONDS = 30
 def has_been_used(folder: Path) -> bool:
     """Tell whether a service has ever run on this folder."""
     return (folder.expanduser() / _SERVICE_LOCK).exists()
+
+
+def has_data(folder: Path) -> bool:
+    """Tell whether the folder holds any file of a log."""
+    return any(folder.expanduser().glob(f"{LOG_FOLDER}/*"))
 
 
 @contextlib.contextmanager
@@ -55,7 +61,8 @@ def lock_for_server(folder: Path) -> Iterator[IO[str]]:
     A server that a killed service left behind is killed first, with any child of it that rewrites the append-only
     file. That loses nothing, because all that it acknowledged is on disk.
     """
-    with (folder / _SERVER_LOCK).open("a+") as lock_file:
+    (folder / _SERVER_LOCK).touch()
+    with (folder / _SERVER_LOCK).open("r+") as lock_file:
         if not _try_lock(lock_file):
             _kill_recorded_server(lock_file)
             if not wait_until(lambda: _try_lock(lock_file), _SERVER_EXIT_SECONDS):
@@ -64,9 +71,14 @@ def lock_for_server(folder: Path) -> Iterator[IO[str]]:
 
 
 def record_server(lock_file: IO[str], pid: int, socket_path: Path) -> None:
-    """Write into the server's lock file how other processes can find the server."""
-    lock_file.truncate(0)
-    json.dump({"pid": pid, "socket": str(socket_path)}, lock_file)
+    """Write into the server's lock file how other processes can find the server.
+
+    The old record is overwritten in place, which needs no room. A full disk must not keep the server from starting.
+    """
+    record = json.dumps({"pid": pid, "socket": str(socket_path)}).encode()
+    with contextlib.suppress(OSError):
+        os.pwrite(lock_file.fileno(), record, 0)
+        os.ftruncate(lock_file.fileno(), len(record))
 
 
 def recorded_socket(folder: Path) -> Path | None:

@@ -16,5 +16,8 @@ SUMMARIES = {
     "plan": "show the bands and rows that a threshold needs",
     "worker": "run the jobs of a service in a separate process",
     "check": "verify that the stored documents, the index and the counts agree",
+    "backup": "copy the data of the embedded server to a file, also while the service runs",
+    "restore": "make a data folder from a backup",
+    "salvage": "make a data folder from what can be read of a damaged one",
 }
 """What `neardup --help` says of each command, in the order that it lists them."""

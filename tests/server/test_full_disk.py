@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 import redis
 
+from neardup_app.server.log_files import sequence_number
 from tests import corpus
 from tests.servers import NEARDUP, Service, clean_environment, eventually, refusal, require
 
@@ -41,7 +42,9 @@ class SmallDisk:
         """Yield a client of the embedded server, through a path that is short enough for a socket."""
         descriptor = os.open(self.path, os.O_RDONLY)
         try:
-            with redis.Redis(unix_socket_path=f"/proc/self/fd/{descriptor}/valkey.sock", protocol=2) as client:
+            with redis.Redis(
+                unix_socket_path=f"/proc/self/fd/{descriptor}/valkey.sock", protocol=2, retry=None
+            ) as client:
                 yield client
         finally:
             os.close(descriptor)
@@ -133,7 +136,11 @@ def test_a_rewrite_finds_no_room(service, disk):
         server.delete("large")
 
 
-def test_the_reserve_is_used_up_and_the_service_starts_on_the_full_disk(service, disk, tmp_path):
+def test_a_write_is_too_large_the_reserve_is_used_up_and_the_service_starts_again(service, disk, tmp_path):
+    with disk.connect() as server, pytest.raises(redis.ConnectionError):
+        server.set("larger than the disk", bytes(33 * MIB))
+    eventually(lambda: try_write(service).status_code == 507)
+
     disk.fill()
     eventually(lambda: not (disk.path / "reserve").exists())
     with disk.connect() as server, pytest.raises(redis.ResponseError, match="NOREPLICAS"):
@@ -150,6 +157,8 @@ def test_the_reserve_is_used_up_and_the_service_starts_on_the_full_disk(service,
     subprocess.run(command, env=clean_environment(), check=True)
 
     service.stop()
+    with max(disk.path.rglob("*.incr.aof"), key=sequence_number).open("r+b") as log:
+        log.truncate(log.seek(0, os.SEEK_END) + 4096)  # a torn tail too
     disk.fill()
     service.start()
     assert_only_reads_go_on(service)

@@ -40,9 +40,10 @@ def embedded_server(folder: Path, max_bytes: int = 0) -> Iterator[str]:
 
 def running_server_url(folder: Path) -> str | None:
     """Return the URL of the embedded server that is running on this folder, if there is one."""
-    socket_path = recorded_socket(folder)
+    # A server that started on a full disk may have had no room to record its socket.
+    socket_path = recorded_socket(folder) or folder.expanduser().resolve() / _SOCKET_NAME
     with contextlib.suppress(OSError, ValueError):
-        if socket_path is not None and _is_listening(socket_path):
+        if _is_listening(socket_path):
             return _url_of(socket_path)
     return None
 

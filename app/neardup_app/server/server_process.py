@@ -89,8 +89,9 @@ class ServerProcess:
             path.write_bytes(b"")
         with self._process.stdout as output:
             for line in output:
-                if text := line.decode(errors="replace").strip():
-                    self._lines.append(_ADVICE.sub("", _LINE_PREFIX.sub("", text)))
+                text = _LINE_PREFIX.sub("", line.decode(errors="replace").strip())
+                if text and not text.startswith("WARNING"):  # tips on tuning the kernel, which every start prints
+                    self._lines.append(_ADVICE.sub("", text))
                 with contextlib.suppress(OSError), path.open("ab") as file:
                     file.write(line)
 

@@ -8,7 +8,6 @@ import logging
 import mmap
 import os
 import re
-import shutil
 import time
 from collections.abc import Container
 from pathlib import Path
@@ -64,7 +63,10 @@ def repair(folder: Path, path: Path) -> bool:
     try:
         with path.open("rb") as source, copy.open("xb") as target:
             source.seek(whole_bytes)
-            shutil.copyfileobj(source, target)
+            while block := source.read(_BLOCK_BYTES):
+                target.write(block.rstrip(b"\0"))
+                target.seek(source.tell() - whole_bytes)  # zeros become a hole, which takes no room on a full disk
+            target.truncate(torn_bytes)
         sync(copy)
         sync(folder)
     except OSError as error:

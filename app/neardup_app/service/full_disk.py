@@ -6,6 +6,7 @@ The server's replies do not say so. The process that runs it keeps an empty file
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+from neardup_app import metrics
 from neardup_app.errors import Problem
 from neardup_app.store.redis.connection import Redis
 
@@ -24,5 +25,6 @@ class DiskAwareRedis(Redis):
 
     def _translate_failure(self, error: Exception) -> Exception:
         if "NOREPLICAS" in str(error) and is_disk_full(self.url):
+            metrics.redis_errors.labels("disk_full").inc()
             return Problem("disk_full", "The disk of the data folder is too full even for deletes. Free some space.")
         return super()._translate_failure(error)

@@ -17,6 +17,7 @@ REQUIRED: dict[str, tuple[str | int, ...]] = {
     "HKEYS": (KEY,),
     "HLEN": (KEY,),
     "HMGET": (KEY, 0),
+    "HSCAN": (KEY, 0),
     "HSET": (KEY, 0, 0),
     "HSETNX": (KEY, 0, 0),
     "HVALS": (KEY,),

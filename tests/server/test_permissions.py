@@ -74,6 +74,15 @@ def test_too_narrow_a_rule_is_named_by_readyz_and_by_a_write(deployment):
     for response in (service.get("/readyz"), service.post("/v1/collections/narrow/documents", json=DOCUMENT)):
         assert refusal(response) == (503, "redis_refused")
         assert "Grant +time" in response.json()["detail"]
+        assert "retry-after" not in response.headers
+
+
+def test_statistics_do_without_the_memory_command(deployment, name):
+    server, service = deployment
+    set_rule(server, *LEAST_RULE, "-memory")
+    service.load(name, [DOCUMENT])
+    stats = service.call("GET", f"collections/{name}/stats")
+    assert (stats["documents"], stats["memory"]["redis_bytes"]) == (1, None)
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,7 @@ async def test_neither_a_lost_entry_nor_a_strange_message_stops_the_move(upgrade
 @in_event_loop
 async def test_an_acl_that_forbids_the_old_queue_causes_no_error(upgraded, denied):
     server, left = upgraded
-    rules = ["reset", "on", ">secret", "~neardup*", "+@all", *denied]
+    rules = ["reset", "on", ">secret", "~neardup:*", "+@all", *denied]
     server.client.execute_command("ACL", "SETUSER", "limited", *rules)
     async with worker(server.url.replace("//", "//limited:secret@")) as context:
         await context.redis.is_cluster()

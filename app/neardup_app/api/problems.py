@@ -13,7 +13,7 @@ from starlette.types import Scope
 
 from neardup.errors import InputError, MalformedValueError
 from neardup_app.api.methods import allowed_methods
-from neardup_app.errors import REFUSALS, Problem, Refusal, status_of
+from neardup_app.errors import LASTING_CODES, REFUSALS, Problem, Refusal, status_of
 
 MEDIA_TYPE = "application/problem+json"
 EXPECTED_ERRORS = (*REFUSALS, HTTPException)
@@ -101,7 +101,7 @@ def _build_response(status: int, code: str, detail: str, headers: Mapping[str, s
         "detail": detail.encode(errors="replace").decode(),
     }
     response = Response(orjson.dumps(document), status, headers, MEDIA_TYPE)
-    if status in (429, 503):
+    if status in (429, 503) and code not in LASTING_CODES:
         response.headers.setdefault("Retry-After", "1")
     if status == 401:
         response.headers.setdefault("WWW-Authenticate", "Bearer")

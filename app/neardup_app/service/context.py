@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 from neardup.documents import Limits
 from neardup_app.config import Config
-from neardup_app.service.full_disk import DiskAwareRedis, is_disk_full
+from neardup_app.service.full_disk import is_disk_full
 from neardup_app.service.stats_buffer import StatsBuffer
 from neardup_app.store.catalog import Catalog
 from neardup_app.store.index.prefilter import Prefilters
@@ -25,7 +25,7 @@ class Context:
     def connect(cls, config: Config) -> "Context":
         assert config.redis_url, "the embedded server is started, and its URL filled in, before this"
         is_full = partial(is_disk_full, config.redis_url)
-        redis = DiskAwareRedis(config.redis_url, config.redis_timeout, config.wait_replicas, is_disk_full=is_full)
+        redis = Redis(config.redis_url, config.redis_timeout, config.wait_replicas, is_disk_full=is_full)
         catalog = Catalog(redis, Prefilters(config.prefilter_bytes, config.prefilter_rate))
         return cls(config, redis, catalog, Jobs(redis, config.job_ttl_seconds), StatsBuffer())
 

@@ -1,4 +1,7 @@
-"""Name every Redis key. No user's text is part of one: names and document ids are hash fields or values."""
+"""Name the Redis keys of the catalog, the shards and the jobs.
+
+No user's text is part of a Redis key: names and document ids are hash fields or values.
+"""
 
 from binascii import crc_hqx
 from typing import NamedTuple
@@ -16,8 +19,6 @@ EXPIRY_SCHEDULE = b"neardup:{catalog}:due"
 """A sorted set of collections' names, scored by when each must next be swept for expired documents."""
 CATALOG_BARRIER = b"neardup:{catalog}:barrier"
 """What `Redis.replicate` writes to on the catalog's primary."""
-TASKS = "neardup:tasks"
-"""The prefix of the job queue's Redis keys."""
 
 _CLUSTER_SLOTS = 16384
 _SLOT_TOLERANCE = 32

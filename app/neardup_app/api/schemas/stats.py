@@ -22,9 +22,9 @@ class FrequentShingles(BaseModel):
 
 
 class Memory(BaseModel):
-    """Estimates the memory that the collection takes in Redis."""
+    """Estimates the memory that the collection takes in Redis. The sizes are null if Redis refuses MEMORY USAGE."""
 
-    redis_bytes: int
+    redis_bytes: int | None
     bytes_per_document: float | None
     relative_error: float
 

@@ -62,7 +62,9 @@ function statistics(stats) {
       figure("Documents", number(documents), `in ${count(shards.length, "shard")}`),
       figure("Distinct texts received", number(distinct.estimate), margin(distinct.relative_error)),
       recentDuplicates(recent),
-      figure("Memory in Redis", bytes(memory.redis_bytes), margin(memory.relative_error) + perDocument)),
+      memory.redis_bytes === null
+        ? figure("Memory in Redis", "Unknown", "Redis refuses MEMORY USAGE")
+        : figure("Memory in Redis", bytes(memory.redis_bytes), margin(memory.relative_error) + perDocument)),
     crowded_buckets.length > 0 && disclosure("Crowded buckets", crowded_buckets.map(crowdedBucket)),
   ];
 }

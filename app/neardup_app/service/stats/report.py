@@ -3,6 +3,7 @@
 from typing import Any
 
 from neardup.sketches.reservoir import RANGES
+from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import live_records, now_ms
@@ -36,7 +37,12 @@ async def stats(context: Context, name: str) -> dict[str, Any]:
 
 
 async def _memory(collection: Collection, documents: int) -> dict[str, Any]:
-    usages = await gather_all(memory_usage(shard) for shard in collection.shards)
+    try:
+        usages = await gather_all(memory_usage(shard) for shard in collection.shards)
+    except Problem as problem:
+        if problem.code != "redis_refused":
+            raise
+        return {"redis_bytes": None, "bytes_per_document": None, "relative_error": 0.0}
     total = sum(usage.bytes for usage in usages)
     return {
         "redis_bytes": total,

@@ -187,7 +187,10 @@ class Redis:
             return RuntimeError(f"Redis refused a command: {error}")
         if isinstance(error, TimeoutError):
             self._fail_fast_until = time.monotonic() + _FAIL_FAST_SECONDS
-        if cause:
+        if "NOREPLICAS" in str(error) and self._is_disk_full():
+            # This is how the embedded server refuses even deletes, once its reserve is used up.
+            problem = Problem("disk_full", "The disk of the data folder is too full even for deletes. Free some space.")
+        elif cause:
             problem = Problem("redis_refused", f"Redis cannot be used as it is set up: {cause}.")
         elif isinstance(error, exceptions.OutOfMemoryError):
             problem = self.no_room_problem()

@@ -9,6 +9,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 MIB = 1 << 20
 GIB = 1 << 30
 DEFAULT_PORT = 8000
+DEFAULT_WORK_BYTES = GIB
 
 
 class Config(BaseSettings):
@@ -106,6 +107,11 @@ class Config(BaseSettings):
     )
     max_buffered_bytes: int = Field(
         default=512 * MIB, ge=1, description="the maximum total size of the request bodies in each worker's memory"
+    )
+    max_work_bytes: int = Field(
+        default=DEFAULT_WORK_BYTES,
+        ge=64 * MIB,
+        description="the memory in each worker for parsing, signing and comparing large inputs",
     )
     max_imports: int = Field(default=4, ge=1, description="the maximum number of imports in progress in each worker")
     body_timeout: float = Field(

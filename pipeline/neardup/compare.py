@@ -1,5 +1,6 @@
 """Compare two texts: similarity, containment and shared passages."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,18 +32,26 @@ def compare_texts(a: str, b: str, unit: TextUnit = "word", size: int = 3) -> Com
     >>> comparison.similarity, comparison.a_in_b, comparison.b_in_a
     (0.75, 1.0, 0.75)
     """
+    return compare_in_steps(a, b, unit, size, between_steps=lambda: None)
+
+
+def compare_in_steps(a: str, b: str, unit: TextUnit, size: int, between_steps: Callable[[], None]) -> Comparison:
+    """Do as `compare_texts` does. `between_steps` may stop the work by raising."""
     sets = shingle_texts([encode(a), encode(b)], unit, size).sets
     a_count, b_count = sets.sizes().tolist()
     for name, count in (("a", a_count), ("b", b_count)):
         if count == 0:
             raise InputError("no_text", f"The text `{name}` is blank: it has no words or symbols.")
 
+    between_steps()
     a_row = np.array([0])
     b_row = np.array([1])
     shared = int(shared_counts(sets, sets, a_row, b_row)[0])
+    del sets  # aligning needs the memory
+    between_steps()
     return Comparison(
         similarity=shared / (a_count + b_count - shared),
         a_in_b=shared / a_count,
         b_in_a=shared / b_count,
-        passages=align(split_words(a), split_words(b)),
+        passages=align(split_words(a), split_words(b), between_steps),
     )

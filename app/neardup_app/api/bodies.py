@@ -22,6 +22,7 @@ _SPOOL_BUFFER_BYTES = 1 << 20
 GZIP_MAGIC = b"\x1f\x8b\x08"
 _GZIP_WINDOW_BITS = 16 + zlib.MAX_WBITS
 _MAX_PIECE_BYTES = 1 << 20
+_MAX_OPTION_BYTES = 1 << 20
 
 
 async def read_body(request: Request) -> bytes:
@@ -41,13 +42,23 @@ async def read_body(request: Request) -> bytes:
     async for piece in unpack(_receive_chunks(request, first_chunk, has_more), limit, is_gzip=is_gzip):
         state.reserve_memory(len(piece))
         pieces.append(piece)
-    return b"".join(pieces)
+    if state.buffered_bytes < _MAX_PIECE_BYTES:
+        return b"".join(pieces)
+    return await in_thread(b"".join, pieces)
 
 
-async def read_form(request: Request, limit: int) -> FormData:
-    """Parse a multipart body of at most `limit` bytes. Its files wait on disk, so the caller must close the form."""
-    max_field_bytes = state_of(request).config.max_body_bytes
-    body = _stream_body(request, limit)
+async def read_form(request: Request, *, is_import: bool = False) -> FormData:
+    """Parse a multipart body. Its files wait on disk, so the caller must close the form.
+
+    The plain fields of an import are only options. Any other form ends up in memory, and so counts as a body does.
+    """
+    state = state_of(request)
+    if is_import:
+        max_field_bytes = min(state.config.max_body_bytes, _MAX_OPTION_BYTES)
+        body = _stream_body(request, state.config.max_import_bytes)
+    else:
+        max_field_bytes = state.config.max_body_bytes
+        body = _reserving(state, _stream_body(request, state.config.max_body_bytes))
     try:
         parser = MultiPartParser(request.headers, body, max_files=2, max_fields=16, max_part_size=max_field_bytes)
         return await parser.parse()
@@ -55,6 +66,12 @@ async def read_form(request: Request, limit: int) -> FormData:
         raise
     except (MultiPartException, ValueError, LookupError) as error:
         raise InputError("invalid_body", f"The multipart body cannot be read: {str(error)[:200]}") from None
+
+
+async def _reserving(state: RequestState, pieces: AsyncGenerator[bytes]) -> AsyncGenerator[bytes]:
+    async for piece in pieces:
+        state.reserve_memory(len(piece))
+        yield piece
 
 
 async def spool_body(request: Request) -> BinaryIO:
@@ -150,7 +167,10 @@ async def _receive_chunk(request: Request, timeouts: Timeouts) -> tuple[bytes, b
         timeouts.cancel(task)
     if message["type"] != "http.request":
         raise Problem("invalid_body", "The connection closed before the body was complete.")
-    return message.get("body", b""), message.get("more_body", False)
+    has_more = message.get("more_body", False)
+    if not has_more:
+        state_of(request).receive_after_body = request.receive
+    return message.get("body", b""), has_more
 
 
 async def unpack(chunks: AsyncGenerator[bytes], limit: int, *, is_gzip: bool = False) -> AsyncGenerator[bytes]:
@@ -173,7 +193,9 @@ async def unpack(chunks: AsyncGenerator[bytes], limit: int, *, is_gzip: bool = F
         pieces = decoder.feed(chunk)
         while True:
             # What has come out so far counts too, so that a small chunk which expands a lot leaves the event loop.
-            piece = await run_stage(Workload(text_bytes=len(chunk) + unpacked_bytes), next, pieces, None)
+            # A step makes one piece at most, and so is never long.
+            workload = Workload(text_bytes=min(len(chunk) + unpacked_bytes, _MAX_PIECE_BYTES // 4))
+            piece = await run_stage(workload, next, pieces, None)
             if piece is None:
                 break
             unpacked_bytes += len(piece)

@@ -1,7 +1,7 @@
 """Turn a request into a model and options, whether it brings JSON, a multipart file or a raw file."""
 
 from collections.abc import AsyncGenerator, Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, BinaryIO, NamedTuple, TypeVar, get_origin
 
 from pydantic import BaseModel
@@ -13,7 +13,9 @@ from neardup_app.api.bodies import read_body, read_form, spool, spool_body, unpa
 from neardup_app.api.json_bodies import is_json, parse_json, validate
 from neardup_app.api.middleware import state_of
 from neardup_app.api.options import FileOptions, ImportOptions, Options
-from neardup_app.threads import Workload, run_stage
+from neardup_app.config import Config
+from neardup_app.service.json_size import UNCHECKED_BYTES, admit_json
+from neardup_app.threads import Workload, keep_memory, run_stage
 
 Model = TypeVar("Model", bound=BaseModel)
 Parsed = TypeVar("Parsed")
@@ -21,6 +23,7 @@ AnyOptions = TypeVar("AnyOptions", bound=Options)
 AnyFileOptions = TypeVar("AnyFileOptions", bound=FileOptions)
 
 _UPLOAD_CHUNK_BYTES = 1 << 20
+_JSON_OPTIONS = ("metadata", "filter")
 
 
 class Upload(NamedTuple):
@@ -45,6 +48,8 @@ def read_options(request: Request, options_class: type[AnyOptions], form: FormDa
     for name, value in given:
         if not isinstance(value, str):
             continue
+        if len(value) > UNCHECKED_BYTES and name in _JSON_OPTIONS:
+            admit_json(value.encode(errors="replace"), state_of(request).config, may_hold_content=False)
         if _is_list_option(options_class, name):
             values.setdefault(name, []).append(value)
         else:
@@ -65,14 +70,17 @@ def _is_list_option(options_class: type[Options], name: str) -> bool:
 
 async def read_json(request: Request, model_class: type[Model]) -> Model:
     """Read the JSON body of a route that takes no options."""
-    return await read_json_with(request, model_class.model_validate_json)
+    return await read_json_with(request, partial(model_class.model_validate_json, context=state_of(request).config))
 
 
 async def read_json_with(request: Request, validator: Callable[[bytes], Parsed]) -> Parsed:
     """Do as `read_json` does, for a type that is not one model."""
     read_options(request, Options)  # refuses any option in the query string
     body = await read_body(request)
-    return await run_stage(Workload(text_bytes=len(body)), parse_json, validator, body)
+    config = state_of(request).config
+    parsed, kept_bytes = await run_stage(Workload(text_bytes=len(body)), parse_json, validator, body, config)
+    keep_memory(kept_bytes)
+    return parsed
 
 
 async def read_json_or_file(
@@ -88,13 +96,15 @@ async def read_json_or_file(
     else:
         options = read_options(request, options_class)
         body = await read_body(request)
-        content_type = state_of(request).header(b"content-type")
+        state = state_of(request)
+        content_type = state.header(b"content-type")
         workload = Workload(text_bytes=len(body))
-        parsed = await run_stage(workload, _parse_if_json, model_class, body, content_type, options.name)
+        parsed = await run_stage(workload, _parse_if_json, model_class, body, content_type, options.name, state.config)
         if parsed is None:
             model = model_class.model_construct(text=await extract_file_text(request, body, content_type, options))
         else:
-            model = parsed
+            model, kept_bytes = parsed
+            keep_memory(kept_bytes)
             if options.name:  # JSON is no file, so a file name must not become its document id
                 options = options.model_copy(update={"name": None})
 
@@ -104,10 +114,12 @@ async def read_json_or_file(
     return model, options
 
 
-def _parse_if_json(model_class: type[Model], body: bytes, content_type: str, file_name: str | None) -> Model | None:
-    if not is_json(body, content_type, file_name):
+def _parse_if_json(
+    model_class: type[Model], body: bytes, content_type: str, file_name: str | None, config: Config
+) -> tuple[Model, int] | None:
+    if not is_json(body, content_type, file_name, config):
         return None
-    return parse_json(model_class.model_validate_json, body)
+    return parse_json(model_class.model_validate_json, body, config)
 
 
 async def read_form_texts(
@@ -117,11 +129,13 @@ async def read_form_texts(
 
     The text of a file is extracted, and a plain field is taken as it is. The options carry the last file's name.
     """
-    state = state_of(request)
-    form = await read_form(request, state.config.max_body_bytes)
+    form = await read_form(request)
     try:
         other_fields = FormData([(name, value) for name, value in form.multi_items() if name not in fields])
-        options = read_options(request, options_class, other_fields)
+        workload = Workload(
+            text_bytes=sum(len(value) for _, value in other_fields.multi_items() if isinstance(value, str))
+        )
+        options = await run_stage(workload, read_options, request, options_class, other_fields)
         # The option `name` replaces a file's own name only where it is clear which file is meant.
         given_name = options.name if len(fields) == 1 else None
         texts = {}
@@ -130,7 +144,6 @@ async def read_form_texts(
             if isinstance(part, str):
                 texts[field] = part
                 continue
-            state.reserve_memory(part.size or 0)
             options = options.model_copy(update={"name": given_name or part.filename or None})
             texts[field] = await extract_file_text(request, await part.read(), part.content_type, options)
     finally:
@@ -146,7 +159,7 @@ async def read_import(request: Request) -> tuple[Upload, ImportOptions]:
         return Upload(file, name=None, media_type=request.headers.get("content-type")), options
 
     limit = state_of(request).config.max_import_bytes
-    form = await read_form(request, limit)
+    form = await read_form(request, is_import=True)
     try:
         options = read_options(request, ImportOptions, form)
         part = _single_part(form, "file")
@@ -161,10 +174,13 @@ async def read_import(request: Request) -> tuple[Upload, ImportOptions]:
 
 
 async def extract_file_text(request: Request, file: bytes, media_type: str | None, options: FileOptions) -> str:
-    extractor = state_of(request).runtime.extractor
-    return await extractor.extract(
+    state = state_of(request)
+    state.watch_for_hang_up()
+    text = await state.runtime.extractor.extract(
         file, name=options.name, media_type=media_type, charset=options.charset, html=options.html
     )
+    keep_memory(len(text) - len(file))  # a small file may unpack to a long text
+    return text
 
 
 def is_multipart(request: Request) -> bool:

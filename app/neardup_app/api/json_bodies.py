@@ -10,15 +10,18 @@ from pydantic import ValidationError
 from neardup.errors import InputError
 from neardup.settings.names import CONTENT_FIELDS
 from neardup_app.api.problems import explain_faults
+from neardup_app.config import Config
+from neardup_app.service.json_size import UNCHECKED_BYTES, admit_json
 
 Parsed = TypeVar("Parsed")
 
 _UNINFORMATIVE_TYPES = ("", "application/x-www-form-urlencoded")
 _JSON_ARRAY_OR_FORM = re.compile(r'\[\s*\{\s*"|(\w+=[^&\s]*&)*text=')
 _DOCUMENT_FIELDS = {"id", *CONTENT_FIELDS}
+_STARTS_WITH_DOCUMENT_FIELD = re.compile(rf'\s*\{{\s*"({"|".join(sorted(_DOCUMENT_FIELDS))}|metadata)"')
 
 
-def is_json(body: bytes, content_type: str, file_name: str | None) -> bool:
+def is_json(body: bytes, content_type: str, file_name: str | None, config: Config) -> bool:
     """Tell whether a body is a JSON request rather than a raw file.
 
     curl declares a form whatever it sends, and a browser's `fetch` declares plain text, so those two are judged by
@@ -40,10 +43,17 @@ def is_json(body: bytes, content_type: str, file_name: str | None) -> bool:
             detail = "The body is a JSON array or a form. Send one JSON object, or many documents to /import."
             raise InputError("invalid_request", f"{detail} If it is meant as text, send it as text/plain.")
         return starts_like_object
-    return media_type == "text/plain" and starts_like_object and _has_document_field(body)
+    return media_type == "text/plain" and starts_like_object and _has_document_field(body, config)
 
 
-def _has_document_field(body: bytes) -> bool:
+def _has_document_field(body: bytes, config: Config) -> bool:
+    if len(body) > UNCHECKED_BYTES:
+        try:
+            admit_json(_as_utf8(body), config)
+        except InputError:  # too much to parse, yet it may be a JSON file that is meant as text
+            return (
+                _STARTS_WITH_DOCUMENT_FIELD.match(body[:256].decode(json.detect_encoding(body), "ignore")) is not None
+            )
     try:
         fields = json.loads(body)
     except (ValueError, RecursionError):
@@ -51,11 +61,12 @@ def _has_document_field(body: bytes) -> bool:
     return not _DOCUMENT_FIELDS.isdisjoint(fields)
 
 
-def parse_json(validator: Callable[[bytes], Parsed], body: bytes) -> Parsed:
-    """Validate a JSON body. An empty body stands for an empty object."""
+def parse_json(validator: Callable[[bytes], Parsed], body: bytes, config: Config) -> tuple[Parsed, int]:
+    """Validate a JSON body, and estimate the memory that its values keep. An empty body stands for an empty object."""
     if not body.startswith(b'{"'):
         body = _as_utf8(body)
-    return validate(validator, body or b"{}")
+    kept_bytes = admit_json(body, config) if len(body) > UNCHECKED_BYTES else 0
+    return validate(validator, body or b"{}"), kept_bytes
 
 
 def _as_utf8(body: bytes) -> bytes:

@@ -10,6 +10,7 @@ import random
 import re
 import time
 from dataclasses import dataclass
+from typing import Any
 
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -20,13 +21,21 @@ from neardup_app.api.access_log import AccessLog
 from neardup_app.api.problems import EXPECTED_ERRORS, problem_response
 from neardup_app.config import Config
 from neardup_app.errors import Problem
+from neardup_app.memory import budget
 from neardup_app.service.context import Context
 from neardup_app.service.process.runtime import Runtime
+from neardup_app.threads import current_caller
 from neardup_app.timeouts import Timeouts
 
 SCOPE_KEY = "neardup.request_state"
 _VALID_REQUEST_ID = re.compile(rb"[\w.\-]{1,64}")
 _NO_SNIFFING = (b"x-content-type-options", b"nosniff")
+_STOPPABLE_ROUTES = ("/query", "/query/batch", "/passages", "/compare", "/extract", "/documents", "/import")
+"""A POST to one of these is cancelled if its caller hangs up. Those that write protect a commit that is under way."""
+_HUNG_UP_STATUS = 499
+"""The status under which such a request is logged, as nginx has it. It is never sent."""
+_SMALL_SHARE = 4096
+"""A request that holds no more than one part in so many of `--max-buffered-bytes` is not refused for others' sake."""
 
 log = logging.getLogger(__name__)
 _ENCODED_SLASH_IN_NAME = re.compile(rb"/v1/collections/[^/]*%2[fF]")
@@ -53,19 +62,26 @@ class RequestState:
     headers: dict[bytes, bytes]
     buffered_bytes: int = 0
     imports: int = 0
+    stoppable_task: asyncio.Task[Any] | None = None
+    """The task to cancel if the caller hangs up."""
+    receive_after_body: Receive | None = None
+    """Set once the whole body has been read, when all that is left to receive is the end of the connection."""
+    has_hung_up: bool = False
+    _watcher: asyncio.Task[None] | None = None
 
     def header(self, name: bytes) -> str:
         """Return the header of this lower-case name, or an empty string."""
         return self.headers.get(name, b"").decode("latin-1")
 
     def reserve_memory(self, size: int) -> None:
-        """Reserve memory for `size` more bytes of the body, or refuse the request.
+        """Reserve memory for `size` more bytes of the body or of what is made of it, or refuse the request.
 
         A request that is the only one with a body in memory is never refused, because a retry could not help it.
         """
         usage = self.worker_usage
         is_alone = usage.buffered_bytes == self.buffered_bytes
-        if not is_alone and usage.buffered_bytes + size > self.config.max_buffered_bytes:
+        limit = self.config.max_buffered_bytes
+        if not is_alone and usage.buffered_bytes + size > limit and self.buffered_bytes + size > limit // _SMALL_SHARE:
             raise Problem("overloaded", "The service holds as many request bodies as it may. Try again shortly.")
         self.buffered_bytes += size
         usage.buffered_bytes += size
@@ -78,9 +94,30 @@ class RequestState:
         self.imports += 1
         usage.imports += 1
 
+    def watch_for_hang_up(self) -> None:
+        """Watch the connection. Only work that goes to a thread asks for this, so a small request is spared."""
+        if self._watcher is None and self.stoppable_task and self.receive_after_body:
+            self._watcher = asyncio.create_task(self._stop_on_hang_up(self.receive_after_body))
+
+    async def _stop_on_hang_up(self, receive: Receive) -> None:
+        while (await receive())["type"] != "http.disconnect":
+            pass
+        if self.stoppable_task:
+            self.has_hung_up = True
+            self.stoppable_task.cancel()
+
+    def stop_watching(self) -> None:
+        self.stoppable_task = None
+        if self._watcher:
+            self._watcher.cancel()
+
     def release_reservations(self) -> None:
         self.worker_usage.buffered_bytes -= self.buffered_bytes
         self.worker_usage.imports -= self.imports
+
+
+class _HungUp(Exception):
+    """Ends a request whose caller has gone."""
 
 
 def state_of(request: Request) -> RequestState:
@@ -113,12 +150,17 @@ class ReportingMiddleware:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
+                # The server signals the end of a reply as it does a hang-up, and a streamed reply watches by itself.
+                if state := scope.get(SCOPE_KEY):
+                    state.stop_watching()
                 own_headers = message.get("headers", ())
                 message["headers"] = [*own_headers, (b"x-request-id", request_id.encode()), _NO_SNIFFING]
             await send(message)
 
         try:
             await self._app(scope, receive, send_with_headers)
+        except _HungUp:
+            status = _HUNG_UP_STATUS
         except Exception as error:
             if not isinstance(error, EXPECTED_ERRORS):
                 log.exception("request failed")
@@ -153,6 +195,7 @@ class AdmissionMiddleware:
         self._config = config
         self._access_control = AccessControl(config)
         self._usage = WorkerUsage()
+        budget.limit = config.max_work_bytes
         self._body_timeouts = Timeouts(config.body_timeout)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -167,12 +210,23 @@ class AdmissionMiddleware:
         state = self._admit(scope)
         scope[SCOPE_KEY] = state
         self._usage.requests += 1
+        outer_caller = current_caller.set(state)
+        if scope["method"] == "POST" and path.endswith(_STOPPABLE_ROUTES):
+            state.stoppable_task = asyncio.current_task()
         try:
             if not state.runtime.compiled.done():
                 # All requests wait for the same future, so one that is cancelled must not cancel it.
                 await asyncio.shield(state.runtime.compiled)
             await self._app(scope, receive, send)
+        except asyncio.CancelledError:
+            # `uncancel` withdraws the watcher's cancellation and counts the others, which must go on.
+            task = asyncio.current_task()
+            if state.has_hung_up and task and task.uncancel() == 0:
+                raise _HungUp from None
+            raise
         finally:
+            state.stop_watching()
+            current_caller.reset(outer_caller)
             self._usage.requests -= 1
             state.release_reservations()
 

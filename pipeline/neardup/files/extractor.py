@@ -6,6 +6,7 @@ import json
 import sys
 from asyncio.subprocess import PIPE, Process
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from neardup.errors import InputError
@@ -16,6 +17,8 @@ CHILD_SCRIPT = Path(__file__).with_name("extractor_child_main.py")
 # A child gets this long to take a request. The limit on reading a file starts only then.
 START_SECONDS = 60
 MAX_HEADER_BYTES = 1 << 16
+# A file up to this size is checked on the event loop, which is quicker than the hop to a thread.
+SMALL_FILE_BYTES = 16 * 1024
 
 
 class Extractor:
@@ -46,7 +49,10 @@ class Extractor:
         html: HtmlMode = "main",
     ) -> str:
         """Return the text of a file, or raise InputError. Plain text in UTF-8 is read without a child."""
-        text = plain_text(content, name=name, media_type=media_type, charset=charset, max_bytes=self._max_bytes)
+        read = partial(
+            plain_text, content, name=name, media_type=media_type, charset=charset, max_bytes=self._max_bytes
+        )
+        text = read() if len(content) <= SMALL_FILE_BYTES else await asyncio.to_thread(read)
         if text is not None:
             return text
         options = {

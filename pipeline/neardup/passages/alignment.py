@@ -1,7 +1,7 @@
 """Find the passages that two texts share: seeds make pieces, pieces make boxes, and boxes are fitted and judged."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from neardup.passages.edges import fit_edges
 from neardup.passages.pieces import find_pieces
 from neardup.passages.runs import shared_runs
 from neardup.passages.terms import Terms, read_terms
+from neardup.text.code_points import Points
 from neardup.text.normalise import END, START
 from neardup.text.words import Words
 
@@ -41,8 +42,10 @@ class Passage(NamedTuple):
     b_end: int
 
 
-def align(a: Words, b: Words) -> list[Passage]:
+def align(a: Words, b: Words, between_steps: Callable[[], None] = lambda: None) -> list[Passage]:
     """Return the passages that the texts share, verbatim or reworded, sorted by `a_start`.
+
+    `between_steps` may stop the work by raising.
 
     >>> from neardup.text.words import split_words
     >>> align(split_words("Mind the gap"), split_words("Please, MIND THE GAP!"))
@@ -50,12 +53,17 @@ def align(a: Words, b: Words) -> list[Passage]:
     """
     if len(a.hashes) == 0 or len(b.hashes) == 0:
         return []
-    terms = read_terms(a, b)
+    between_steps()
     runs = shared_runs(a.hashes, b.hashes)
-    boxes, evidence = _copied_boxes(terms, runs)
+    between_steps()
+    terms = read_terms(a, b)
+    a_origins, b_origins = a.origins, b.origins
+    del a, b  # unless the caller keeps them, this frees much memory for the step that needs the most
+    between_steps()
+    boxes, evidence = _copied_boxes(terms, runs, between_steps)
     chosen = _choose_boxes(boxes, evidence, runs, word_count=len(terms.ids))
     joined, _ = join_boxes(chosen, terms.offsets, GAP_LETTERS)
-    return sorted(_as_passages(joined, a, b))
+    return sorted(_as_passages(joined, a_origins, b_origins))
 
 
 def containment(passages: Sequence[Passage], a: Words) -> float:
@@ -71,7 +79,7 @@ def containment(passages: Sequence[Passage], a: Words) -> float:
     return covered_words / max(len(a.hashes), 1)
 
 
-def _copied_boxes(terms: Terms, runs: Ints) -> tuple[Ints, Floats]:
+def _copied_boxes(terms: Terms, runs: Ints, between_steps: Callable[[], None]) -> tuple[Ints, Floats]:
     """Return the boxes that look copied, and the evidence for each."""
     a_letters = int(terms.offsets[terms.b_start])
     b_letters = int(terms.offsets[-1]) - a_letters
@@ -80,6 +88,7 @@ def _copied_boxes(terms: Terms, runs: Ints) -> tuple[Ints, Floats]:
     short_text_scale = min(1, min(a_letters, b_letters) / _SHORT_TEXT_LETTERS)
 
     pieces, piece_weights = find_pieces(terms, GAP_LETTERS)
+    between_steps()
     is_strong = piece_weights >= MIN_PIECE_WEIGHT + chance_weight
     runs_and_pieces = np.concatenate((runs, pieces[is_strong]))
     boxes, joined_into = join_boxes(runs_and_pieces, terms.offsets, GAP_LETTERS)
@@ -135,12 +144,12 @@ def _choose_boxes(boxes: Ints, evidence: Floats, runs: Ints, word_count: int) ->
     return np.array(chosen, np.int64).reshape(-1, BOX_COLUMNS)
 
 
-def _as_passages(boxes: Ints, a: Words, b: Words) -> list[Passage]:
+def _as_passages(boxes: Ints, a_origins: Points, b_origins: Points) -> list[Passage]:
     """Translate boxes from positions of words to positions in the texts as they were given."""
-    b_offset = len(a.hashes)  # in a box, the words of `b` are numbered on from those of `a`
-    a_starts = a.origins[boxes[:, A_START], START]
-    a_ends = a.origins[boxes[:, A_END] - 1, END]
-    b_starts = b.origins[boxes[:, B_START] - b_offset, START]
-    b_ends = b.origins[boxes[:, B_END] - b_offset - 1, END]
+    b_offset = len(a_origins)  # in a box, the words of `b` are numbered on from those of `a`
+    a_starts = a_origins[boxes[:, A_START], START]
+    a_ends = a_origins[boxes[:, A_END] - 1, END]
+    b_starts = b_origins[boxes[:, B_START] - b_offset, START]
+    b_ends = b_origins[boxes[:, B_END] - b_offset - 1, END]
     rows = np.column_stack((a_starts, a_ends, b_starts, b_ends))
     return [Passage(*row) for row in rows.tolist()]

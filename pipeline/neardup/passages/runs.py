@@ -23,6 +23,7 @@ def shared_runs(a: U64, b: U64) -> Ints:
     a_count = roll(a, size, window_hashes)
     b_count = roll(b, size, window_hashes[a_count:])
     window_ids, id_count = assign_ids(window_hashes[: a_count + b_count])
+    del window_hashes
     a_windows = window_ids[:a_count]
     b_windows = window_ids[a_count:]
 

@@ -39,7 +39,10 @@ def find_seeds(terms: Terms) -> Seeds:
     b_phrases = phrase_ids[terms.b_start :]
 
     b_places, b_bounds = occurrences(b_phrases, len(pairings))
-    a_starts, b_starts = _pair(a_phrases, pairings, b_places + terms.b_start, b_bounds)
+    b_places += terms.b_start
+    del phrase_ids, b_phrases
+    a_starts, b_starts = _pair(a_phrases, pairings, b_places, b_bounds)
+    del b_places, b_bounds
     return Seeds(a_starts, b_starts, pairings[a_phrases[a_starts]], phrase_ends)
 
 
@@ -51,13 +54,18 @@ def _choose_phrases(terms: Terms) -> tuple[Ints, Ints, Ints]:
     hashes, ends = hash_phrases(terms.stems, terms.offsets, SEED_LETTERS[0])
     ids, pairings = _count_pairings(hashes, terms.b_start)
     for letters in SEED_LETTERS[1:]:
-        too_common = np.flatnonzero(pairings[ids] > MAX_PAIRINGS)
+        too_common = np.flatnonzero((pairings > MAX_PAIRINGS)[ids])
         if len(too_common) == 0:
             break
+        del ids, pairings  # for long texts these arrays decide the peak of memory, so none outlives its use
         longer_hashes, longer_ends = hash_phrases(terms.stems, terms.offsets, letters)
-        replaced = too_common[too_common < len(longer_hashes)]  # the last words start no longer phrase
+        replaced = too_common[
+            : np.searchsorted(too_common, len(longer_hashes))
+        ]  # the last words start no longer phrase
         hashes[replaced] = longer_hashes[replaced]
+        del longer_hashes
         ends[replaced] = longer_ends[replaced]
+        del too_common, replaced, longer_ends
         ids, pairings = _count_pairings(hashes, terms.b_start)
     return ids, ends, pairings
 
@@ -65,9 +73,9 @@ def _choose_phrases(terms: Terms) -> tuple[Ints, Ints, Ints]:
 def _count_pairings(phrase_hashes: U64, b_start: int) -> tuple[Ints, Ints]:
     """Return the id of each phrase, and for each id its count in `a` times its count in `b`."""
     ids, id_count = assign_ids(phrase_hashes)
-    a_counts = np.bincount(ids[:b_start], minlength=id_count)
-    b_counts = np.bincount(ids[b_start:], minlength=id_count)
-    return ids, a_counts * b_counts
+    pairings = np.bincount(ids[:b_start], minlength=id_count)
+    pairings *= np.bincount(ids[b_start:], minlength=id_count)
+    return ids, pairings
 
 
 @kernel

@@ -42,31 +42,30 @@ class Terms(NamedTuple):
 
 
 def read_terms(a: Words, b: Words) -> Terms:
-    a_terms, a_stems, a_shares, a_breaks = _read_words(a.hashes, a.points, a.spans)
-    b_terms, b_stems, b_shares, b_breaks = _read_words(b.hashes, b.points, b.spans)
-    term_ids, _ = assign_ids(np.concatenate((a_terms, b_terms)))
-    a_offsets = letter_offsets(a.points, len(a.hashes))
-    b_offsets = letter_offsets(b.points, len(b.hashes))
-    a_letters = a_offsets[-1]
-    return Terms(
-        ids=term_ids,
-        stems=np.concatenate((a_stems, b_stems)),
-        offsets=np.concatenate((a_offsets[:-1], a_letters + b_offsets)),
-        shares=np.concatenate((a_shares, b_shares)),
-        breaks=np.concatenate((a_breaks, b_breaks, [True])),
-        b_start=len(a.hashes),
-    )
-
-
-@kernel
-def _read_words(word_hashes: U64, points: Points, spans: Ints) -> tuple[U64, U64, Floats, Flags]:
-    """Return each word's term hash, stem hash, share and sentence break, in shape (words,), from fields of `Words`."""
-    word_count = len(spans)
+    b_start = len(a.hashes)
+    word_count = b_start + len(b.hashes)
+    # Each text writes its own part of these. Joining two parts afterwards would take twice the memory.
     terms = np.empty(word_count, np.uint64)
     stems = np.empty(word_count, np.uint64)
     shares = np.empty(word_count, np.float64)
-    breaks = np.empty(word_count, np.bool_)
-    for word in range(word_count):
+    breaks = np.ones(word_count + 1, np.bool_)
+    for words, part in ((a, slice(0, b_start)), (b, slice(b_start, word_count))):
+        _read_words(words.hashes, words.points, words.spans, terms[part], stems[part], shares[part], breaks[part])
+    term_ids, _ = assign_ids(terms)
+    del terms
+
+    offsets = np.empty(word_count + 1, np.int64)
+    offsets[: b_start + 1] = letter_offsets(a.points, len(a.hashes))
+    offsets[b_start:] = offsets[b_start] + letter_offsets(b.points, len(b.hashes))
+    return Terms(term_ids, stems, offsets, shares, breaks, b_start)
+
+
+@kernel
+def _read_words(
+    word_hashes: U64, points: Points, spans: Ints, terms: U64, stems: U64, shares: Floats, breaks: Flags
+) -> None:
+    """From fields of `Words`, write each word's term hash, stem hash, share and sentence break, in shape (words,)."""
+    for word in range(len(spans)):
         start = spans[word, START]
         end = spans[word, END]
         if _has_digit(points, start, end):
@@ -83,7 +82,6 @@ def _read_words(word_hashes: U64, points: Points, spans: Ints) -> tuple[U64, U64
             shares[word] = 1
 
         breaks[word] = word == 0 or _has_stop(points, spans[word - 1, END], start)
-    return terms, stems, shares, breaks
 
 
 @inline

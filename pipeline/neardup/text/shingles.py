@@ -58,7 +58,12 @@ def shingle_texts(texts: Sequence[bytes], unit: TextUnit = "word", size: int = 3
 def shingle_tokens(documents: Sequence[Sequence[bytes]]) -> Shingled:
     """Take each token of each document as one shingle, exactly as it is."""
     all_tokens = [token for tokens in documents for token in tokens]
-    shingles, bounds, digests = _distinct_rows(hash_strings(all_tokens), bounds_of(documents))
+    return shingle_token_hashes(hash_strings(all_tokens), bounds_of(documents))
+
+
+def shingle_token_hashes(hashes: U64, token_bounds: Ints) -> Shingled:
+    """Do as `shingle_tokens` does, for a ragged array of the tokens' hashes, which it overwrites."""
+    shingles, bounds, digests = _distinct_rows(hashes, token_bounds)
     return Shingled(Ragged(shingles, bounds), digests)
 
 

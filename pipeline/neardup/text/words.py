@@ -28,7 +28,7 @@ class Words(NamedTuple):
     """The whole normalised text."""
     spans: Ints
     """Where each word lies in `points`."""
-    origins: Ints
+    origins: Points
     """Where each word lies in the text as it was given, in code points."""
 
     def word(self, index: int) -> str:
@@ -105,7 +105,7 @@ def hash_words(points: Points, out: U64) -> U64:
 
 
 @kernel
-def _split(data: U8) -> tuple[U64, Points, Ints, Ints]:
+def _split(data: U8) -> tuple[U64, Points, Ints, Points]:
     """Return the fields of `Words` for valid UTF-8."""
     buffer = points_buffer(len(data))
     point_origins = np.empty((len(buffer), 2), np.int32)
@@ -115,7 +115,7 @@ def _split(data: U8) -> tuple[U64, Points, Ints, Ints]:
     hashes = hash_words(points, np.empty(len(points) + 1, np.uint64)).copy()
 
     spans = np.empty((len(hashes), 2), np.int64)
-    origins = np.empty((len(hashes), 2), np.int64)
+    origins = np.empty((len(hashes), 2), np.int32)
     state = OUTSIDE_WORD
     word = -1
     for index in range(len(points)):

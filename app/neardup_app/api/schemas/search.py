@@ -2,17 +2,30 @@
 
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationInfo, field_validator
 
+from neardup.errors import InputError
 from neardup.settings.strict import StrictModel
+from neardup_app.errors import Problem
 from neardup_app.service.requests import Many
-from neardup_app.service.search.querying import Query
+from neardup_app.service.search.querying import Query, check_batch_length
 
 
 class Queries(StrictModel):
     """Holds the queries of a batch."""
 
     queries: Many[Query]
+
+    @field_validator("queries", mode="before")
+    @classmethod
+    def _refuse_long_batch(cls, queries: object, info: ValidationInfo) -> object:
+        """Count the queries before a model is made of each. The context, if there is one, is the config."""
+        if info.context and isinstance(queries, list):
+            try:
+                check_batch_length(len(queries), info.context)
+            except InputError as error:  # which pydantic would take for a fault in the schema
+                raise Problem(error.code, error.detail) from None
+        return queries
 
 
 class Match(BaseModel):

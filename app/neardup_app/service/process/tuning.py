@@ -1,16 +1,16 @@
 """Tune the interpreter and the allocator for work in batches."""
 
-import ctypes
 import gc
-import platform
 import sys
+
+from neardup_app.allocator import glibc, release_memory
+
+__all__ = ["release_memory", "tune_process"]
 
 # The parameters of glibc's mallopt.
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
 _M_ARENA_MAX = -8
-
-_glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
 def tune_process() -> None:
@@ -18,15 +18,9 @@ def tune_process() -> None:
     sys.setswitchinterval(0.0005)
     # A batch's thousands of objects hold no cycles, so looking for some is time lost.
     gc.set_threshold(50_000)
-    if _glibc:
+    if glibc:
         # Otherwise each batch's arrays go back to the system, and are faulted in again for the next.
-        mallopt = _glibc.mallopt
+        mallopt = glibc.mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         mallopt(_M_TRIM_THRESHOLD, 64 << 20)
         mallopt(_M_ARENA_MAX, 2)
-
-
-def release_memory() -> None:
-    """Give back what the allocator holds between live blocks, so that a large request does not keep it for ever."""
-    if _glibc:
-        _glibc.malloc_trim(0)

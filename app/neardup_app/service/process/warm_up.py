@@ -13,7 +13,9 @@ from neardup.passages import fingerprints, locate, rank_sources
 from neardup.sketches.bloom import BloomFilter
 from neardup.sketches.count_min import CountMin
 from neardup.text.boilerplate import Boilerplate, find_boilerplate
+from neardup.text.sizes import TextSize
 from neardup.text.words import split_words
+from neardup_app.service.json_size import measure_json
 from neardup_app.store.index import pages
 from neardup_app.store.records import pack_keys, unpack_keys
 
@@ -26,6 +28,8 @@ def warm_up() -> None:
     _use_the_index()
     _use_the_sketches()
     _find_passages()
+    TextSize.of(_TEXT.encode())
+    measure_json(b"{}")
 
 
 def _sign_and_cluster() -> None:

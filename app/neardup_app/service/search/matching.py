@@ -14,10 +14,11 @@ from neardup.lsh.banding import Signed
 from neardup.lsh.candidates import Candidates, choose_candidates, pairs_among
 from neardup.lsh.scoring import ScoredPairs, Scorer
 from neardup.measures.protocol import Pairs
+from neardup_app.service.search import needs
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, live_records, pack_keys, render_metadata, workload_of
 from neardup_app.store.shard import Shard, split_by_size
-from neardup_app.threads import Workload, gather_all, run_stage
+from neardup_app.threads import Workload, gather_all, run_stage, stop_if_abandoned
 
 MAX_TRIES = 5
 """How often a search starts over because a candidate was replaced between two of its reads."""
@@ -181,7 +182,7 @@ class _ShardSearch:
         if not skips_screening:
             pairs = self._screen(pairs, records)
         if len(pairs.queries):
-            await run_stage(workload_of(records), self._verify, pairs, records)
+            await run_stage(self._verifying(records), self._verify, pairs, records)
         return True
 
     def _collect_copies(self, packed_keys: bytes, records: list[StoredRecord]) -> list[StoredRecord]:
@@ -239,9 +240,19 @@ class _ShardSearch:
         self._collect(matches, records)
         return unverified
 
+    def _verifying(self, records: list[StoredRecord]) -> Workload:
+        """Describe the work of verifying some records, which long queries make large however short the records are."""
+        workload = workload_of(records)
+        query_bytes = needs.bytes_of(self._queries)
+        if query_bytes > needs.MANY_FEATURE_BYTES:
+            return workload._replace(text_bytes=workload.text_bytes + query_bytes)
+        return workload
+
     def _verify(self, pairs: Pairs, records: list[StoredRecord]) -> None:
         """Score pairs exactly, and collect the matches. The records' bodies have been read."""
-        self._collect(self._scorer.verify(self._collection.features(records), pairs), records)
+        features = needs.stored_features(self._collection, records, self._queries)
+        stop_if_abandoned()
+        self._collect(self._scorer.verify(features, pairs), records)
 
     async def _load_and_verify(self, pairs: _NumberedPairs, records: list[StoredRecord]) -> bool:
         """Read the records' bodies and verify their pairs. Return False if a body had gone."""
@@ -253,7 +264,7 @@ class _ShardSearch:
         for part in split_by_size(records):
             loaded = await self._shard.with_bodies(part)
             all_found &= len(loaded) == len(part)
-            await run_stage(workload_of(loaded)._replace(entries=len(pairs.numbers)), verify, loaded)
+            await run_stage(self._verifying(loaded)._replace(entries=len(pairs.numbers)), verify, loaded)
         return all_found
 
     def _accepted(self, queries: Ints, rows: Ints, records: list[StoredRecord]) -> Ints:

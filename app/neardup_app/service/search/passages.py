@@ -15,21 +15,25 @@ from neardup.lsh.banding import KEY_MASK
 from neardup.lsh.candidates import BUCKET_SIZE, SPAN_END, SPAN_START, Buckets
 from neardup.passages import Lookup, Passage, align, containment, locate, rank_sources, shortlist_size
 from neardup.settings.strict import StrictModel
+from neardup.text.sizes import TextSize
 from neardup.text.words import Words, split_words
+from neardup_app.memory import budget
 from neardup_app.service.collections.documents import load_record
 from neardup_app.service.context import Context
 from neardup_app.service.requests import Limit, OptionalId
+from neardup_app.service.search import needs
 from neardup_app.service.search.matching import MAX_TRIES
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord, live_records, now_ms, render_metadata
+from neardup_app.store.records import StoredRecord, live_records, now_ms, render_metadata, workload_of
 from neardup_app.store.shard import split_by_size
 from neardup_app.store.statistics.shingle_counts import ShingleCounts
-from neardup_app.threads import gather_all, in_thread
+from neardup_app.threads import Workload, gather_all, in_lane, keep_memory, need_memory, stop_if_abandoned
 
 BOILERPLATE_DOCUMENTS = 1000
 """A phrase held by more documents than this is boilerplate, and leads to none of them."""
 MAX_ALIGNED_WORDS = 20_000_000
 """A bound on the query's words times the sources that it is aligned with. A 10 MB book still gets a dozen."""
+_RANKING_BYTES_PER_HIT = 96
 _COUNTS_SECONDS = 10
 """How long the shingle counts that were read from Redis are used for."""
 _NUMBER_BITS = 32
@@ -61,7 +65,9 @@ async def find_sources(context: Context, name: str, query: PassageQuery) -> dict
         if not collection.settings.passages:
             raise InputError("not_enabled", f"{name!r} has no passage index. Rebuild it with `passages: true`.")
         own_record = None if own_id is None else await load_record(collection, own_id)
-        words, lookup = await in_thread(_read_query, context, collection, query, own_record)
+        workload = Workload(text_bytes=own_record.content_length if own_record else len(query.text or ""))
+        words, lookup = await in_lane(workload, _read_query, context, collection, query, own_record)
+        keep_memory(sum(part.nbytes for part in (*words, *lookup) if isinstance(part, np.ndarray)))
         shortlist = min(shortlist_size(query.limit), 1 + MAX_ALIGNED_WORDS // max(1, len(words.hashes)))
         if own_id is not None:
             shortlist += 1  # the document itself ranks first
@@ -83,7 +89,12 @@ def _read_query(
         content = parse_content({"text": query.text}, collection.measure, context.limits)
     else:
         (content,) = collection.contents([own_record])
+    need = needs.to_locate(TextSize.of(content))
+    if own_record is None:
+        budget.check(need)
+    need_memory(need)
     words = split_words(content.decode())
+    stop_if_abandoned()
     if not len(words.hashes) and collection.sign([content]).blank_rows():
         raise blank_document_error()
     return words, locate(words)
@@ -98,8 +109,10 @@ async def _rank(context: Context, collection: Collection, lookup: Lookup) -> tup
     buckets_by_shard = await gather_all(
         shard.buckets(keys, BOILERPLATE_DOCUMENTS, whole_only=True) for shard in collection.shards
     )
+    hit_count = sum(len(buckets.numbers) for buckets in buckets_by_shard)
 
     def rank() -> tuple[Ints, Flags]:
+        need_memory(_RANKING_BYTES_PER_HIT * hit_count)
         holders = sum(buckets.spans[:, BUCKET_SIZE] for buckets in buckets_by_shard)
         is_boilerplate[asked] = holders > BOILERPLATE_DOCUMENTS
         fingerprints, sources = [], []
@@ -110,7 +123,7 @@ async def _rank(context: Context, collection: Collection, lookup: Lookup) -> tup
         boilerplate = np.flatnonzero(is_boilerplate)
         return rank_sources(lookup, np.concatenate(fingerprints), np.concatenate(sources), document_count, boilerplate)
 
-    return await in_thread(rank)
+    return await in_lane(Workload(entries=len(keys) + hit_count), rank)
 
 
 def _hits(buckets: Buckets, is_wanted: Flags) -> tuple[Ints, Ints]:
@@ -154,16 +167,20 @@ async def _align_all(
         for part in split_by_size(others):
             loaded = await shard.with_bodies(part)
             all_found &= len(loaded) == len(part)
-            sources += await in_thread(_align, collection, words, loaded)
+            workload = Workload(text_bytes=len(words.points) + workload_of(loaded).text_bytes)
+            sources += await in_lane(workload, _align, collection, words, loaded)
     return sources, all_found
 
 
 def _align(collection: Collection, words: Words, records: Sequence[StoredRecord]) -> list[dict[str, Any]]:
     """Describe each record that shares a passage with the query."""
+    query_size = TextSize(characters=len(words.points), words=len(words.hashes), letters=len(words.points))
+    contents = collection.contents(records)
+    need_memory(max((needs.to_align(query_size, TextSize.of(content)) for content in contents), default=0))
     sources = []
-    for record, content in zip(records, collection.contents(records), strict=True):
+    for record, content in zip(records, contents, strict=True):
         source_words = split_words(content.decode())
-        passages = align(words, source_words)
+        passages = align(words, source_words, stop_if_abandoned)
         if not passages:
             continue
         mirrored = sorted(Passage(each.b_start, each.b_end, each.a_start, each.a_end) for each in passages)

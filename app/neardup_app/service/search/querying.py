@@ -19,9 +19,11 @@ from neardup.lsh.banding import Signed
 from neardup.settings.content import ContentFields
 from neardup.settings.strict import Threshold
 from neardup_app import metrics
+from neardup_app.config import Config
 from neardup_app.service.collections.documents import no_such_document
 from neardup_app.service.context import Context
 from neardup_app.service.requests import Limit, OptionalId
+from neardup_app.service.search import needs
 from neardup_app.service.search.filters import metadata_filter
 from neardup_app.service.search.matching import (
     Answer,
@@ -35,7 +37,7 @@ from neardup_app.service.search.matching import (
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, now_ms, workload_of
 from neardup_app.store.shard import split_by_size
-from neardup_app.threads import Workload, run_stage
+from neardup_app.threads import Workload, keep_memory, run_stage
 
 FILTERED_CANDIDATE_CAP = 10_000
 """A filter is applied to the candidates, and may leave few of them, so a query with one gets many more."""
@@ -54,11 +56,15 @@ class Query(ContentFields):
 
 async def query(context: Context, name: str, queries: Sequence[Query]) -> list[dict[str, Any]]:
     """Return the reply to each query. One faulty query fails them all."""
-    most = context.config.max_batch_queries
-    if len(queries) > most:
-        raise InputError("too_large", f"The batch has {len(queries):,} queries, and the limit is {most:,}.")
+    check_batch_length(len(queries), context.config)
     metrics.queries.inc(len(queries))
     return await context.catalog.using(name, lambda collection: _QueryBatch(context, collection, queries).answer())
+
+
+def check_batch_length(count: int, config: Config) -> None:
+    most = config.max_batch_queries
+    if count > most:
+        raise InputError("too_large", f"The batch has {count:,} queries, and the limit is {most:,}.")
 
 
 @dataclass(slots=True)
@@ -83,6 +89,7 @@ class _QueryBatch:
         if with_content:
             text_bytes = sum([approximate_bytes(vars(each.query)) for each in with_content])
             signed = await run_stage(Workload(text_bytes, documents=len(with_content)), self._sign, with_content)
+            keep_memory(needs.bytes_of(signed))
             await self._search(with_content, signed)
         if len(with_content) < len(self._all):
             await self._answer_by_id([each for each in self._all if each.query.id is not None])
@@ -98,6 +105,7 @@ class _QueryBatch:
                 contents.append(parse_only_content(vars(each.query), measure, limits))
             except InputError as error:
                 raise self._with_position(each, error) from None
+        needs.reserve_to_sign(self._collection, contents)
         signed = self._collection.sign(contents)
         if blank_rows := signed.blank_rows():
             raise self._with_position(queries[blank_rows[0]], blank_document_error())
@@ -110,9 +118,13 @@ class _QueryBatch:
         for document_id in ids:
             if document_id not in found or not found[document_id].is_live(now):
                 raise no_such_document(document_id)
+        kept_bytes = 0  # one part is in memory at a time, so only the largest counts
         for some, records in _split_alike(queries, [found[document_id] for document_id in ids]):
             records = await self._with_bodies(records)
-            await self._search(some, await run_stage(workload_of(records), self._collection.signed, records))
+            signed = await run_stage(workload_of(records), needs.sign_stored, self._collection, records)
+            keep_memory(needs.bytes_of(signed) - kept_bytes)
+            kept_bytes = max(kept_bytes, needs.bytes_of(signed))
+            await self._search(some, signed)
 
     def _parse_id(self, each: _OpenQuery) -> bytes:
         try:

@@ -8,12 +8,17 @@ from neardup.documents import Document, approximate_bytes
 from neardup_app.errors import REFUSALS, Problem
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
+from neardup_app.service.search import needs
 from neardup_app.service.write.batch_size import MAX_BYTES_WITH_PASSAGES
+from neardup_app.service.write.importing import open_or_preview
 from neardup_app.service.write.submission import Mode, Submission
 from neardup_app.service.write.writing import prepare_batch, write
+from neardup_app.threads import current_caller, keep_memory, to_the_end
 
 _MAX_GROUP_DOCUMENTS = 256
 _MAX_GROUP_BYTES = MAX_BYTES_WITH_PASSAGES
+_LONG_DOCUMENT_BYTES = 256 * 1024
+"""A longer document is prepared and written by itself, so that the queue does not wait while it is signed."""
 
 
 class _Waiting(NamedTuple):
@@ -38,7 +43,12 @@ class Adder:
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def add(self, name: str, document: Document, mode: Mode) -> dict[str, Any]:
-        """Store a document and return the reply. A missing collection is created, if the document is valid."""
+        """Store a document and return the reply. A missing collection is created, if the document is valid.
+
+        If the call is cancelled, a write that has not begun never does, and one that has goes on to its end.
+        """
+        if approximate_bytes(document) > _LONG_DOCUMENT_BYTES:
+            return await self._add_alone(name, document, mode)
         try:
             return await self._enqueue(name, document, mode)
         except Problem as problem:
@@ -48,8 +58,34 @@ class Adder:
         await prepare_batch(self._context, manage.preview(self._context, name), [trial])
         if trial.refusal:
             raise trial.refusal
-        await manage.create_if_missing(self._context, name)
+        await to_the_end(manage.create_if_missing(self._context, name))
         return await self._enqueue(name, document, mode)
+
+    async def _add_alone(self, name: str, document: Document, mode: Mode) -> dict[str, Any]:
+        submission = Submission(document)
+        collection = await open_or_preview(self._context, name)
+        batch = await prepare_batch(self._context, collection, [submission])
+        is_missing = not collection.shards
+        if is_missing and submission.refusal:
+            raise submission.refusal
+        keep_memory(needs.bytes_of(batch.signed))
+
+        async def store() -> dict[str, Any]:
+            if is_missing:
+                await manage.create_if_missing(self._context, name)
+            try:
+                written = await write(self._context, name, [submission], mode, batch)
+            except Problem as problem:
+                if problem.code != "collection_not_found":
+                    raise
+                await manage.create_if_missing(self._context, name)  # it was deleted since it was opened
+                written = await write(self._context, name, [submission], mode)
+            (outcome,) = written.outcomes
+            if outcome.error:
+                raise outcome.error
+            return outcome.render(written.collection, mode)
+
+        return await to_the_end(store())
 
     def _enqueue(self, name: str, document: Document, mode: Mode) -> asyncio.Future[dict[str, Any]]:
         if (name, mode) not in self._queues:
@@ -62,9 +98,9 @@ class Adder:
         return waiting.reply
 
     async def _write_until_empty(self, name: str, mode: Mode) -> None:
+        current_caller.set(None)  # this task works for many requests, and not only for the one that started it
         queue = self._queues[name, mode]
-        while queue:
-            group = _take_group(queue)
+        while group := _take_group(queue):
             try:
                 await self._write_group(name, mode, group)
             except Exception as error:
@@ -88,6 +124,8 @@ def _take_group(queue: deque[_Waiting]) -> list[_Waiting]:
     group: list[_Waiting] = []
     group_bytes = 0
     while queue and len(group) < _MAX_GROUP_DOCUMENTS and group_bytes < _MAX_GROUP_BYTES:
-        group.append(queue.popleft())
-        group_bytes += approximate_bytes(group[-1].document)
+        waiting = queue.popleft()
+        if not waiting.reply.cancelled():
+            group.append(waiting)
+            group_bytes += approximate_bytes(waiting.document)
     return group

@@ -2,23 +2,27 @@
 
 import asyncio
 from collections.abc import AsyncGenerator, Iterator
+from functools import partial
 from typing import Any, BinaryIO, NamedTuple
 
 import orjson
 
-from neardup.documents import approximate_bytes
+from neardup.documents import Document, approximate_bytes
 from neardup.files.records import FileRecord, Format, read_records
 from neardup_app.errors import Problem, Refusal
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
+from neardup_app.service.json_size import admit_json
 from neardup_app.service.write.batch_size import MAX_BYTES, MAX_DOCUMENTS, batch_size
 from neardup_app.service.write.preparing import WriteBatch, prepare
 from neardup_app.service.write.submission import Mode, Outcome, Submission
 from neardup_app.service.write.writing import final_outcome, write
 from neardup_app.store.collection import Collection
-from neardup_app.threads import Workload, in_thread, mark_bulk, run_stage
+from neardup_app.threads import Workload, in_thread, mark_bulk, run_stage, to_the_end
 
 _MATCHES_AT_ONCE = 200_000
+_SHORT_RECORD_BYTES = 512
+_BYTES_PER_NESTED_VALUE = 32
 _FIRST_CHUNK_DOCUMENTS = 512
 """The first chunk is small, so that Redis has work while the second is being prepared."""
 
@@ -41,6 +45,8 @@ class _Chunk(NamedTuple):
     submissions: list[Submission]
     batch: WriteBatch | None
     """None once the import has failed, and the rest of the file is read only to say that it was not stored."""
+    is_oversized: bool = False
+    """Whether a long record makes it too large to be in memory together with the next."""
 
 
 async def import_file(
@@ -48,16 +54,26 @@ async def import_file(
 ) -> AsyncGenerator[bytes]:
     """Yield the results as JSON lines. A failure before anything is stored is raised; a later one is in the lines."""
     mark_bulk()
-    records = await in_thread(read_records, file, **reading._asdict(), max_record_bytes=context.config.max_body_bytes)
-    run = _Import(context, await _open_or_preview(context, name), iter(records), mode)
+    records = await in_thread(
+        read_records,
+        file,
+        **reading._asdict(),
+        max_record_bytes=context.config.max_body_bytes,
+        check_json=partial(admit_json, config=context.config),
+    )
+    run = _Import(context, await open_or_preview(context, name), iter(records), mode)
     next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
     try:
         while (chunk := await next_chunk).lines:
-            next_chunk = run.read_ahead(MAX_DOCUMENTS)
+            if not chunk.is_oversized:
+                next_chunk = run.read_ahead(MAX_DOCUMENTS)
             results = run.result_lines(chunk, await run.store(chunk))
             workload = Workload(documents=len(chunk.lines), entries=len(chunk.lines) * mode.limit)
             while piece := await run_stage(workload, _next_piece, results):
                 yield piece
+            if chunk.is_oversized:
+                del chunk, results
+                next_chunk = run.read_ahead(MAX_DOCUMENTS)
         await run.finish()
     finally:
         next_chunk.cancel()
@@ -85,8 +101,8 @@ class _Import:
     async def store(self, chunk: _Chunk) -> list[Outcome]:
         if self._failure is None:
             try:
-                # Shielded, so that a caller who hangs up leaves no shard locked.
-                outcomes = await asyncio.shield(self._write(chunk))
+                # A caller who hangs up must leave no shard locked.
+                outcomes = await to_the_end(self._write(chunk))
             except Problem as problem:
                 if not self._has_results:
                     raise
@@ -108,7 +124,7 @@ class _Import:
     async def finish(self) -> None:
         """Create the collection after an empty file. After a file of refused documents, it stays missing."""
         if not self._has_results and not self._collection_exists:
-            await manage.create_if_missing(self._context, self._collection.name)
+            await to_the_end(manage.create_if_missing(self._context, self._collection.name))
 
     def _read_chunk(self, collection: Collection, max_documents: int) -> _Chunk:
         size = batch_size(collection)
@@ -119,12 +135,16 @@ class _Import:
             document = record.document or {}
             lines.append(record.line)
             submissions.append(Submission(record.error or document, refusal=record.error))
-            bytes_left -= len(record.raw) or approximate_bytes(document)
+            record_bytes = len(record.raw) or approximate_bytes(document)
+            if record_bytes > _SHORT_RECORD_BYTES and "metadata" in document:
+                record_bytes += _weight_of_nesting(record.raw, document)
+            bytes_left -= record_bytes
             if bytes_left <= 0 or len(lines) == max_documents:
                 break
         if self._failure or not lines:
             return _Chunk(lines, submissions, batch=None)
-        return _Chunk(lines, submissions, prepare(collection, submissions, self._context.limits))
+        batch = prepare(collection, submissions, self._context.limits)
+        return _Chunk(lines, submissions, batch, is_oversized=bytes_left < -MAX_BYTES)
 
     async def _write(self, chunk: _Chunk) -> list[Outcome]:
         assert chunk.batch is not None
@@ -139,13 +159,20 @@ class _Import:
         return written.outcomes
 
 
-async def _open_or_preview(context: Context, name: str) -> Collection:
+async def open_or_preview(context: Context, name: str) -> Collection:
     try:
         return await context.catalog.open(name)
     except Problem as problem:
         if problem.code != "collection_not_found":
             raise
     return manage.preview(context, name)
+
+
+def _weight_of_nesting(raw: bytes, document: Document) -> int:
+    """Count the arrays and objects of a record with much besides its content, since they take far more than bytes."""
+    if len(raw) - approximate_bytes(document) <= _SHORT_RECORD_BYTES:
+        return 0
+    return _BYTES_PER_NESTED_VALUE * (raw.count(b"{") + raw.count(b"["))
 
 
 def _next_piece(result_lines: Iterator[bytes]) -> bytes:

@@ -23,11 +23,17 @@ from neardup.errors import InputError
 from neardup.kernels.arrays import Sets
 from neardup.lsh.banding import Signed
 from neardup.passages import fingerprints
+from neardup_app.memory import UNCOUNTED_BYTES, budget
+from neardup_app.service.search import needs
 from neardup_app.service.stats_buffer import StatsBuffer
 from neardup_app.service.write.submission import Submission
 from neardup_app.store.collection import Collection
 from neardup_app.store.exported_sketch import ExportedSketch, decode_sketch
 from neardup_app.store.records import StoredRecord, now_ms
+from neardup_app.threads import need_memory, stop_if_abandoned
+
+_LONG_CONTENT_BYTES = 64 * 1024
+"""A shorter content fits the least `--max-work-bytes`, whatever it holds."""
 
 
 @dataclass(slots=True)
@@ -79,7 +85,10 @@ def prepare(collection: Collection, submissions: Sequence[Submission], limits: L
             submission.refusal = None
             accepted.append(submission)
 
+    if need := _memory_for(collection, [document.content for document in documents]):
+        need_memory(need)
     signed, blank_rows = _sign(collection, documents)
+    stop_if_abandoned()
     if blank_rows:
         for row in blank_rows:
             accepted[row].refusal = blank_document_error()
@@ -128,7 +137,13 @@ def _validate(document: Document, collection: Collection, limits: Limits, now: i
         content, exported = b"", decode_sketch(collection, document["sketch"])
     else:
         content, exported = parse_only_content(document, collection.measure, limits), None
+    if len(content) > _LONG_CONTENT_BYTES:
+        budget.check(_memory_for(collection, [content], at_least=budget.limit))
     return ValidDocument(document_id, content, parse_metadata(document.get("metadata"), limits), expires_ms, exported)
+
+
+def _memory_for(collection: Collection, contents: Sequence[bytes], at_least: int = UNCOUNTED_BYTES) -> int:
+    return needs.to_sign(collection, contents, with_fingerprints=collection.layout.has_fingerprints, at_least=at_least)
 
 
 def _sign(collection: Collection, documents: Sequence[ValidDocument]) -> tuple[Signed, list[int]]:

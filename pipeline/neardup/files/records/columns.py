@@ -6,7 +6,7 @@ from typing import Any
 
 from neardup.errors import InputError
 from neardup.files.records.fields import Fields, add_metadata, listed
-from neardup.files.records.json_objects import object_parser
+from neardup.files.records.json_objects import LONG_JSON_BYTES, JsonCheck, object_parser
 from neardup.files.records.record import Document
 from neardup.settings.names import CONTENT_FIELDS
 
@@ -30,7 +30,8 @@ def has_content_column(names: Sequence[str], fields: Fields) -> bool:
 class Columns:
     """Turns the rows of one table into documents. A header that does not fit `fields` raises InputError at once."""
 
-    def __init__(self, header: Sequence[str], fields: Fields) -> None:
+    def __init__(self, header: Sequence[str], fields: Fields, check_json: JsonCheck | None = None) -> None:
+        self._check_json = check_json
         self._names = [name.strip() or f"column_{number}" for number, name in enumerate(header, 1)]
         self._check_header(header, fields)
 
@@ -55,7 +56,10 @@ class Columns:
                 self._json_columns[column] = key
 
     def document(self, cells: Sequence[Any]) -> Document:
-        """Return the document of a row. Strings are trimmed, except the text; other empty cells are left out."""
+        """Return the document of a row. Strings are trimmed, except the text; other empty cells are left out.
+
+        Raises InputError if `check_json` refuses a cell.
+        """
         id_and_texts = {}
         other_cells = {}
         for name, cell in zip(self._names, cells, strict=False):
@@ -73,7 +77,10 @@ class Columns:
         for name, key in self._json_columns.items():
             if name not in other_cells:
                 continue
-            value = _json_value(other_cells[name])
+            cell = other_cells[name]
+            if self._check_json and isinstance(cell, str) and len(cell) > LONG_JSON_BYTES:
+                self._check_json(b'{"%b":%b}' % (key.encode(), cell.encode()))
+            value = _json_value(cell)
             # A `metadata` cell that holds no object stays one field among the others.
             if key != "metadata" or isinstance(value, dict):
                 document[key] = value

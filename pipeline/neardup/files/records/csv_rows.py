@@ -6,17 +6,27 @@ swallow the lines that follow. Those are then put back and read again, as rows o
 
 import csv
 import io
+import re
 from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 from typing import BinaryIO
 
 from neardup.errors import InputError
 from neardup.files.records.csv_header import NO_DELIMITER, Header
 from neardup.files.records.record import FileRecord, too_large
 
+# Each cell and each line of a row becomes an object, however short it is.
+MAX_CELLS = 250_000
+MAX_LINES = 2_000_000
+
 
 class _RowTooLongError(Exception):
-    """The row being read has passed the limit."""
+    """The row being read has passed a limit."""
+
+    def __init__(self, error: InputError) -> None:
+        super().__init__()
+        self.error = error
 
 
 class Rows:
@@ -29,12 +39,16 @@ class Rows:
         # The line end does not count towards the limit.
         self._max_piece_length = max_bytes + len("\r\n")
         self._put_back: deque[str] = deque()
+        delimiter = re.escape(header.delimiter)
+        padding = " *+" if header.is_padded else ""
+        self._cell = re.compile(rf'(?:{padding}"(?:[^"]++|"")*+"?+)?+[^{delimiter}]*+(?:{delimiter}|\Z)')
 
         # The current row: where it starts, and the lines and bytes that it has taken so far.
         self._line_number = header.last_line + 1
         self._offset = 0
         self._row_lines: list[str] = []
         self._row_bytes = 0
+        self._row_cells = 0
         for _ in range(header.last_line):
             self._offset += len(self._text.readline().encode())
 
@@ -53,8 +67,8 @@ class Rows:
             may_put_back = not self._put_back
             try:
                 cells = next(reader)
-            except _RowTooLongError:
-                yield self._skip_long_row(), []
+            except _RowTooLongError as too_long:
+                yield self._skip_long_row(too_long.error), []
             except (csv.Error, EOFError):
                 if not self._row_lines:
                     return
@@ -82,8 +96,22 @@ class Rows:
         if self._row_bytes > self._max_bytes:
             line_end_bytes = len(line) - len(line.rstrip("\r\n"))
             if self._row_bytes - line_end_bytes > self._max_bytes:
-                raise _RowTooLongError
+                raise _RowTooLongError(too_large(self._max_bytes))
+        if self._row_bytes > MAX_CELLS:
+            self._count_parts(line)
         return line
+
+    def _count_parts(self, line: str) -> None:
+        """Refuse a long row that has too many cells or lines, before the parser makes them."""
+        if len(self._row_lines) > MAX_LINES:
+            raise _RowTooLongError(InputError("too_large", f"The row has more than {MAX_LINES:,} lines."))
+        if self._header.delimiter not in line:
+            return
+        # A row goes on to another line only inside quotes.
+        cells = self._cell.finditer(line if len(self._row_lines) == 1 else f'"{line}')
+        self._row_cells += sum(cell.end() < cell.endpos for cell in islice(cells, MAX_CELLS + 1))
+        if self._row_cells >= MAX_CELLS:
+            raise _RowTooLongError(InputError("too_large", f"The row has more than {MAX_CELLS:,} cells."))
 
     def _swallowed_whole_rows(self) -> bool:
         """Return whether each line of the row is a whole row of TSV, which means that its quotes are stray ones."""
@@ -116,7 +144,7 @@ class Rows:
         )
         return self._finish_row(error), []
 
-    def _skip_long_row(self) -> FileRecord:
+    def _skip_long_row(self, error: InputError) -> FileRecord:
         """Read on to the first line end outside quotes, without holding the row, and return its record."""
         piece = self._row_lines[-1]
         size = self._row_bytes
@@ -136,7 +164,6 @@ class Rows:
             size += len(piece.encode())
             quote_count += piece.count('"')
 
-        error = too_large(self._max_bytes)
         if line_count > 1:
             detail = f"{error.detail} It spans {line_count:,} lines: check for an unclosed quote."
             error = InputError(error.code, detail)
@@ -162,4 +189,5 @@ class Rows:
         self._offset += size
         self._row_lines = []
         self._row_bytes = 0
+        self._row_cells = 0
         return record

@@ -18,8 +18,12 @@ from neardup.files.records.record import Document
 SMALLEST_ROUNDED = 2.0**63
 MAY_HOLD_FLOATS = frozenset((float, list, dict))
 
+# Is given long JSON before it is parsed, and refuses it by raising InputError.
+JsonCheck = Callable[[bytes], object]
+LONG_JSON_BYTES = 64 * 1024
 
-def object_parser(fields: Fields) -> Callable[[bytes], Document]:
+
+def object_parser(fields: Fields, check_json: JsonCheck | None = None) -> Callable[[bytes], Document]:
     """Return a function that parses one record, and raises InputError for anything but a JSON object."""
     # The function runs once a record, so whatever it can be spared is looked up here.
     uses_default_fields = not fields.id and not fields.texts
@@ -27,6 +31,8 @@ def object_parser(fields: Fields) -> Callable[[bytes], Document]:
     loads = orjson.loads
 
     def parse(raw: bytes) -> Document:
+        if len(raw) > LONG_JSON_BYTES and check_json:
+            check_json(raw)
         try:
             record: Document = loads(raw)
         except orjson.JSONDecodeError:
@@ -35,6 +41,7 @@ def object_parser(fields: Fields) -> Callable[[bytes], Document]:
             raise InputError("invalid_record", 'The record is not a JSON object. Write it as {"id": …, "text": …}.')
         for value in record.values():
             if type(value) in MAY_HOLD_FLOATS and _may_be_rounded(value):
+                del record, value  # or both readings would be in memory at once
                 record = _parse_exactly(raw)
                 break
         if uses_default_fields and has_only_document_keys(record):

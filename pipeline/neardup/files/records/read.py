@@ -10,6 +10,7 @@ from neardup.files.encoding.guess import HEAD_BYTES, is_binary
 from neardup.files.records import detect
 from neardup.files.records.fields import Fields
 from neardup.files.records.formats import FORMATS, Format, delimited, json_array, ndjson
+from neardup.files.records.json_objects import JsonCheck
 from neardup.files.records.record import MAX_LINE_BYTES, FileRecords
 from neardup.files.records.record_format import ReadOptions
 from neardup.files.records.source import Source
@@ -25,17 +26,19 @@ def read_records(
     id_field: str | None = None,
     text_fields: Sequence[str] = (),
     max_record_bytes: int = MAX_LINE_BYTES,
+    check_json: JsonCheck | None = None,
 ) -> FileRecords:
     """Return the records of a seekable file, from its start.
 
     A fault of the whole file raises InputError here. A fault of one record, such as a length beyond `max_record_bytes`,
     becomes that record's `error`. `media_type` is a whole Content-Type header, and `charset` overrides the one in it.
+    `check_json` may refuse a record, by raising InputError, before any long JSON in it is parsed.
 
     >>> from io import BytesIO
     >>> [record.document for record in read_records(BytesIO(b"ID;Text;Year\\n7;a b c;1999"))]
     [{'id': '7', 'text': 'a b c', 'metadata': {'Year': '1999'}}]
     """
-    options = ReadOptions(Fields(id_field, tuple(text_fields)), max_record_bytes)
+    options = ReadOptions(Fields(id_field, tuple(text_fields)), max_record_bytes, check_json)
     file.seek(0)
     start = file.read(HEAD_BYTES)
     binary_format = detect.binary_format(start, format)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from neardup.files.records.fields import Fields
+from neardup.files.records.json_objects import JsonCheck
 from neardup.files.records.record import FileRecords
 from neardup.files.records.source import Source
 
@@ -21,6 +22,7 @@ class ReadOptions:
 
     fields: Fields
     max_record_bytes: int
+    check_json: JsonCheck | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

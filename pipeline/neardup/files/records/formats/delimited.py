@@ -28,7 +28,7 @@ def _read(source: Source, options: ReadOptions, delimiters: str) -> FileRecords:
     source = source.verified()
     header = find_header(source.head().decode(errors="ignore"), options.fields, delimiters)
     rows = Rows(source.open(), header, options.max_record_bytes)
-    columns = Columns(header.names, options.fields)
+    columns = Columns(header.names, options.fields, options.check_json)
     is_tsv = delimiters == "\t" or header.delimiter == "\t"
     return FileRecords(TSV.name if is_tsv else CSV.name, source, _records(rows, header, columns))
 
@@ -45,7 +45,10 @@ def _records(rows: Rows, header: Header, columns: Columns) -> Iterator[FileRecor
         if len(cells) < width or any(map(str.strip, cells[width:])):
             record.error = _wrong_width(header, cells)
         else:
-            record.document = columns.document(cells)
+            try:
+                record.document = columns.document(cells)
+            except InputError as error:
+                record.error = error.with_traceback(None)
         yield record
 
 

@@ -27,7 +27,7 @@ def _read(source: Source, options: ReadOptions) -> FileRecords:
 
 
 def _records(source: Source, options: ReadOptions) -> Iterator[FileRecord]:
-    parse = object_parser(options.fields)
+    parse = object_parser(options.fields, options.check_json)
     for record in split_values(source.chunks(), options.max_record_bytes):
         if record.error is None:
             try:

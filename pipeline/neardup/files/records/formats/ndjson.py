@@ -30,7 +30,7 @@ def _read(source: Source, options: ReadOptions) -> FileRecords:
 
 
 def _records(stream: BinaryIO, options: ReadOptions) -> Iterator[FileRecord]:
-    parse = object_parser(options.fields)
+    parse = object_parser(options.fields, options.check_json)
     max_bytes = options.max_record_bytes
     # The line end does not count towards the limit.
     read_line = partial(stream.readline, max_bytes + len(b"\r\n"))

@@ -24,7 +24,7 @@ def _has_magic(start: bytes) -> bool:
 
 def _read(source: Source, options: ReadOptions) -> FileRecords:
     parquet_file = _open(source.file)
-    columns = Columns(parquet_file.schema_arrow.names, options.fields)
+    columns = Columns(parquet_file.schema_arrow.names, options.fields, options.check_json)
     return FileRecords(FORMAT.name, source, _records(parquet_file, columns))
 
 

@@ -1,0 +1,124 @@
+"""Estimate the memory that work on some contents takes, and reserve it for the current stage.
+
+Memory follows the characters and words of a text once it is normalised, and not its bytes. The figures are rounded up
+from measured peaks; `python -m benchmarks memory` shows what whole requests take.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from neardup.lsh.banding import Signed
+from neardup.measures.protocol import Features
+from neardup.text.sizes import TextSize
+from neardup_app.memory import UNCOUNTED_BYTES, budget
+from neardup_app.store.collection import Collection
+from neardup_app.store.records import StoredRecord
+from neardup_app.threads import need_memory
+
+_FEW_BYTES = 32 * 1024
+"""No content this short needs more than `UNCOUNTED_BYTES`, so it is spared the estimate."""
+MANY_FEATURE_BYTES = 1 << 20
+_HASH_BYTES = 8
+_POINT_BYTES = 4
+_LEAST_BYTES_PER_TOKEN = 3
+_FINGERPRINTING_BYTES_PER_WORD = 60
+_LOCATING_BYTES_PER_WORD = 145
+_ALIGNING_BYTES_PER_WORD = 82
+_ALIGNING_BYTES_PER_CHARACTER = 8
+
+
+def reserve_to_sign(collection: Collection, contents: Sequence[bytes]) -> None:
+    """Reserve for signing the contents of queries, and refuse them if they could never fit."""
+    if size := to_sign(collection, contents):
+        budget.check(size)
+        need_memory(size)
+
+
+def stored_features(collection: Collection, records: Sequence[StoredRecord], queries: Signed | None = None) -> Features:
+    """Compute the features of stored records, with the memory to score `queries` against them.
+
+    They are never refused, because a document that was accepted under other limits must still be found.
+    """
+    contents = collection.layout.contents(records)
+    size = to_sign(collection, contents)
+    if queries is not None and queries.features is not None and bytes_of(queries) > MANY_FEATURE_BYTES:
+        size += _table_bytes(int(queries.features.sizes().max()))
+    if size:
+        need_memory(size)
+    return collection.measure.features(contents)
+
+
+def sign_stored(collection: Collection, records: Sequence[StoredRecord]) -> Signed:
+    """Turn records whose bodies have been read into queries."""
+    hashes = collection.layout.unpack_hashes(records)
+    if not collection.layout.stores_content:
+        return hashes
+    return hashes._replace(features=stored_features(collection, records))
+
+
+def to_sign(
+    collection: Collection,
+    contents: Sequence[bytes],
+    *,
+    with_fingerprints: bool = False,
+    at_least: int = UNCOUNTED_BYTES,
+) -> int:
+    """Estimate the bytes that signing takes. An estimate below `at_least` may be rough, or 0."""
+    total_bytes = sum(map(len, contents))
+    if total_bytes <= _FEW_BYTES:
+        return 0
+    unit = collection.measure.unit
+    longest_bytes = max(map(len, contents))
+    if unit not in ("word", "char"):
+        most_hashes = total_bytes // _LEAST_BYTES_PER_TOKEN
+        return total_bytes + 2 * _HASH_BYTES * most_hashes + _table_bytes(longest_bytes // _LEAST_BYTES_PER_TOKEN)
+
+    # A bound from the lengths alone spares a short text, and an import's usual batch, a pass over the text.
+    bound = _to_shingle(unit, TextSize.at_most(total_bytes), TextSize.at_most(longest_bytes), with_fingerprints)
+    if bound <= at_least or (len(contents) > 1 and not budget.is_large(bound)):
+        return bound
+    return total_bytes + to_shingle(unit, [TextSize.of(content) for content in contents], with_fingerprints)
+
+
+def to_shingle(unit: str, sizes: Sequence[TextSize], with_fingerprints: bool = False) -> int:
+    longest = TextSize(*map(max, zip(*sizes, strict=True)))
+    return _to_shingle(unit, _total(sizes), longest, with_fingerprints)
+
+
+def to_locate(size: TextSize) -> int:
+    """Estimate the bytes that finding a text's words and looking up its fingerprints take."""
+    return 14 * size.characters + _LOCATING_BYTES_PER_WORD * size.words
+
+
+def to_align(a: TextSize, b: TextSize) -> int:
+    """Estimate the bytes that splitting two texts into words and aligning them take."""
+    total = _total((a, b))
+    aligning = _ALIGNING_BYTES_PER_CHARACTER * total.characters + _ALIGNING_BYTES_PER_WORD * total.words
+    splitting = 4 * _POINT_BYTES * max(a.characters, b.characters) + 5 * _HASH_BYTES * total.words
+    return max(aligning, splitting + _POINT_BYTES * min(a.characters, b.characters))
+
+
+def bytes_of(signed: Signed) -> int:
+    """Return the memory that the features of signed documents keep."""
+    return 0 if signed.features is None else signed.features.values.nbytes
+
+
+def _to_shingle(unit: str, total: TextSize, longest: TextSize, with_fingerprints: bool) -> int:
+    """The shingles of all the texts are kept, while the scratch arrays serve one text after another."""
+    units = _units(unit, longest)
+    scratch = _HASH_BYTES * units + _table_bytes(units)
+    if with_fingerprints:
+        scratch = max(scratch, _FINGERPRINTING_BYTES_PER_WORD * longest.words)
+    return _HASH_BYTES * _units(unit, total) + _POINT_BYTES * longest.characters + scratch
+
+
+def _units(unit: str, size: TextSize) -> int:
+    return size.words if unit == "word" else size.letters + size.words  # each word with its space
+
+
+def _table_bytes(count: int) -> int:
+    """Return the size of a hash table, whose slots are a power of two and at least twice its members."""
+    return _HASH_BYTES << (2 * count - 1).bit_length()
+
+
+def _total(sizes: Iterable[TextSize]) -> TextSize:
+    return TextSize(*map(sum, zip(*sizes, strict=True)))

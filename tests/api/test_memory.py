@@ -4,9 +4,11 @@ import asyncio
 import io
 import threading
 from functools import partial
+from types import SimpleNamespace
 
 import orjson
 import pytest
+from starlette.requests import Request
 
 from neardup.errors import InputError
 from neardup.files.records import read_records
@@ -15,6 +17,8 @@ from neardup.measures.tokens import TokenMeasure
 from neardup.text.sizes import TextSize
 from neardup.text.words import split_words
 from neardup_app import threads
+from neardup_app.api.bodies import read_body
+from neardup_app.api.middleware import AdmissionMiddleware, ReportingMiddleware
 from neardup_app.config import MIB, Config
 from neardup_app.errors import Problem
 from neardup_app.memory import MemoryBudget
@@ -138,3 +142,43 @@ async def test_an_abandoned_stage_stops_and_gives_its_memory_back():
     await asyncio.to_thread(started.wait)
     stage.cancel()
     await threads.in_thread(threads.need_memory, threads.budget.limit)
+
+
+@in_event_loop
+async def test_a_write_that_is_under_way_ends_before_its_cancellation_counts():
+    began, may_end, steps = asyncio.Event(), asyncio.Event(), []
+
+    async def commit():
+        began.set()
+        await may_end.wait()
+        steps.append("committed")
+
+    request = asyncio.create_task(threads.to_the_end(commit()))
+    await began.wait()
+    request.cancel()
+    may_end.set()
+    await asyncio.wait([request])
+    assert request.cancelled()
+    assert steps == ["committed"]
+
+
+@in_event_loop
+async def test_a_hang_up_stops_the_request():
+    messages = [{"type": "http.disconnect"}, {"type": "http.request", "body": b"{}"}]
+
+    async def receive():
+        return messages.pop()
+
+    async def route(scope, receive, _send):
+        await read_body(Request(scope, receive))
+        await threads.in_thread(int)
+        await asyncio.Event().wait()
+
+    compiled = asyncio.Future()
+    compiled.set_result(None)
+    scope = {"type": "http", "method": "POST", "path": "/v1/compare", "raw_path": b"/v1/compare"}
+    scope |= {"headers": [(b"host", b"localhost")], "state": {"runtime": SimpleNamespace(compiled=compiled)}}
+    statuses = []
+    access_log = SimpleNamespace(record=lambda _scope, _id, status, _seconds: statuses.append(status))
+    await ReportingMiddleware(AdmissionMiddleware(route, Config()), access_log)(scope, receive, None)
+    assert statuses == [499]

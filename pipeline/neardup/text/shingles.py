@@ -31,6 +31,8 @@ _BLANK_DIGEST = np.uint64(0)
 _BYTES_PER_WORD = 4
 _SMALL_BUFFER = 16
 
+_LONG_TEXT_BYTES = 1 << 20
+
 
 class Shingled(NamedTuple):
     """The shingles and the digest of each document in a batch."""
@@ -52,6 +54,8 @@ def shingle_texts(texts: Sequence[bytes], unit: TextUnit = "word", size: int = 3
         raise InputError("invalid_settings", detail)
     joined = join_bytes(texts)
     shingles, bounds, digests = _shingle_rows(joined.values, joined.bounds, unit == "char", size)
+    if len(joined.values) > _LONG_TEXT_BYTES and max(map(len, texts)) > _LONG_TEXT_BYTES:
+        shingles = shingles.copy()  # the view would keep alive the room that a long text's repeats took
     return Shingled(Ragged(shingles, bounds), digests)
 
 

@@ -16,19 +16,21 @@ from neardup.errors import InputError
 from neardup.kernels.arrays import U64
 from neardup.settings.models import CollectionSettings
 from neardup_app.errors import Problem
-from neardup_app.store import generations, keys
+from neardup_app.store import creations, generations, keys, switching
+from neardup_app.store.census import Census, RecordSummary
 from neardup_app.store.collection import BOILERPLATE_FIELD, Collection
 from neardup_app.store.collection_record import CollectionRecord, Generation, Rebuild
 from neardup_app.store.compatibility import decode_record
+from neardup_app.store.creations import Creation
 from neardup_app.store.index.prefilter import Prefilters
 from neardup_app.store.keys import ShardKeys
+from neardup_app.store.recovery import RecordChange, Recovery
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import Redis
 from neardup_app.store.state import StaleCollection
+from neardup_app.store.topology import Topology
 
 Result = TypeVar("Result")
-RecordChange = Callable[[CollectionRecord | None], CollectionRecord | None]
-"""A function from a collection record to what it should become. None stands for no record."""
 
 SWITCH_SECONDS = 10
 """A rebuild that has kept writers waiting this long is taken for dead, and given up by the next of them."""
@@ -44,6 +46,8 @@ class Catalog:
         self.redis = redis
         self.prefilters = prefilters
         self._cache: dict[str, Collection] = {}
+        self._census = Census(redis)
+        self._recovery = Recovery(redis, self.update, self._evict_all)
 
     # Reading
 
@@ -53,7 +57,10 @@ class Catalog:
         A generation's settings never change, so the record need not be read for each request. An `InputError` is
         checked too, because it may come from the settings of a generation that has been replaced.
         """
+        if time.monotonic() >= self._recovery.next_look:  # checked here too, to spare a query the call
+            await self._recovery.look_if_due()
         collection = self._cache.get(name) or await self.open(name)
+        has_tried_repair = False
         while True:
             try:
                 return await work(collection)
@@ -64,7 +71,10 @@ class Catalog:
             except StaleCollection:
                 latest = await self.open(name)
                 if latest is collection:
-                    raise _shard_missing(name) from None
+                    if has_tried_repair or not await self.redis.is_cluster():
+                        raise _shard_missing(name) from None
+                    has_tried_repair = True
+                    await self._recovery.settle(await self._recovery.look(), name)
             collection = latest
 
     async def open(self, name: str) -> Collection:
@@ -83,32 +93,39 @@ class Catalog:
 
     async def record(self, name: str) -> CollectionRecord | None:
         """Return a collection's record, or None. A deletion that was begun, by whomever, is finished first."""
-        record = self._decode(name, await self.redis.call("HGET", keys.COLLECTIONS, name))
+        await self._recovery.look_if_due()
+        record = await self._read_record(name)
         while record and record.deleted:
-            for generation in generations.named_by(record):
-                await self.drop(generation.id, generation.tags)
+            await self._clear_deleted(name, record)
             record = await self.update(name, partial(_remove_if_equal, record))
         return record
 
     async def names(self) -> list[str]:
         """Return the names of all collections in order, unreadable ones included."""
+        await self._recovery.look_if_due()
         return sorted(name.decode() for name in await self.redis.call("HKEYS", keys.COLLECTIONS))
 
     # Changing
 
     async def create(self, name: str, settings: CollectionSettings) -> bool:
         """Create a collection. Return False if the name is taken."""
+        topology = await self._recovery.look()  # the name may belong to a collection that a failover has just hidden
         collection = await self.new_generation(name, settings)
         generation = collection.generation
         new_record = CollectionRecord(created_at=time.time(), current=generation)
         standing_record = await self.update(name, lambda existing: existing or new_record)
         if standing_record == new_record:
+            if topology.is_cluster:
+                creation = Creation.on(topology, name, new_record)
+                await creations.note(self.redis, creation)
+                await creations.confirm(self.redis, topology, [creation])
             return True
         await self.drop(generation.id, generation.tags)
         return False
 
     async def delete(self, name: str) -> bool:
         """Delete a collection. Return False if there is none."""
+        await self._recovery.look()
         marked_record = await self.update(name, _mark_deleted)
         self._evict(name)
         await self.record(name)  # which finishes the deletion
@@ -156,7 +173,17 @@ class Catalog:
         await generations.drop(self.redis, generation_id, tags)
 
     async def give_up_rebuild(self, name: str, target: Generation) -> CollectionRecord | None:
-        """Make sure that `target` never becomes current, unless it already has. Return the record that tells which."""
+        """Make sure that `target` never becomes current, unless it may have been. Return the record that tells which.
+
+        A failover of the catalog can undo a switch after writers have gone on to `target`. It is then made again.
+        """
+        record = await self._read_record(name)
+        rebuild = record.rebuild if record else None
+        is_switching = rebuild is not None and rebuild.target == target and rebuild.switching_since is not None
+        if record and is_switching and await switching.must_finish(self.redis, record.current, target):
+            await switching.mark_filled(self.redis, target)
+            switched = record.model_copy(update={"current": target, "rebuild": None})
+            await self.update(name, lambda standing: switched if standing == record else standing)
         given_up = Rebuild(target=target, given_up=True)
         return await self.update(name, partial(_replace_rebuild, target, given_up))
 
@@ -176,34 +203,42 @@ class Catalog:
         """Return the names of the collections that have held a document with an expiry."""
         return {name.decode() for name in await self.redis.call("HVALS", keys.EXPIRING)}
 
-    async def collect_garbage(self) -> dict[str, CollectionRecord]:
-        """Drop the generations that a crash left without a record, and return the readable records by name.
+    async def collect_garbage(self) -> dict[str, RecordSummary]:
+        """Drop the generations that no record names, and return a summary of each readable record by name.
 
         Cached collections that are no longer current or readable are evicted too.
         """
+        topology = await self._recovery.look()
+        await self._recovery.settle(topology)
         # The list is read before the records, so that a generation which gets its record in between counts as named.
-        listed = await generations.read_list(self.redis)
-        records, unreadable_records = await self._read_all_records()
+        listings = await generations.read_list(self.redis)
+        summaries, unreadable_records = await self._census.take()
 
-        for name in list(self._cache):
-            if name not in records or not self._is_cached(name, records[name].current):
+        for name, collection in list(self._cache.items()):
+            if name not in summaries or summaries[name].generation_ids[0] != collection.generation.id:
                 self._evict(name)
-        for orphan in generations.find_orphans(listed, records.values(), unreadable_records):
-            if orphan.created_at < time.time() - ORPHAN_SECONDS:
+        named_ids = {generation_id for summary in summaries.values() for generation_id in summary.generation_ids}
+        orphans = generations.find_orphans(listings, named_ids, unreadable_records)
+        orphans = [orphan for orphan in orphans if orphan.created_at < time.time() - ORPHAN_SECONDS]
+        # A replica of the catalog that is behind may still name them.
+        if orphans and await topology.is_confirmed([keys.CATALOG_BARRIER]):
+            for orphan in orphans:
                 await self.drop(orphan.id, orphan.tags)
-        return records
+        return summaries
 
-    async def _read_all_records(self) -> tuple[dict[str, CollectionRecord], list[bytes]]:
-        """Return the records that this release can read, by name, and the stored bytes of the others."""
-        records = {}
-        unreadable_records = []
-        for field, stored in (await self.redis.hash_items(keys.COLLECTIONS)).items():
-            name = field.decode()
-            try:
-                records[name] = decode_record(name, stored)
-            except Problem:
-                unreadable_records.append(stored)
-        return records, unreadable_records
+    async def _clear_deleted(self, name: str, record: CollectionRecord) -> None:
+        """Drop a deleted collection's shards. While a failover could undo the deletion, leave them to the janitor."""
+        topology = await Topology.read(self.redis)
+        if topology.is_cluster and await self._read_record(name) != record:
+            return  # a failover came before the topology was read, or another worker has finished
+        if await topology.is_confirmed([keys.CATALOG_BARRIER]):
+            for generation in generations.named_by(record):
+                await self.drop(generation.id, generation.tags)
+        else:
+            await switching.seal_deleted(self._make_collection(name, record.current, NO_BOILERPLATE))
+
+    async def _read_record(self, name: str) -> CollectionRecord | None:
+        return self._decode(name, await self.redis.call("HGET", keys.COLLECTIONS, name))
 
     def _decode(self, name: str, stored: bytes | None) -> CollectionRecord | None:
         """Decode a record, if there is one. A collection that is refused here is not served from the cache either."""
@@ -239,6 +274,10 @@ class Catalog:
 
     def _is_cached(self, name: str, generation: Generation) -> bool:
         return name in self._cache and self._cache[name].generation.id == generation.id
+
+    def _evict_all(self) -> None:
+        for name in list(self._cache):
+            self._evict(name)
 
     def _evict(self, name: str) -> None:
         """Forget a cached collection, and free its prefilters."""

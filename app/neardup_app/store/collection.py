@@ -14,6 +14,7 @@ from neardup.settings.resolve import measure_for
 from neardup.text.boilerplate import Boilerplate
 from neardup_app.store.collection_record import Generation
 from neardup_app.store.index.prefilter import Prefilters
+from neardup_app.store.keys import ShardKeys
 from neardup_app.store.records import RecordLayout, StoredRecord
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import Redis
@@ -132,13 +133,16 @@ class Collection:
                 start = stop
 
     async def _create_shard(self, shard: Shard) -> None:
-        state = ShardState(new_token())
-        await self.redis.run(
-            scripts.CREATE_SHARD, (shard.keys.pages, shard.keys.history), (state.encode(), state.version)
-        )
+        await create_empty_shard(self.redis, shard.keys)
         if self.boilerplate and shard is self.shards[0]:
             await self.redis.call("HSET", shard.keys.pages, BOILERPLATE_FIELD, self.boilerplate.shingles.tobytes())
         await self.redis.replicate(shard.keys.barrier)
+
+
+async def create_empty_shard(redis: Redis, shard_keys: ShardKeys) -> None:
+    """Create a shard, unless it exists."""
+    state = ShardState(new_token())
+    await redis.run(scripts.CREATE_SHARD, (shard_keys.pages, shard_keys.history), (state.encode(), state.version))
 
 
 async def _find_in_shard(shard: Shard, ids: list[bytes], with_bodies: bool) -> list[StoredRecord]:

@@ -14,15 +14,21 @@ from neardup_app.store.collection_record import FORMAT, CollectionRecord
 _MAX_SHOWN_CHARACTERS = 60
 
 
-def format_of(stored: bytes) -> int:
-    """Return the format of a stored collection record. This is the one field that every format has."""
-    stored_format: int = orjson.loads(stored)["format"]
-    return stored_format
+def format_of(stored: bytes) -> int | None:
+    """Return the format of a stored collection record, the one field that every format has. None means damage."""
+    try:
+        stored_format = orjson.loads(stored)["format"]
+    except (ValueError, KeyError, TypeError):
+        return None
+    return stored_format if isinstance(stored_format, int) else None
 
 
 def decode_record(name: str, stored: bytes) -> CollectionRecord:
     """Decode a collection record. Raise `unsupported_format` if its format, or anything in it, is unknown."""
     stored_format = format_of(stored)
+    if stored_format is None:
+        detail = f"The record of the collection {name!r} is damaged: it is not JSON with a format."
+        raise Problem("unsupported_format", f"{detail} It has not been touched. Restore it from a backup.")
     if stored_format != FORMAT:
         raise _refusal(name, f"is stored in format {stored_format}, and this release knows format {FORMAT}")
     try:

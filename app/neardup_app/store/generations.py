@@ -3,17 +3,20 @@
 A generation is listed before its first shard is made, and stays listed until its last shard is gone.
 """
 
+import contextlib
 import time
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import orjson
 
-from neardup_app.store import keys
+from neardup_app.store import creations, keys
 from neardup_app.store.collection_record import FORMAT, CollectionRecord, Generation
 from neardup_app.store.compatibility import format_of
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.redis.connection import Redis
+from neardup_app.store.redis.scanning import scan_hash
+from neardup_app.store.state import STATE_FIELD, ShardState
+from neardup_app.store.topology import Topology
 from neardup_app.threads import gather_all
 
 
@@ -25,24 +28,44 @@ class ListedGeneration(NamedTuple):
 
 async def add_to_list(redis: Redis, generation: Generation) -> None:
     listing = orjson.dumps({"format": FORMAT, "tags": generation.tags, "created_at": time.time()})
-    await redis.call("HSET", keys.GENERATIONS, generation.id, listing)
+    await redis.call("HSETNX", keys.GENERATIONS, generation.id, listing)
 
 
-async def read_list(redis: Redis) -> list[ListedGeneration]:
-    """Return the listed generations, but for those of another format, which are not this release's to drop."""
-    listed = []
-    for generation_id, stored in (await redis.hash_items(keys.GENERATIONS)).items():
-        listing = orjson.loads(stored)
-        if listing["format"] == FORMAT:
-            listed.append(ListedGeneration(generation_id.decode(), listing["tags"], listing["created_at"]))
-    return listed
+async def read_list(redis: Redis) -> dict[bytes, bytes]:
+    """Return the stored listing of each generation, by its id."""
+    listings: dict[bytes, bytes] = {}
+    async for items in scan_hash(redis, keys.GENERATIONS):
+        listings.update(items)
+    return listings
 
 
 async def drop(redis: Redis, generation_id: str, tags: list[str]) -> None:
-    """Delete a generation's shards, and then take it off the lists. This is safe to repeat."""
-    await gather_all(redis.call("UNLINK", *ShardKeys.of(tag)) for tag in tags)
+    """Delete a generation's shards, and then take it off the lists. This is safe to repeat.
+
+    While a failover could bring a shard back, the generation stays listed, and the janitor drops it again.
+    """
+    topology = await Topology.read(redis)
+    await gather_all(redis.call("UNLINK", *ShardKeys.of(tag), filled_key(tag)) for tag in tags)
     await redis.call("HDEL", keys.EXPIRING, generation_id)
-    await redis.call("HDEL", keys.GENERATIONS, generation_id)
+    if topology.is_cluster:
+        await creations.forget(redis, generation_id)
+    if await topology.is_confirmed(barriers(tags)):
+        await redis.call("HDEL", keys.GENERATIONS, generation_id)
+
+
+async def read_states(redis: Redis, tags: list[str]) -> list[ShardState | None]:
+    """Return the state of each shard, or None for one that is gone."""
+    stored_states = await gather_all(redis.call("HGET", ShardKeys.of(tag).pages, STATE_FIELD) for tag in tags)
+    return [ShardState.decode(stored) if stored else None for stored in stored_states]
+
+
+def barriers(tags: list[str]) -> list[bytes]:
+    return [ShardKeys.of(tag).barrier for tag in tags]
+
+
+def filled_key(tag: str) -> bytes:
+    """Name the Redis key that marks a shard as the target of a switch. See `switching.py`."""
+    return f"neardup:{{{tag}}}:filled".encode()
 
 
 def named_by(record: CollectionRecord) -> list[Generation]:
@@ -53,20 +76,22 @@ def named_by(record: CollectionRecord) -> list[Generation]:
 
 
 def find_orphans(
-    listed: list[ListedGeneration], records: Iterable[CollectionRecord], unreadable_records: list[bytes]
+    listings: dict[bytes, bytes], named_ids: set[str], unreadable_records: list[bytes]
 ) -> list[ListedGeneration]:
     """Return the listed generations that no collection record names, nor can name.
 
-    A record in another format may name any generation, in any way. One in this format with an unknown setting names
+    A damaged record, or one in another format, may name any generation. One with an unknown setting names
     generations by their ids, but perhaps in an unknown field, so it keeps each one whose id occurs anywhere in it.
     """
     if any(format_of(stored) != FORMAT for stored in unreadable_records):
         return []
-    named_ids = {generation.id for record in records for generation in named_by(record)}
     orphans = []
-    for generation in listed:
-        if generation.id in named_ids:
+    for generation_id, stored_listing in listings.items():
+        if generation_id.decode() in named_ids or any(generation_id in stored for stored in unreadable_records):
             continue
-        if not any(generation.id.encode() in stored for stored in unreadable_records):
-            orphans.append(generation)
+        # A listing that is damaged, or of another format, is not this release's to drop.
+        if format_of(stored_listing) == FORMAT:
+            listing = orjson.loads(stored_listing)
+            with contextlib.suppress(KeyError):
+                orphans.append(ListedGeneration(generation_id.decode(), listing["tags"], listing["created_at"]))
     return orphans

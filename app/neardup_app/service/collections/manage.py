@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from operator import itemgetter
 from typing import Any
 
 from neardup.errors import InputError
@@ -12,8 +13,10 @@ from neardup_app.service.context import Context
 from neardup_app.store.collection import Collection
 from neardup_app.store.collection_record import FORMAT
 from neardup_app.store.records import now_ms
+from neardup_app.threads import gather_all
 
 SHARDS_PER_PRIMARY = 2
+_DESCRIBED_AT_ONCE = 64
 _NAME = re.compile(r"\w[\w.\-]{0,127}")
 
 
@@ -63,10 +66,10 @@ async def describe(context: Context, name: str) -> dict[str, Any]:
 
 async def describe_all(context: Context, only: frozenset[str] | None) -> dict[str, Any]:
     """Describe every collection, or those named in `only`. One that cannot be read is listed with the reason."""
-    described, unreadable = [], []
-    for name in await context.catalog.names():
-        if only is not None and name not in only:
-            continue
+    described: list[dict[str, Any]] = []
+    unreadable: list[dict[str, Any]] = []
+
+    async def add_to_listing(name: str) -> None:
         try:
             described.append(await describe(context, name))
         except Problem as problem:
@@ -74,6 +77,12 @@ async def describe_all(context: Context, only: frozenset[str] | None) -> dict[st
                 unreadable.append({"name": name, "code": problem.code, "detail": problem.detail})
             elif problem.code != "collection_not_found":  # it may have been deleted since the names were read
                 raise
+
+    names = [name for name in await context.catalog.names() if only is None or name in only]
+    for start in range(0, len(names), _DESCRIBED_AT_ONCE):
+        await gather_all(add_to_listing(name) for name in names[start : start + _DESCRIBED_AT_ONCE])
+    described.sort(key=itemgetter("name"))
+    unreadable.sort(key=itemgetter("name"))
     return {"collections": described, "unreadable": unreadable}
 
 

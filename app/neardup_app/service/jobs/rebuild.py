@@ -16,11 +16,13 @@ from neardup_app.service.context import Context
 from neardup_app.service.jobs.copying import LiveCopy
 from neardup_app.service.jobs.rebuild_settings import RebuildJob, settings_after
 from neardup_app.service.stats.sampling import require_shingles, sample_contents
+from neardup_app.store import generations, keys, switching
 from neardup_app.store.catalog import NO_BOILERPLATE
 from neardup_app.store.collection import Collection
 from neardup_app.store.collection_record import Generation
 from neardup_app.store.jobs import JobAttempt
 from neardup_app.store.state import NO_WATCHER, StaleCollection
+from neardup_app.store.topology import Topology
 from neardup_app.store.transactions.transaction import Transaction, transact
 from neardup_app.threads import gather_all, in_thread
 
@@ -29,15 +31,19 @@ BOILERPLATE_SAMPLE = 5000
 
 async def rebuild(context: Context, source: Collection, attempt: JobAttempt, job: RebuildJob) -> dict[str, Any]:
     """Rebuild the collection. Its new description is both the job's one line of result and its summary."""
-    # An earlier attempt may have switched to the new generation, and died before it could say so.
-    is_rebuilt = source.generation.job == attempt.job.id
-    if not is_rebuilt:
+    if source.generation.job != attempt.job.id:
         await clear_dead_rebuild(context, source.name, own_job=attempt.job.id)
+    # An earlier attempt may have switched to the new generation, and died before it could say so.
+    is_rebuilt = (await context.catalog.open(source.name)).generation.job == attempt.job.id
+    if not is_rebuilt:
+        topology = await Topology.read(context.redis)
+        # Without every replica the switch will be refused, which is better learnt before the copy.
+        await topology.confirm([keys.CATALOG_BARRIER, *generations.barriers(source.generation.tags)])
         settings = settings_after(source, job, context.config.max_hashes)
         boilerplate = await _boilerplate_after(source, settings, job)
         target = await context.catalog.new_generation(source.name, settings, boilerplate, attempt.job.id)
         try:
-            await LiveCopy(context, source, target, attempt).run()
+            await LiveCopy(context, source, target, attempt, topology).run()
         finally:
             with contextlib.suppress(Problem):  # the janitor finishes what cannot be done now
                 await asyncio.shield(_drop_unused_generation(context, source, target.generation))
@@ -59,11 +65,15 @@ async def clear_dead_rebuild(context: Context, name: str, own_job: str | None = 
 
 async def _drop_unused_generation(context: Context, source: Collection, target: Generation) -> None:
     """Settle for good which of a rebuild's two generations is the collection, and drop the other."""
+    topology = await Topology.read(context.redis)
     record = await context.catalog.give_up_rebuild(source.name, target)
     has_switched = record is not None and record.current.id == target.id
+    # While a failover could undo the decision, both generations stay. The janitor drops the unused one later.
     if has_switched:
-        if source.generation.id != target.id:
+        if source.generation.id != target.id and await topology.is_confirmed([keys.CATALOG_BARRIER]):
             await context.catalog.drop(source.generation.id, source.generation.tags)
+            if topology.is_cluster:
+                await switching.unmark_filled(context.redis, target)
         return
 
     async def stop_watching(transaction: Transaction) -> None:
@@ -72,7 +82,8 @@ async def _drop_unused_generation(context: Context, source: Collection, target: 
 
     with contextlib.suppress(StaleCollection):
         await gather_all(transact(shard, stop_watching, despite_seal=True) for shard in source.shards)
-    await context.catalog.drop(target.id, target.tags)
+    if await topology.is_confirmed([keys.CATALOG_BARRIER]):
+        await context.catalog.drop(target.id, target.tags)
     await context.catalog.forget_rebuild(source.name, target)
 
 

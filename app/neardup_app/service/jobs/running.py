@@ -45,7 +45,9 @@ async def _run_attempt(context: Context, attempt: JobAttempt) -> None:
         await attempt.succeed(await _work(context, attempt))
         metrics.jobs.labels(attempt.job.request["kind"], "succeeded").inc()
     except REFUSALS as error:
-        if error.code in _TEMPORARY_CODES:
+        # A replica that stays away is a cause that the user can remove, so the last attempt names it.
+        is_lasting = error.code == "not_replicated" and attempt.number >= MAX_ATTEMPTS
+        if error.code in _TEMPORARY_CODES and not is_lasting:
             await asyncio.sleep(1)
         else:
             await _fail(attempt, error.code, error.detail)

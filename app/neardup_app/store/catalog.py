@@ -7,7 +7,7 @@ generation. A record that this release does not understand is refused with `unsu
 import secrets
 import time
 from collections.abc import Awaitable, Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -261,6 +261,7 @@ class Catalog:
         self, name: str, generation: Generation, boilerplate: U64, created_at: float = 0
     ) -> Collection:
         is_switching = partial(self._is_switching, name, generation.id)
+        generation = generation.model_copy(update={"settings": _shared(generation.settings)})
         return Collection(self.redis, self.prefilters, name, generation, boilerplate, is_switching, created_at)
 
     async def _is_switching(self, name: str, generation_id: str) -> bool:
@@ -285,6 +286,12 @@ class Catalog:
         if collection:
             for shard in collection.shards:
                 self.prefilters.forget(shard)
+
+
+@lru_cache(maxsize=256)
+def _shared(settings: CollectionSettings) -> CollectionSettings:
+    """Return one object for equal settings, which would otherwise be much of what a cached collection weighs."""
+    return settings
 
 
 def _has_stalled(rebuild: Rebuild) -> bool:

@@ -4,8 +4,11 @@ Each primary of a cluster loses its own last writes in a failover, so a step on 
 that it relied on. A single primary loses the end of one history, which is no worse than a crash: nothing is sent to it.
 """
 
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
 
 from redis.crc import key_slot
 
@@ -17,6 +20,10 @@ from neardup_app.threads import gather_all
 
 WAIT_SECONDS = 1.0
 """How long one confirmation waits for replicas, unless half of Redis's timeout is less."""
+
+_MAY_LIST_NODES = scripts.load("may_list_nodes", "no-writes")
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -43,10 +50,13 @@ class Topology:
     async def read(cls, redis: Redis) -> "Topology":
         if not await redis.is_cluster():
             return cls(redis, [])
-        # Sent to one node, a command follows no failover. An ordinary one makes the client find the new primary.
-        await redis.call("EXISTS", keys.COLLECTIONS)
-        nodes = await redis.call_in_sequence(keys.COLLECTIONS, [("CLUSTER", "NODES")])
-        return cls(redis, _parse_primaries(nodes.decode()))
+        # The script also makes the client follow a failover, which a command that is sent to one node does not.
+        if await redis.run(_MAY_LIST_NODES, [keys.COLLECTIONS]):
+            nodes = await redis.call_in_sequence(keys.COLLECTIONS, [("CLUSTER", "NODES")])
+            return cls(redis, _parse_primaries(nodes.decode()))
+        _warn_once("A failover to a replica that had been down can lose whole collections. Grant +cluster|nodes.")
+        slot_map = await redis.call_in_sequence(keys.COLLECTIONS, [("CLUSTER", "SLOTS")])
+        return cls(redis, _primaries_in_slot_map(slot_map))
 
     def primary_of(self, redis_key: bytes) -> Primary:
         slot = key_slot(redis_key)
@@ -72,7 +82,9 @@ class Topology:
         """Like `confirm`, for a caller that can do without."""
         try:
             await self.confirm(barriers)
-        except Problem:
+        except Problem as problem:
+            if problem.code == "redis_refused":
+                _warn_once(f"The memory of deleted and rebuilt collections is not freed. {problem.detail}")
             return False
         return True
 
@@ -118,6 +130,22 @@ def _parse_primaries(cluster_nodes: str) -> list[Primary]:
             primary.replicas.append(address.partition("@")[0])
             primary.has_failed_replica |= "fail" in flags.split(",")
     return list(primaries.values())
+
+
+def _primaries_in_slot_map(slot_map: list[Any]) -> list[Primary]:
+    """Read the reply to CLUSTER SLOTS, which every client of a cluster may send. It leaves out failed replicas."""
+    primaries: dict[bytes, Primary] = {}
+    for first_slot, last_slot, *nodes in slot_map:
+        address, *replicas = (f"{(host or b'').decode()}:{port}" for host, port, *_ in nodes)
+        node_id = nodes[0][2]
+        primary = primaries.setdefault(node_id, Primary(node_id.decode(), address, [], replicas))
+        primary.slots.append(range(first_slot, last_slot + 1))
+    return list(primaries.values())
+
+
+@cache
+def _warn_once(message: str) -> None:
+    log.warning(message)
 
 
 def _parse_slots(text: str) -> range:

@@ -11,7 +11,7 @@ from neardup_app.service.collections import manage
 from neardup_app.service.jobs import running
 from neardup_app.service.jobs.copying import LiveCopy
 from neardup_app.service.process import janitor
-from neardup_app.store import catalog, keys, switching, topology
+from neardup_app.store import catalog, keys, recovery, switching, topology
 from tests import corpus
 from tests.inprocess import in_event_loop, worker
 from tests.servers import RedisServer, eventually, free_port
@@ -220,6 +220,20 @@ async def test_a_collection_that_replaces_another_keeps_what_was_replicated(clus
     assert cluster.keys_of(old) == []
     if half == CATALOG:  # the deletion was not replicated, so the collection is back, and whole
         await assert_works_with(cluster, f"{name}-deleted", ALL_IDS)
+
+
+@in_event_loop
+async def test_a_worker_does_not_write_to_deleted_shards_that_come_back(cluster, name, monkeypatch):
+    monkeypatch.setattr(recovery, "LOOK_SECONDS", 0)
+    async with worker(cluster.url) as stale, worker(cluster.url) as context:
+        await fill(stale, name)
+        document_ids = await ids_outside(stale, name, LATER, CATALOG)
+        cluster.cut_off_replica(OTHER)
+        await manage.delete(context, name)
+        await context.create(name, shards=4)
+        cluster.fail_over(OTHER)
+        await stale.store([next(each for each in LATER if each["id"] in document_ids)], name)
+        assert len(await found_ids(context, name, LATER)) == 1
 
 
 @in_event_loop

@@ -46,8 +46,10 @@ class Catalog:
         self.redis = redis
         self.prefilters = prefilters
         self._cache: dict[str, Collection] = {}
+        self._doubted: set[str] = set()
+        """Cached collections whose records have not been read since a failover. They keep their prefilters."""
         self._census = Census(redis)
-        self._recovery = Recovery(redis, self.update, self._evict_all)
+        self._recovery = Recovery(redis, self.update, self._doubt_cache)
 
     # Reading
 
@@ -59,7 +61,9 @@ class Catalog:
         """
         if time.monotonic() >= self._recovery.next_look:  # checked here too, to spare a query the call
             await self._recovery.look_if_due()
-        collection = self._cache.get(name) or await self.open(name)
+        collection = self._cache.get(name)
+        if collection is None or name in self._doubted:
+            collection = await self.open(name)
         has_tried_repair = False
         while True:
             try:
@@ -89,6 +93,7 @@ class Catalog:
             if not self._is_cached(name, record.current):  # another task may have opened it during the read
                 self._evict(name)
                 self._cache[name] = self._make_collection(name, record.current, boilerplate, record.created_at)
+        self._doubted.discard(name)
         return self._cache[name]
 
     async def record(self, name: str) -> CollectionRecord | None:
@@ -276,9 +281,8 @@ class Catalog:
     def _is_cached(self, name: str, generation: Generation) -> bool:
         return name in self._cache and self._cache[name].generation.id == generation.id
 
-    def _evict_all(self) -> None:
-        for name in list(self._cache):
-            self._evict(name)
+    def _doubt_cache(self) -> None:
+        self._doubted = set(self._cache)
 
     def _evict(self, name: str) -> None:
         """Forget a cached collection, and free its prefilters."""

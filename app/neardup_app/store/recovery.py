@@ -29,11 +29,11 @@ class Recovery:
         self,
         redis: Redis,
         update_record: Callable[[str, RecordChange], Awaitable[CollectionRecord | None]],
-        forget_collections: Callable[[], None],
+        doubt_cache: Callable[[], None],
     ) -> None:
         self._redis = redis
         self._update_record = update_record
-        self._forget_collections = forget_collections
+        self._doubt_cache = doubt_cache
         self._repaired_terms: frozenset[str] = frozenset()
         self._lock = asyncio.Lock()
         self.next_look = 0.0
@@ -59,7 +59,7 @@ class Recovery:
             for creation in await creations.read_all(self._redis):
                 await self._repair(creation, topology)
             # A shard may have come back without the seal or the deletion that told this process to leave it.
-            self._forget_collections()
+            self._doubt_cache()
             self._repaired_terms = topology.terms
         return topology
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks import corpus
 
 DEFAULT_SUITES = ["signatures", "service", "prefilter", "counting", "flood", "growth", "passages", "dedupe"]
-LONG_SUITES = ["large", "memory", "soak"]
+LONG_SUITES = ["large", "many", "memory", "soak"]
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -21,7 +21,8 @@ jobs:
       # Debian with the oldest supported Python. .ci/run installs Debian's packages; Ubuntu's chromium is only a snap.
       image: python:3.11-bookworm
       # Tests kill servers and wait for their children to disappear, which needs an init process that reaps orphans.
-      options: --init
+      # The tests of a full disk mount a small file system in a namespace of their own, which Docker forbids by default.
+      options: --init --cap-add SYS_ADMIN --security-opt apparmor=unconfined
     steps:
       - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:

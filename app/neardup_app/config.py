@@ -26,7 +26,7 @@ class Config(BaseSettings):
     redis_url: str | None = Field(
         default=None,
         repr=False,
-        description="the URL of a Redis server or cluster to use in place of the embedded server",
+        description="the URL of a Redis server, cluster or Sentinel to use in place of the embedded server",
     )
     embedded_max_bytes: int = Field(
         default=0, ge=0, description="the memory use at which the embedded server refuses writes; 0 sets no limit"

@@ -68,14 +68,17 @@ def _is_list_option(options_class: type[Options], name: str) -> bool:
     return field is not None and get_origin(field.annotation) is list
 
 
-async def read_json(request: Request, model_class: type[Model]) -> Model:
-    """Read the JSON body of a route that takes no options."""
-    return await read_json_with(request, partial(model_class.model_validate_json, context=state_of(request).config))
+async def read_json(request: Request, model_class: type[Model], options_class: type[Options] = Options) -> Model:
+    """Read a JSON body. The query string is only checked: by default it may hold no option."""
+    validator = partial(model_class.model_validate_json, context=state_of(request).config)
+    return await read_json_with(request, validator, options_class)
 
 
-async def read_json_with(request: Request, validator: Callable[[bytes], Parsed]) -> Parsed:
+async def read_json_with(
+    request: Request, validator: Callable[[bytes], Parsed], options_class: type[Options] = Options
+) -> Parsed:
     """Do as `read_json` does, for a type that is not one model."""
-    read_options(request, Options)  # refuses any option in the query string
+    read_options(request, options_class)
     body = await read_body(request)
     config = state_of(request).config
     parsed, kept_bytes = await run_stage(Workload(text_bytes=len(body)), parse_json, validator, body, config)

@@ -21,7 +21,6 @@ from neardup_app.api.access_log import AccessLog
 from neardup_app.api.problems import EXPECTED_ERRORS, problem_response
 from neardup_app.config import Config
 from neardup_app.errors import Problem
-from neardup_app.memory import budget
 from neardup_app.service.context import Context
 from neardup_app.service.process.runtime import Runtime
 from neardup_app.threads import current_caller
@@ -195,7 +194,6 @@ class AdmissionMiddleware:
         self._config = config
         self._access_control = AccessControl(config)
         self._usage = WorkerUsage()
-        budget.limit = config.max_work_bytes
         self._body_timeouts = Timeouts(config.body_timeout)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -87,9 +87,7 @@ async def compare(request: Request) -> Response:
         pair = comparing.Pair(a=texts["a"], b=texts["b"])
     else:
         # As on the other routes that take JSON or a file, the options for a file are checked and have no effect.
-        read_options(request, FileOptions)
-        without_options = Request({**request.scope, "query_string": b""}, request.receive)
-        pair = await read_json(without_options, comparing.Pair)
+        pair = await read_json(request, comparing.Pair, FileOptions)
     return json_reply(await comparing.compare(context_of(request), pair))
 
 

@@ -6,10 +6,10 @@ import logging
 import random
 from collections.abc import Awaitable, Callable, Iterator
 
+from neardup_app.allocator import release_memory
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.rebuild import clear_dead_rebuild
-from neardup_app.service.process.tuning import release_memory
 from neardup_app.service.write.deleting import remove_expired
 from neardup_app.store import expiry_schedule
 from neardup_app.store.expiry_schedule import Patrol

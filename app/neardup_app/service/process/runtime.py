@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from neardup.files.extractor import Extractor
 from neardup_app.config import Config
 from neardup_app.errors import LASTING_CODES, Problem
+from neardup_app.memory import budget
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.queue import JobQueue
 from neardup_app.service.process.health import redis_warnings
@@ -40,6 +41,7 @@ class Runtime:
 async def running(config: Config) -> AsyncIterator[Runtime]:
     """Start the parts of a process, and stop them at the end. The kernels may still be loading at the start."""
     tune_process()
+    budget.limit = config.max_work_bytes
     context = Context.connect(config)
     extractor = Extractor(
         max_bytes=config.max_document_bytes,

@@ -3,9 +3,7 @@
 import gc
 import sys
 
-from neardup_app.allocator import glibc, release_memory
-
-__all__ = ["release_memory", "tune_process"]
+from neardup_app.allocator import glibc
 
 # The parameters of glibc's mallopt.
 _M_TRIM_THRESHOLD = -1

@@ -1,9 +1,8 @@
 """Find the stored documents that share passages with a text: rank them by fingerprints, then align the best."""
 
-import time
+import asyncio
 from collections.abc import Sequence
-from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -48,12 +47,7 @@ class PassageQuery(StrictModel):
     limit: Limit = 10
 
 
-class _RecentCounts(NamedTuple):
-    counts: ShingleCounts
-    usable_until: float
-
-
-_recent_counts: WeakKeyDictionary[Collection, _RecentCounts] = WeakKeyDictionary()
+_recent_counts: dict[Collection, ShingleCounts] = {}
 
 
 async def find_sources(context: Context, name: str, query: PassageQuery) -> dict[str, Any]:
@@ -143,12 +137,12 @@ async def _known_boilerplate(context: Context, collection: Collection, fingerpri
     """
     if document_count <= BOILERPLATE_DOCUMENTS or not collection.settings.count_min:
         return np.zeros(len(fingerprints), np.bool_)
-    recent = _recent_counts.get(collection)
-    if recent is None or recent.usable_until < time.monotonic():
-        counts = await context.stats_buffer.read_counts(collection)
-        recent = _recent_counts[collection] = _RecentCounts(counts, time.monotonic() + _COUNTS_SECONDS)
-    deleted = max(0, recent.counts.documents - document_count)
-    least_holders = recent.counts.of_fingerprints(fingerprints) - recent.counts.sketch.error - deleted
+    counts = _recent_counts.get(collection)
+    if counts is None:
+        counts = _recent_counts[collection] = await context.stats_buffer.read_counts(collection)
+        asyncio.get_running_loop().call_later(_COUNTS_SECONDS, _recent_counts.pop, collection, None)
+    deleted = max(0, counts.documents - document_count)
+    least_holders = counts.of_fingerprints(fingerprints) - counts.sketch.error - deleted
     return least_holders > BOILERPLATE_DOCUMENTS
 
 

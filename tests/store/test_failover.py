@@ -12,6 +12,7 @@ from neardup_app.service.jobs import running
 from neardup_app.service.jobs.copying import LiveCopy
 from neardup_app.service.process import janitor
 from neardup_app.store import catalog, keys, recovery, switching, topology
+from neardup_app.store.state import StaleCollection
 from tests import corpus
 from tests.inprocess import in_event_loop, worker
 from tests.servers import RedisServer, eventually, free_port
@@ -275,3 +276,15 @@ async def test_a_damaged_record_is_listed_as_unreadable_and_does_not_stop_the_ja
         listing = await manage.describe_all(context, None)
     assert [each["name"] for each in listing["collections"]] == ["whole"]
     assert [each["name"] for each in listing["unreadable"]] == list(damaged)
+
+
+@pytest.mark.parametrize("server", ["valkey"], indirect=True)
+@in_event_loop
+async def test_a_shard_that_is_dropped_under_a_reader_does_not_pass_for_an_empty_one(server):
+    async with worker(server.url) as context:
+        await context.create("c")
+        await context.store(DOCUMENTS)
+        (shard,) = (await context.catalog.open("c")).shards
+        await manage.delete(context, "c")
+        with pytest.raises(StaleCollection):
+            await shard.fetch_by_number([0, 1])

@@ -162,6 +162,8 @@ class Shard:
         if not numbers:
             return []
         stored = await self.redis.call("HMGET", self.keys.documents, *number_fields(numbers))
+        if not any(stored):
+            await self.refresh()  # a shard that was dropped since its index was read must not pass for an empty one
         return await run_stage(Workload(documents=len(numbers)), self.layout.decode, numbers, stored)
 
     async def with_bodies(self, records: Sequence[StoredRecord]) -> list[StoredRecord]:
@@ -173,6 +175,8 @@ class Shard:
             return list(records)
         fields = number_fields([record.number for record in incomplete])
         bodies = await self.redis.call("HMGET", self.keys.bodies, *fields)
+        if not any(bodies):
+            await self.refresh()  # as in `fetch_by_number`
         for record, body in zip(incomplete, bodies, strict=True):
             record.body = body or b""
         return [record for record in records if record.body]

@@ -20,6 +20,14 @@ class MalformedValueError(InputError):
     """A field has a type or a range that is wrong under any settings, such as a number given as `text`."""
 
 
+class UnreadableFileError(InputError):
+    """A file has no usable text. Its `digest`, a hash of its bytes, still shows whether another file is the same."""
+
+    def __init__(self, code: str, detail: str, digest: bytes) -> None:
+        super().__init__(code, detail)
+        self.digest = digest
+
+
 def describe_unknown_name(name: str, known: Iterable[str]) -> str:
     """Say that a field's name is unknown, and suggest the nearest known one.
 

@@ -71,7 +71,7 @@ def run_python(code, *arguments, **options):
 
 def test_plain_text_starts_no_child(run):
     async def scenario(extractor):
-        assert await extractor.extract("café".encode()) == "café"
+        assert (await extractor.extract("café".encode())).text == "café"
         assert await refusal(extractor.extract(b"a" * 11)) == "too_large"
         assert not extractor._idle
 
@@ -81,10 +81,11 @@ def test_plain_text_starts_no_child(run):
 def test_children_serve_many_calls_at_once_and_are_reused(run):
     async def scenario(extractor):
         calls = [extractor.extract(build(f"Café {kind}")) for kind, build in samples.BUILDERS.items()]
-        assert await asyncio.gather(*calls) == [f"Café {kind}" for kind in samples.BUILDERS]
+        texts = [extracted.text for extracted in await asyncio.gather(*calls)]
+        assert texts == [f"Café {kind}" for kind in samples.BUILDERS]
         children = set(extractor._idle)
-        assert "Weather" in await extractor.extract(PAGE, html="all")
-        assert await extractor.extract(b"\xe4\xe0", charset="cp1251") == "да"
+        assert "Weather" in (await extractor.extract(PAGE, html="all")).text
+        assert (await extractor.extract(b"\xe4\xe0", charset="cp1251")).text == "да"
         assert await refusal(extractor.extract(samples.pdf(""))) == "no_text"
         assert set(extractor._idle) == children
         assert len(children) == 2
@@ -96,7 +97,7 @@ def test_a_hanging_parser_is_stopped(run):
     async def scenario(extractor):
         assert await refusal(extractor.extract(ENDLESS)) == "extraction_timeout"
         extractor._seconds = 60
-        assert await extractor.extract(PAGE) == "Some words"
+        assert (await extractor.extract(PAGE)).text == "Some words"
 
     run(scenario, seconds=0.1)
 
@@ -106,7 +107,7 @@ def test_a_crash_costs_one_call(run):
         call, child = await start_endless_call(extractor)
         child.send_signal(signal.SIGSEGV)
         assert await refusal(call) == "damaged_file"
-        assert await extractor.extract(PAGE) == "Some words"
+        assert (await extractor.extract(PAGE)).text == "Some words"
 
     run(scenario)
 
@@ -115,7 +116,7 @@ def test_a_child_that_died_while_idle_costs_nothing(run):
     async def scenario(extractor):
         await extractor.extract(PAGE)
         os.kill(extractor._idle[0].pid, signal.SIGKILL)
-        assert await extractor.extract(PAGE) == "Some words"
+        assert (await extractor.extract(PAGE)).text == "Some words"
 
     run(scenario)
 
@@ -126,7 +127,7 @@ def test_memory_is_limited(run):
 
     async def scenario(extractor):
         assert await refusal(extractor.extract(huge)) == "too_large"
-        assert await extractor.extract(samples.docx("Some words")) == "Some words"
+        assert (await extractor.extract(samples.docx("Some words"))).text == "Some words"
 
     run(scenario, max_bytes=1 << 30, memory_bytes=80 << 20)
 
@@ -135,7 +136,7 @@ def test_cancelling_ends_the_child_and_frees_its_place(run):
     async def scenario(extractor):
         call, child = await start_endless_call(extractor)
         call.cancel()
-        assert await extractor.extract(PAGE) == "Some words"
+        assert (await extractor.extract(PAGE)).text == "Some words"
         assert await child.wait() == -signal.SIGKILL
 
     run(scenario)
@@ -149,7 +150,7 @@ def test_cancelling_at_any_step_leaves_no_stale_reply(run):
                 await asyncio.sleep(0)
             call.cancel()
             await asyncio.wait([call])
-        assert await extractor.extract(PAGE) == "Some words"
+        assert (await extractor.extract(PAGE)).text == "Some words"
 
     run(scenario)
 
@@ -172,7 +173,7 @@ def test_the_child_passes_over_another_neardup_on_the_path(run, tmp_path, monkey
     monkeypatch.setenv("PYTHONPATH", ".")
 
     async def scenario(extractor):
-        assert await extractor.extract(PAGE) == "Some words"
+        assert (await extractor.extract(PAGE)).text == "Some words"
 
     run(scenario)
 
@@ -196,7 +197,7 @@ def test_the_child_runs_the_parents_package_and_the_real_standard_library(tmp_pa
 
         async def main():
             extractor = Extractor(max_bytes=1 << 20, seconds=60, memory_bytes=1 << 30)
-            print(await extractor.extract(b"<html>words"))
+            print((await extractor.extract(b"<html>words")).text)
             await extractor.close()
 
         asyncio.run(main())

@@ -5,15 +5,13 @@ import gzip
 import io
 import json
 import tracemalloc
-from typing import get_args
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from neardup.errors import InputError
-from neardup.files.records import Format, read_records, write_kept
-from neardup.files.records.formats import FORMATS
+from neardup.files.records import read_records, write_kept
 from neardup.files.records.json_values import split_values
 from tests import samples
 
@@ -64,10 +62,6 @@ def kept(content, indices, **options):
     output = io.BytesIO()
     write_kept(io.BytesIO(content), output, lambda index: index in indices, **options)
     return output.getvalue()
-
-
-def test_the_names_that_a_caller_can_ask_for_are_those_of_the_formats():
-    assert set(get_args(Format)) == {"auto", *FORMATS}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])

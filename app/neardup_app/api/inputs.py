@@ -179,7 +179,7 @@ async def read_import(request: Request) -> tuple[Upload, ImportOptions]:
 async def extract_file_text(request: Request, file: bytes, media_type: str | None, options: FileOptions) -> str:
     state = state_of(request)
     state.watch_for_hang_up()
-    text = await state.runtime.extractor.extract(
+    text, _ = await state.runtime.extractor.extract(
         file, name=options.name, media_type=media_type, charset=options.charset, html=options.html
     )
     keep_memory(len(text) - len(file))  # a small file may unpack to a long text

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field, Json
 
 from neardup.files.extract import HtmlMode
-from neardup.files.records import Format
+from neardup.files.records import FORMAT_NAMES
 from neardup.settings.strict import Count, Seconds, StrictModel, Threshold
 from neardup_app.service.requests import Limit
 
@@ -59,7 +59,9 @@ class ImportOptions(Options):
         default=False, description="Reports the matches of each document, including those among earlier lines."
     )
     limit: Limit = Field(default=10, description="At most this many matches are reported for each document.")
-    format: Format = Field(default="auto", description="Gives the file's format, which is otherwise detected.")
+    format: Literal[FORMAT_NAMES] = Field(  # type: ignore[valid-type]
+        default="auto", description="Gives the file's format, which is otherwise detected."
+    )
     charset: str | None = Field(default=None, description="Gives the file's encoding, which is otherwise guessed.")
     id_field: str | None = Field(default=None, description="Names the field or column that holds the document id.")
     text_field: list[str] = Field(

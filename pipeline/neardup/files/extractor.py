@@ -10,8 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from neardup.errors import InputError
-from neardup.files.extract import HtmlMode, plain_text
+from neardup.files.extract import Extracted, HtmlMode, plain_text
 from neardup.files.extractor_messages import LENGTHS, STARTED, ReplyHeader, message_head
+from neardup.files.warning import FileWarning
 
 CHILD_SCRIPT = Path(__file__).with_name("extractor_child_main.py")
 # A child gets this long to take a request. The limit on reading a file starts only then.
@@ -47,19 +48,23 @@ class Extractor:
         media_type: str | None = None,
         charset: str | None = None,
         html: HtmlMode = "main",
-    ) -> str:
+        attachments: bool = False,
+        ocr: bool = False,
+    ) -> Extracted:
         """Return the text of a file, or raise InputError. Plain text in UTF-8 is read without a child."""
         read = partial(
             plain_text, content, name=name, media_type=media_type, charset=charset, max_bytes=self._max_bytes
         )
         text = read() if len(content) <= SMALL_FILE_BYTES else await asyncio.to_thread(read)
         if text is not None:
-            return text
+            return Extracted(text)
         options = {
             "name": name,
             "media_type": media_type,
             "charset": charset,
             "html": html,
+            "attachments": attachments,
+            "ocr": ocr,
             "max_bytes": self._max_bytes,
         }
         async with self._slots:
@@ -82,18 +87,18 @@ class Extractor:
         if self._closed:
             raise RuntimeError("The extractor is closed.")
 
-    async def _extract_in_any_child(self, content: bytes, options: Mapping[str, object]) -> str:
+    async def _extract_in_any_child(self, content: bytes, options: Mapping[str, object]) -> Extracted:
         """Try the idle children, any of which may have died meanwhile, and then a new one."""
         self._check_open()
         while self._idle:
-            text = await self._extract_in(self._idle.pop(), content, options)
-            if text is not None:
-                return text
+            extracted = await self._extract_in(self._idle.pop(), content, options)
+            if extracted is not None:
+                return extracted
             self._check_open()
-        text = await self._extract_in(await self._start_child(), content, options)
-        if text is None:
+        extracted = await self._extract_in(await self._start_child(), content, options)
+        if extracted is None:
             raise RuntimeError("The process that reads files did not start; its error output says why.")
-        return text
+        return extracted
 
     async def _start_child(self) -> Process:
         return await asyncio.create_subprocess_exec(
@@ -107,7 +112,7 @@ class Extractor:
             start_new_session=True,  # Ctrl-C is for the service, which then closes the extractor.
         )
 
-    async def _extract_in(self, child: Process, content: bytes, options: Mapping[str, object]) -> str | None:
+    async def _extract_in(self, child: Process, content: bytes, options: Mapping[str, object]) -> Extracted | None:
         """Return the text, or None if the child was dead before it saw the file. The child ends up idle or killed."""
         self._busy.add(child)
         reusable = False
@@ -125,7 +130,7 @@ class Extractor:
                 self._discard(child)
         if "code" in header:
             raise InputError(header["code"], header["detail"])
-        return body.decode()
+        return Extracted(body.decode(), tuple(FileWarning(*each) for each in header.get("warnings", ())))
 
     async def _receive_reply(self, child: Process) -> tuple[ReplyHeader, bytes]:
         """Return the header and body of the child's reply, or raise InputError if it hangs or crashes."""

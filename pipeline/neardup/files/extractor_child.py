@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from neardup.errors import InputError
 from neardup.files.extract import extract_text
 from neardup.files.extractor_messages import LENGTHS, STARTED, ReplyHeader, message_head
+from neardup.files.warning import FileWarning
 
 GRACE_SECONDS = 5
 PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
@@ -67,8 +68,9 @@ def _answer(requests: BinaryIO, file_size: int, options: dict[str, Any]) -> tupl
     process and of its input is unknown, so it declares itself spent.
     """
     try:
-        text = extract_text(requests.read(file_size), **options)
-        return ReplyHeader(), text.encode()
+        warnings: list[FileWarning] = []
+        text = extract_text(requests.read(file_size), **options, on_warning=warnings.append)
+        return ReplyHeader(warnings=warnings), text.encode()
     except InputError as error:
         return ReplyHeader(code=error.code, detail=error.detail), b""
     except MemoryError:

@@ -12,13 +12,16 @@ import struct
 from collections.abc import Mapping
 from typing import TypedDict
 
+from neardup.files.warning import FileWarning
+
 LENGTHS = struct.Struct("<IQ")
 STARTED = b"\x06"
 
 
 class ReplyHeader(TypedDict, total=False):
-    """Empty on success, and otherwise the parts of an InputError. `spent` asks that the child is not used again."""
+    """The warnings on success, and otherwise an InputError's parts. `spent` asks that the child is not used again."""
 
+    warnings: list[FileWarning]
     code: str
     detail: str
     spent: bool

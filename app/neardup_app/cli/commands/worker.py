@@ -5,7 +5,16 @@ from argparse import ArgumentParser, Namespace
 from neardup_app.cli import exits
 from neardup_app.cli.config_flags import STORE_FIELDS, VARIABLES_NOTE, add_config_flags, config_of
 
-_FIELDS = (*STORE_FIELDS, "wait_replicas", "prefilter_bytes", "jobs", "job_ttl_seconds", "max_hashes", "log_level")
+_FIELDS = (
+    *STORE_FIELDS,
+    "wait_replicas",
+    "prefilter_bytes",
+    "jobs",
+    "job_ttl_seconds",
+    "max_hashes",
+    "max_work_bytes",
+    "log_level",
+)
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 import orjson
 
 from neardup.documents import Document, approximate_bytes
-from neardup.files.records import FileRecord, Format, read_records
+from neardup.files.records import FileRecord, read_records
 from neardup_app.errors import Problem, Refusal
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
@@ -30,7 +30,7 @@ _FIRST_CHUNK_DOCUMENTS = 512
 class Reading(NamedTuple):
     """How to read the file."""
 
-    format: Format
+    format: str
     name: str | None
     media_type: str | None
     charset: str | None

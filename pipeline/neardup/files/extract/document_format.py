@@ -4,11 +4,18 @@ A file *claims* a format by the suffix of its name or, failing that, by its medi
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Literal
+from typing import Literal, NamedTuple
+
+from neardup.files.warning import FileWarning
 
 HtmlMode = Literal["main", "all"]
+
+
+class Extracted(NamedTuple):
+    text: str
+    warnings: tuple[FileWarning, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +25,14 @@ class ExtractOptions:
     charset: str | None
     html: HtmlMode
     max_bytes: int
+    attachments: bool
+    """Whether an e-mail's attachments count as part of it."""
+    ocr: bool
+    """Whether pictures of text are read."""
+    read_enclosed: Callable[[bytes, str | None, str | None, "ExtractOptions"], str]
+    """Reads a file that lies inside this one, given its content, name and media type."""
+    warnings: list[FileWarning] = field(default_factory=list)
+    """A reader adds to these."""
 
 
 class Evidence(IntEnum):

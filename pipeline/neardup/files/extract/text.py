@@ -1,6 +1,8 @@
 """Turn the bytes of a file into text: choose its format, read it, and check the result."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 
 from neardup.errors import InputError
 from neardup.files.encoding.charsets import codec_named, parse_content_type
@@ -9,6 +11,7 @@ from neardup.files.extract.detect import binary_format, claimed_format, text_for
 from neardup.files.extract.document_format import DocumentFormat, ExtractOptions, HtmlMode
 from neardup.files.extract.formats import plain
 from neardup.files.extract.limits import MAX_TEXT_BYTES, check_size
+from neardup.files.warning import FileWarning
 
 SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -21,20 +24,34 @@ def extract_text(
     charset: str | None = None,
     html: HtmlMode = "main",
     max_bytes: int = MAX_TEXT_BYTES,
+    attachments: bool = False,
+    ocr: bool = False,
+    on_warning: Callable[[FileWarning], object] | None = None,
 ) -> str:
     """Return the text of a file, of at most `max_bytes` in UTF-8, or raise an InputError that says why there is none.
 
     The content decides the format; `name` and `media_type`, a whole Content-Type header, settle what it leaves open.
     `charset` overrides the one in that header. `html` asks for the main content of a web page or for all its text.
+    `attachments` reads an e-mail's attachments too, and `ocr` pictures of text. `on_warning` is told of anything that
+    may make the text misleading.
 
     >>> extract_text(b"<html><p>Caf&eacute; au lait</p></html>")
     'Café au lait'
     """
+    options = ExtractOptions(charset, html, max_bytes, attachments, ocr, read_enclosed=_read)
+    text = _read(content, name, media_type, options)
+    if on_warning:
+        for warning in options.warnings:
+            on_warning(warning)
+    return text
+
+
+def _read(content: bytes, name: str | None, media_type: str | None, options: ExtractOptions) -> str:
     content_type = parse_content_type(media_type)
     claimed = claimed_format(name, content_type.media_type)
     format = binary_format(content, claimed) or text_format(content, claimed)
-    options = ExtractOptions(charset=charset or content_type.charset, html=html, max_bytes=max_bytes)
-    return _checked(format.read(content, options), format, max_bytes)
+    options = replace(options, charset=options.charset or content_type.charset)
+    return _checked(format.read(content, options), format, options.max_bytes)
 
 
 def plain_text(

@@ -7,19 +7,29 @@ from neardup.errors import InputError
 from neardup.files.encoding.charsets import parse_content_type
 from neardup.files.encoding.decoding import evident_encoding
 from neardup.files.encoding.guess import HEAD_BYTES, is_binary
+from neardup.files.extract import Extracted, extract_text
 from neardup.files.records import detect
 from neardup.files.records.fields import Fields
-from neardup.files.records.formats import FORMATS, Format, delimited, json_array, ndjson
+from neardup.files.records.formats import FORMATS
+from neardup.files.records.formats.json_files import json_array, ndjson
+from neardup.files.records.formats.tables import delimited
 from neardup.files.records.json_objects import JsonCheck
-from neardup.files.records.record import MAX_LINE_BYTES, FileRecords
-from neardup.files.records.record_format import ReadOptions
+from neardup.files.records.record import MAX_LINE_BYTES, MAX_UNPACKED_BYTES, FileRecords
+from neardup.files.records.record_format import Extract, ReadOptions
 from neardup.files.records.source import Source
+from neardup.files.warning import FileWarning
+
+
+def extract_in_this_process(content: bytes, name: str | None, media_type: str | None) -> Extracted:
+    warnings: list[FileWarning] = []
+    text = extract_text(content, name=name, media_type=media_type, on_warning=warnings.append)
+    return Extracted(text, tuple(warnings))
 
 
 def read_records(
     file: BinaryIO,
     *,
-    format: Format = "auto",
+    format: str = "auto",
     name: str | None = None,
     media_type: str | None = None,
     charset: str | None = None,
@@ -27,18 +37,26 @@ def read_records(
     text_fields: Sequence[str] = (),
     max_record_bytes: int = MAX_LINE_BYTES,
     check_json: JsonCheck | None = None,
+    max_unpacked_bytes: int = MAX_UNPACKED_BYTES,
+    extract: Extract = extract_in_this_process,
 ) -> FileRecords:
     """Return the records of a seekable file, from its start.
 
     A fault of the whole file raises InputError here. A fault of one record, such as a length beyond `max_record_bytes`,
     becomes that record's `error`. `media_type` is a whole Content-Type header, and `charset` overrides the one in it.
-    `check_json` may refuse a record, by raising InputError, before any long JSON in it is parsed.
+    `check_json` may refuse a record, by raising InputError, before any long JSON in it is parsed. `extract` reads
+    the documents that lie inside the file, such as the messages of a mailbox.
 
     >>> from io import BytesIO
     >>> [record.document for record in read_records(BytesIO(b"ID;Text;Year\\n7;a b c;1999"))]
     [{'id': '7', 'text': 'a b c', 'metadata': {'Year': '1999'}}]
     """
-    options = ReadOptions(Fields(id_field, tuple(text_fields)), max_record_bytes, check_json)
+    fields = Fields(id_field, tuple(text_fields))
+    options = ReadOptions(fields, max_record_bytes, check_json, name, charset, max_unpacked_bytes, extract, _read)
+    return _read(file, options, format, media_type)
+
+
+def _read(file: BinaryIO, options: ReadOptions, format: str = "auto", media_type: str | None = None) -> FileRecords:
     file.seek(0)
     start = file.read(HEAD_BYTES)
     binary_format = detect.binary_format(start, format)
@@ -47,11 +65,11 @@ def read_records(
     detect.refuse_other_files(start)
 
     content_type = parse_content_type(media_type)
-    mark, codec = evident_encoding(start, charset or content_type.charset)
+    mark, codec = evident_encoding(start, options.charset or content_type.charset)
     source = Source(file, mark, codec)
     if format != "auto":
         return FORMATS[format].read(source, options)
-    claimed = detect.claimed_text_format(name, content_type.media_type)
+    claimed = detect.claimed_text_format(options.name, content_type.media_type)
     return _read_detected_text(source, claimed, options)
 
 

@@ -6,11 +6,13 @@ from typing import Any
 
 from neardup.errors import InputError
 from neardup.files.records.source import Source
+from neardup.files.warning import FileWarning
 
 # A document in the shape that the API takes. The readers do not validate it.
 Document = dict[str, Any]
 
 MAX_LINE_BYTES = 32 << 20
+MAX_UNPACKED_BYTES = 16 << 30
 
 
 @dataclass(slots=True)
@@ -27,6 +29,9 @@ class FileRecord:
     raw: bytes
     start: int = 0
     end: int = 0
+    member: str | None = None
+    """In an archive, the path of the file that the record comes from. `line` is then the line in that file."""
+    warnings: tuple[FileWarning, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import BinaryIO
 
+from neardup.files.extract import Extracted
 from neardup.files.records.fields import Fields
 from neardup.files.records.json_objects import JsonCheck
 from neardup.files.records.record import FileRecords
@@ -14,6 +15,8 @@ from neardup.files.records.source import Source
 
 # Tells from a record's index, counted from 0, whether it is kept. It is asked once for each record, in order.
 Keep = Callable[[int], bool]
+# Reads a document that lies inside a file of records, given its content, name and media type. It raises InputError.
+Extract = Callable[[bytes, str | None, str | None], Extracted]
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +25,14 @@ class ReadOptions:
 
     fields: Fields
     max_record_bytes: int
-    check_json: JsonCheck | None = None
+    check_json: JsonCheck | None
+    name: str | None
+    charset: str | None
+    max_unpacked_bytes: int
+    """A bound on all that a container unpacks to."""
+    extract: Extract
+    read_enclosed: Callable[[BinaryIO, "ReadOptions"], FileRecords]
+    """Reads a seekable file of records that lies inside this one. The options carry its name."""
 
 
 @dataclass(frozen=True, kw_only=True)

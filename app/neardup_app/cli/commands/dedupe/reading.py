@@ -104,7 +104,7 @@ class Reader:
 
     async def _extract(self, extractor: Extractor, source: Input) -> DocumentOrError:
         try:
-            text = await extractor.extract(
+            text, _ = await extractor.extract(
                 source.content(), name=source.file_name, charset=self._arguments.charset, html=self._arguments.html
             )
         except InputError as error:

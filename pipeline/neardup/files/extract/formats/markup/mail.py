@@ -13,7 +13,7 @@ from neardup.files.encoding.charsets import codec_named
 from neardup.files.encoding.decoding import decode, decode_labelled, evident_encoding
 from neardup.files.encoding.guess import WIDE_CODECS
 from neardup.files.extract.document_format import Evidence, ExtractOptions, TextFormat
-from neardup.files.extract.formats.html import decode_html, html_text
+from neardup.files.extract.formats.markup.html import decode_html, html_text
 
 HEADER_NAME = re.compile(r"([!-9;-~]+):")
 # Only mail programs write the first kind of header. A person may type the second at the top of a memo.

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 from neardup.errors import InputError
 from neardup.files.records.cuts import Cuts
-from neardup.files.records.formats import ndjson
+from neardup.files.records.formats.json_files import ndjson
 from neardup.files.records.json_layout import Layout, json_layout
 from neardup.files.records.json_objects import object_parser
 from neardup.files.records.json_values import split_values

@@ -59,7 +59,7 @@ def read_records(
 def _read(file: BinaryIO, options: ReadOptions, format: str = "auto", media_type: str | None = None) -> FileRecords:
     file.seek(0)
     start = file.read(HEAD_BYTES)
-    binary_format = detect.binary_format(start, format)
+    binary_format = detect.binary_format(file, start, format)
     if binary_format:
         return binary_format.read(Source(file), options)
     detect.refuse_other_files(start)

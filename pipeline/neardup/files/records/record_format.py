@@ -51,9 +51,14 @@ class RecordFormat:
 
 @dataclass(frozen=True, kw_only=True)
 class BinaryFormat(RecordFormat):
-    """A format that is recognised before any decoding, by `has_magic(start)`. Its reader uses `source.file`."""
+    """A format that is recognised before any decoding, by `has_magic(start)`. Its reader uses `source.file`.
+
+    Where formats share their magic bytes, as all that are ZIP files do, `has_structure(file)` is asked next. It may
+    move the file's position, and answers False for a file that is damaged or cut short.
+    """
 
     has_magic: Callable[[bytes], bool]
+    has_structure: Callable[[BinaryIO], bool] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,8 +66,10 @@ class TextFormat(RecordFormat):
     """A format that is read from the source's UTF-8 stream.
 
     `recognises(head, claimed)` is given the start of that stream and the name of the format that the file claims. A
-    format without it is never chosen by content.
+    format without it is never chosen by content. If a file of this format may as well be one document,
+    `holds_several(head)` tells the two apart.
     """
 
     media_types: tuple[str, ...]
     recognises: Callable[[bytes, str | None], bool] | None = None
+    holds_several: Callable[[bytes], bool] | None = None

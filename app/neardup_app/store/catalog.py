@@ -199,14 +199,10 @@ class Catalog:
     # For the janitor
 
     async def note_expiring(self, collection: Collection) -> None:
-        """List a collection among those that the janitor sweeps for expired documents."""
+        """List a collection among those that a worker of release 1 sweeps for expired documents."""
         if not collection.may_expire:
             await self.redis.call("HSET", keys.EXPIRING, collection.generation.id, collection.name)
             collection.may_expire = True
-
-    async def expiring(self) -> set[str]:
-        """Return the names of the collections that have held a document with an expiry."""
-        return {name.decode() for name in await self.redis.call("HVALS", keys.EXPIRING)}
 
     async def collect_garbage(self) -> dict[str, RecordSummary]:
         """Drop the generations that no record names, and return a summary of each readable record by name.

@@ -33,6 +33,8 @@ class ExtractOptions:
     """Reads a file that lies inside this one, given its content, name and media type."""
     warnings: list[FileWarning] = field(default_factory=list)
     """A reader adds to these."""
+    depth: int = 0
+    """How many files the reader is inside, counting its own."""
 
 
 class Evidence(IntEnum):

@@ -14,6 +14,8 @@ from neardup.files.extract.limits import MAX_TEXT_BYTES, check_size
 from neardup.files.warning import FileWarning
 
 SURROGATE = re.compile("[\ud800-\udfff]")
+MAX_DEPTH = 8
+MAX_WARNINGS = 20
 
 
 def extract_text(
@@ -41,16 +43,27 @@ def extract_text(
     options = ExtractOptions(charset, html, max_bytes, attachments, ocr, read_enclosed=_read)
     text = _read(content, name, media_type, options)
     if on_warning:
-        for warning in options.warnings:
+        for warning in _few(options.warnings):
             on_warning(warning)
     return text
 
 
+def _few(warnings: list[FileWarning]) -> list[FileWarning]:
+    """Drop repeats and, beyond `MAX_WARNINGS`, every warning whose code has been given already."""
+    kept: list[FileWarning] = []
+    for warning in dict.fromkeys(warnings):
+        if len(kept) < MAX_WARNINGS or all(warning.code != each.code for each in kept):
+            kept.append(warning)
+    return kept
+
+
 def _read(content: bytes, name: str | None, media_type: str | None, options: ExtractOptions) -> str:
+    if options.depth >= MAX_DEPTH:
+        raise InputError("too_large", f"Files lie more than {MAX_DEPTH} deep inside each other. Send the inner ones.")
     content_type = parse_content_type(media_type)
     claimed = claimed_format(name, content_type.media_type)
     format = binary_format(content, claimed) or text_format(content, claimed)
-    options = replace(options, charset=options.charset or content_type.charset)
+    options = replace(options, charset=options.charset or content_type.charset, depth=options.depth + 1)
     return _checked(format.read(content, options), format, options.max_bytes)
 
 

@@ -1,10 +1,8 @@
-"""Read the subject and body of an e-mail, and of the messages enclosed in it."""
+"""Read the subject and body of an e-mail and of the messages enclosed in it, or of every e-mail in a mailbox."""
 
 import email
 import re
 from dataclasses import replace
-from email.errors import HeaderParseError
-from email.header import decode_header
 from email.message import Message
 from typing import cast
 
@@ -12,14 +10,19 @@ from neardup.errors import InputError
 from neardup.files.encoding.charsets import codec_named
 from neardup.files.encoding.decoding import decode, decode_labelled, evident_encoding
 from neardup.files.encoding.guess import WIDE_CODECS
+from neardup.files.extract.attachments import Attachment, attachment_texts
 from neardup.files.extract.document_format import Evidence, ExtractOptions, TextFormat
 from neardup.files.extract.formats.markup.html import decode_html, html_text
+from neardup.files.extract.formats.markup.mail_parts import attachments_of, header_text, is_body
+from neardup.files.warning import FileWarning
 
 HEADER_NAME = re.compile(r"([!-9;-~]+):")
 # Only mail programs write the first kind of header. A person may type the second at the top of a memo.
 TRANSPORT_HEADERS = {"mime-version", "message-id", "received", "return-path", "delivered-to", "content-type"}
 LETTER_HEADERS = {"from", "to", "subject", "date"}
 ENCRYPTED_TYPES = {"multipart/encrypted", "application/pkcs7-mime", "application/x-pkcs7-mime"}
+# Not every program escapes a "From " in a body, so the line must also hold a time or one word, and precede a header.
+MBOX_SEPARATOR = re.compile(rb"^From (?:(?=.*\d:\d\d).*|\S* *\r?)\n(?=[!-9;-~]+:)", re.MULTILINE)
 
 
 def _evidence(head: str, is_claimed: bool) -> Evidence:
@@ -57,10 +60,39 @@ def _read(content: bytes, options: ExtractOptions) -> str:
         options = replace(options, charset=None)
     else:
         content = content.removeprefix(mark)
+    content = content.lstrip()
+    mails = [mail for mail in MBOX_SEPARATOR.split(content) if mail] if content.startswith(b"From ") else []
     try:
-        return _message_text(email.message_from_bytes(content.lstrip()), options)
+        if len(mails) > 1:
+            return _mailbox_text(mails, options)
+        message = email.message_from_bytes(content)
+        return _with_attachments(_message_text(message, options), message, options)
     except RecursionError:
         raise InputError("damaged_file", "The e-mail's parts are nested too deeply. Send its body as text.") from None
+
+
+def _with_attachments(text: str, message: Message, options: ExtractOptions) -> str:
+    attached_texts = attachment_texts(list(attachments_of(message)), options, body=text)
+    if not attached_texts:
+        return text
+    return "\n\n".join([text or _subject(message, options.charset), *attached_texts]).lstrip()
+
+
+def _mailbox_text(mails: list[bytes], options: ExtractOptions) -> str:
+    """Return the text of all mails. One that cannot be read gives its subject, and a warning."""
+    texts = []
+    attachments: list[Attachment] = []
+    for number, mail in enumerate(mails, 1):
+        message = email.message_from_bytes(mail)
+        try:
+            text = _message_text(message, options)
+            attachments += attachments_of(message)
+        except InputError as error:
+            text = ""
+            options.warnings.append(FileWarning("message_unread", f"Message {number} was not read. {error.detail}"))
+        texts.append(text or _subject(message, options.charset))
+    body = "\n\n".join(texts)
+    return "\n\n".join([body, *attachment_texts(attachments, options, body=body)])
 
 
 def _message_text(message: Message, options: ExtractOptions) -> str:
@@ -73,17 +105,7 @@ def _message_text(message: Message, options: ExtractOptions) -> str:
 
 
 def _subject(message: Message, charset: str | None) -> str:
-    """Return the decoded subject, or nothing if it cannot be decoded."""
-    pieces = []
-    try:
-        for piece, label in decode_header(message.get("Subject", "")):
-            if isinstance(piece, str):
-                pieces.append(piece)
-            else:
-                pieces.append(decode_labelled(piece, charset or label))
-    except (HeaderParseError, InputError):
-        return ""
-    return "".join(pieces)
+    return header_text(message.get("Subject", ""), charset)
 
 
 def _part_text(part: Message, options: ExtractOptions) -> str:
@@ -96,9 +118,7 @@ def _part_text(part: Message, options: ExtractOptions) -> str:
         return _container_text(part, options)
     if part.get_content_maintype() == "multipart":
         raise InputError("damaged_file", "The e-mail's parts cannot be told apart. Save it again.")
-    if content_type not in ("text/plain", "text/html") or part.get_content_disposition() == "attachment":
-        return ""
-    return _body_text(part, options)
+    return _body_text(part, options) if is_body(part) else ""
 
 
 def _container_text(part: Message, options: ExtractOptions) -> str:
@@ -140,5 +160,5 @@ FORMAT = TextFormat(
     media_types=("message/rfc822",),
     evidence=_evidence,
     read=_read,
-    no_text="The e-mail has no text in its body. Attachments are not read: send them as files of their own.",
+    no_text="The e-mail has no text in its body. Attachments are read only with the option `attachments`.",
 )

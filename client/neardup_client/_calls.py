@@ -7,7 +7,8 @@ import math
 import os
 import secrets
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
@@ -24,6 +25,7 @@ from neardup_client._results import (
     Collections,
     Comparison,
     Document,
+    FileWarning,
     FrequentShingles,
     Health,
     ImportSummary,
@@ -39,6 +41,7 @@ from neardup_client._steps import Flow, Give, Load, Pause, Send, Stream
 OnDuplicate = Literal["store", "skip"]
 Tokens = Iterable[str | int]
 Signature = Iterable[int] | Mapping[str, Any]
+OnWarning = Callable[[FileWarning], object]
 
 _QUERIES_PER_REQUEST = 1000
 _IDS_PER_REQUEST = 10_000
@@ -166,6 +169,9 @@ class Calls(Session):
         collection: str,
         path: str | os.PathLike[str],
         *,
+        html: str,
+        attachments: bool,
+        ocr: bool,
         on_result: OnResult | None,
         **params: str | Sequence[str] | int | None,
     ) -> Flow[ImportSummary]:
@@ -177,7 +183,7 @@ class Calls(Session):
 
         with Path(path).open("rb") as file:
             options = {
-                "params": without_none(**params),
+                "params": without_none(**params, **_reading_options(html, attachments, ocr)),
                 "files": {"file": (name_of(File(path)), file, "application/octet-stream")},
             }
             request = Send("POST", f"{collection_path(collection)}/import", options)
@@ -219,16 +225,25 @@ class Calls(Session):
         return build(Sources, reply)
 
     def compare(self, a: str | File, b: str | File, *, shingle: Mapping[str, Any] | None) -> Flow[Comparison]:
-        if isinstance(a, File):
-            a = yield from self.extract(a)
-        if isinstance(b, File):
-            b = yield from self.extract(b)
-        reply = yield from self.fetch_json("POST", "/v1/compare", without_none(a=a, b=b, shingle=shingle))
-        return build(Comparison, reply)
+        warnings: list[FileWarning] = []
 
-    def extract(self, file: File) -> Flow[str]:
+        def warn_of(side: str) -> OnWarning:
+            return lambda warning: warnings.append(replace(warning, detail=f"{side}: {warning.detail}"))
+
+        if isinstance(a, File):
+            a = yield from self.extract(a, on_warning=warn_of("a"))
+        if isinstance(b, File):
+            b = yield from self.extract(b, on_warning=warn_of("b"))
+        reply = yield from self.fetch_json("POST", "/v1/compare", without_none(a=a, b=b, shingle=shingle))
+        return replace(build(Comparison, reply), warnings=warnings)
+
+    def extract(self, file: File, *, on_warning: OnWarning | None) -> Flow[str]:
         reply = yield from self._post("/v1/extract", file, {})
-        return str(field_of(reply, "text"))
+        text = str(field_of(reply, "text"))
+        if on_warning:
+            for warning in reply.get("warnings", ()):
+                on_warning(build(FileWarning, warning))
+        return text
 
     # Jobs
 
@@ -285,10 +300,16 @@ class Calls(Session):
             content = file.source
         else:
             content = yield Load(Path(file.source))
-        form = without_none(name=name_of(file), charset=file.charset, html=file.html, **fields)
+        options = _reading_options(file.html, file.attachments, file.ocr)
+        form = without_none(name=name_of(file), charset=file.charset, **options, **fields)
         data = {name: encode_form_value(value) for name, value in form.items()}
         files = {"file": ("file", content, "application/octet-stream")}
         return (yield from self.fetch_json("POST", path, repeat=repeat, params=params, data=data, files=files))
+
+
+def _reading_options(html: str, attachments: bool, ocr: bool) -> dict[str, Any]:
+    """Return the options that differ from the defaults. An older service refuses those that it does not know."""
+    return without_none(html=None if html == "main" else html, attachments=attachments or None, ocr=ocr or None)
 
 
 def _give_documents(replies: list[Any]) -> Give[Document]:

@@ -56,6 +56,14 @@ class Document:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class FileWarning:
+    """Why the result for a file may mislead. `code` is stable, for programs; `detail` names the cause and the cure."""
+
+    code: str
+    detail: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Match:
     """A stored near duplicate. `exact` is false if `similarity` is an estimate."""
 
@@ -77,6 +85,7 @@ class Added:
     duplicate_of: str | None = None
     matches: list[Match]
     truncated: bool
+    warnings: list[FileWarning] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -84,10 +93,12 @@ class Imported:
     """The outcome of one document of an import. With the status `error`, `code` and `detail` say why.
 
     `position` counts the documents of the whole import from 0. `line` counts from 1, and is set for a file only.
+    In an archive, it is a line of the file whose path is `member`.
     """
 
     position: int
     line: int | None = None
+    member: str | None = None
     id: str | None
     status: Literal["created", "updated", "unchanged", "skipped", "error"]
     duplicate_of: str | None = None
@@ -95,6 +106,7 @@ class Imported:
     truncated: bool = False
     code: str | None = None
     detail: str | None = None
+    warnings: list[FileWarning] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -119,6 +131,7 @@ class Answer:
     matches: list[Match]
     truncated: bool
     expected_recall: float
+    warnings: list[FileWarning] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -139,6 +152,7 @@ class Comparison:
     a_in_b: float
     b_in_a: float
     passages: list[Passage]
+    warnings: list[FileWarning] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -161,6 +175,7 @@ class Sources:
 
     sources: list[Source]
     truncated: bool
+    warnings: list[FileWarning] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

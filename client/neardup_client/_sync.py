@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 import httpx
 
-from neardup_client._calls import Calls, OnDuplicate, Signature, Tokens
+from neardup_client._calls import Calls, OnDuplicate, OnWarning, Signature, Tokens
 from neardup_client._file import File
 from neardup_client._importing import NewDocument, OnResult
 from neardup_client._results import (
@@ -231,10 +231,13 @@ class Client:
         collection: str,
         path: str | os.PathLike[str],
         *,
-        format: Literal["auto", "ndjson", "json", "csv", "tsv", "parquet"] = "auto",
+        format: str = "auto",
         charset: str | None = None,
         id_field: str | None = None,
         text_field: str | Sequence[str] = (),
+        html: Literal["main", "all"] = "main",
+        attachments: bool = False,
+        ocr: bool = False,
         on_duplicate: OnDuplicate = "store",
         matches: bool = False,
         limit: int | None = None,
@@ -246,11 +249,14 @@ class Client:
 
         Args:
             collection: The collection's name.
-            path: The file, which may be gzipped.
-            format: The format of the records. `auto` tells it from the file's name and content.
+            path: The file, which may be compressed, or an archive of documents or of files of records.
+            format: The format of the records, such as `csv` or `lines`. `auto` tells it from the name and content.
             charset: The file's encoding, which is otherwise detected.
             id_field: The field or column that holds the id. By default `id`.
             text_field: The field or column that holds the text, or several to join. By default `text`.
+            html: As in `File`, for the documents inside the file, such as those of an archive or a mailbox.
+            attachments: Likewise.
+            ocr: Likewise.
             on_duplicate: `skip` stores a document only if it has no near duplicate, also among the earlier ones of this
                 import.
             matches: Whether each result lists the document's near duplicates.
@@ -264,6 +270,9 @@ class Client:
             charset=charset,
             id_field=id_field,
             text_field=text_field,
+            html=html,
+            attachments=attachments,
+            ocr=ocr,
             on_duplicate=on_duplicate,
             matches=matches,
             limit=limit,
@@ -329,9 +338,9 @@ class Client:
         """
         return run(self._http, self._calls.compare(a, b, shingle=shingle))
 
-    def extract(self, file: File) -> str:
-        """Return the text that the service reads in a file."""
-        return run(self._http, self._calls.extract(file))
+    def extract(self, file: File, *, on_warning: OnWarning | None = None) -> str:
+        """Return the text that the service reads in a file. `on_warning` is called with each `FileWarning`."""
+        return run(self._http, self._calls.extract(file, on_warning=on_warning))
 
     # Jobs
 

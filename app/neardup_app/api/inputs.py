@@ -1,6 +1,6 @@
 """Turn a request into a model and options, whether it brings JSON, a multipart file or a raw file."""
 
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator, Callable, Sequence
 from functools import cache, partial
 from typing import Any, BinaryIO, NamedTuple, TypeVar, get_origin
 
@@ -9,6 +9,8 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.requests import Request
 
 from neardup.errors import InputError
+from neardup.files.extract import Extracted
+from neardup.files.warning import FileWarning
 from neardup_app.api.bodies import read_body, read_form, spool, spool_body, unpack
 from neardup_app.api.json_bodies import is_json, parse_json, validate
 from neardup_app.api.middleware import state_of
@@ -88,13 +90,14 @@ async def read_json_with(
 
 async def read_json_or_file(
     request: Request, model_class: type[Model], options_class: type[AnyFileOptions]
-) -> tuple[Model, AnyFileOptions]:
-    """Read a body that is either the model as JSON, or a file whose text becomes the model's `text`.
+) -> tuple[Model, AnyFileOptions, Sequence[FileWarning]]:
+    """Read a body that is either the model as JSON, or a file whose text becomes the model's `text`, with its warnings.
 
     An option that is named like a field of the model fills that field if the body leaves it out.
     """
+    warnings: Sequence[FileWarning] = ()
     if is_multipart(request):
-        texts, options = await read_form_texts(request, ["file"], options_class)
+        texts, options, warnings = await read_form_texts(request, ["file"], options_class)
         model = model_class.model_construct(text=texts["file"])
     else:
         options = read_options(request, options_class)
@@ -104,7 +107,8 @@ async def read_json_or_file(
         workload = Workload(text_bytes=len(body))
         parsed = await run_stage(workload, _parse_if_json, model_class, body, content_type, options.name, state.config)
         if parsed is None:
-            model = model_class.model_construct(text=await extract_file_text(request, body, content_type, options))
+            text, warnings = await extract_file(request, body, content_type, options)
+            model = model_class.model_construct(text=text)
         else:
             model, kept_bytes = parsed
             keep_memory(kept_bytes)
@@ -114,7 +118,7 @@ async def read_json_or_file(
     for name in options.model_fields_set:
         if name in model_class.model_fields and name not in model.model_fields_set:
             setattr(model, name, getattr(options, name))
-    return model, options
+    return model, options, warnings
 
 
 def _parse_if_json(
@@ -127,10 +131,11 @@ def _parse_if_json(
 
 async def read_form_texts(
     request: Request, fields: list[str], options_class: type[AnyFileOptions]
-) -> tuple[dict[str, str], AnyFileOptions]:
-    """Return the text of each of these fields of a form, and the options that its other fields give.
+) -> tuple[dict[str, str], AnyFileOptions, list[FileWarning]]:
+    """Return the text of each of these fields of a form, the options that its other fields give, and any warnings.
 
-    The text of a file is extracted, and a plain field is taken as it is. The options carry the last file's name.
+    The text of a file is extracted, and a plain field is taken as it is. The options carry the last file's name. Among
+    several fields, a warning starts with the name of its own.
     """
     form = await read_form(request)
     try:
@@ -142,16 +147,19 @@ async def read_form_texts(
         # The option `name` replaces a file's own name only where it is clear which file is meant.
         given_name = options.name if len(fields) == 1 else None
         texts = {}
+        warnings = []
         for field in fields:
             part = _single_part(form, field)
             if isinstance(part, str):
                 texts[field] = part
                 continue
             options = options.model_copy(update={"name": given_name or part.filename or None})
-            texts[field] = await extract_file_text(request, await part.read(), part.content_type, options)
+            texts[field], own_warnings = await extract_file(request, await part.read(), part.content_type, options)
+            prefix = f"{field}: " if len(fields) > 1 else ""
+            warnings += [FileWarning(code, prefix + detail) for code, detail in own_warnings]
     finally:
         await form.close()
-    return texts, options
+    return texts, options, warnings
 
 
 async def read_import(request: Request) -> tuple[Upload, ImportOptions]:
@@ -159,7 +167,7 @@ async def read_import(request: Request) -> tuple[Upload, ImportOptions]:
     if not is_multipart(request):
         options = read_options(request, ImportOptions)
         file = await spool_body(request)
-        return Upload(file, name=None, media_type=request.headers.get("content-type")), options
+        return Upload(file, name=options.name, media_type=request.headers.get("content-type")), options
 
     limit = state_of(request).config.max_import_bytes
     form = await read_form(request, is_import=True)
@@ -170,20 +178,26 @@ async def read_import(request: Request) -> tuple[Upload, ImportOptions]:
             detail = "The form's field `file` has no file name. With curl, use -F file=@PATH."
             raise InputError("invalid_request", detail)
         file = await spool(unpack(_read_chunks(part), limit))
-        name = (part.filename or "").removesuffix(".gz")
+        name = (options.name or part.filename or "").removesuffix(".gz")
         return Upload(file, name=name, media_type=part.content_type), options
     finally:
         await form.close()
 
 
-async def extract_file_text(request: Request, file: bytes, media_type: str | None, options: FileOptions) -> str:
+async def extract_file(request: Request, file: bytes, media_type: str | None, options: FileOptions) -> Extracted:
     state = state_of(request)
     state.watch_for_hang_up()
-    text, _ = await state.runtime.extractor.extract(
-        file, name=options.name, media_type=media_type, charset=options.charset, html=options.html
+    extracted = await state.runtime.extractor.extract(
+        file,
+        name=options.name,
+        media_type=media_type,
+        charset=options.charset,
+        html=options.html,
+        attachments=options.attachments,
+        ocr=options.ocr,
     )
-    keep_memory(len(text) - len(file))  # a small file may unpack to a long text
-    return text
+    keep_memory(len(extracted.text) - len(file))  # a small file may unpack to a long text
+    return extracted
 
 
 def is_multipart(request: Request) -> bool:

@@ -11,7 +11,7 @@ from fastapi import FastAPI, Response
 from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
-from neardup_app.api.options import FileOptions, Options
+from neardup_app.api.options import FileOptions, ImportOptions, Options
 from neardup_app.api.problems import MEDIA_TYPE
 from neardup_app.api.replies import JSON, NDJSON
 from neardup_app.api.schemas.operations import Problem
@@ -46,7 +46,8 @@ def describe(
         operation["requestBody"] = {"required": True, "content": body}
     if options:
         fields = options.model_json_schema()["properties"]
-        if issubclass(options, FileOptions) and body and JSON in body:
+        # To an import, JSON is a file like any other.
+        if issubclass(options, FileOptions) and options is not ImportOptions and body and JSON in body:
             for name in FileOptions.model_fields:
                 fields[name]["description"] += " It has no effect on a JSON body."
         operation["parameters"] = [_query_parameter(name, schema) for name, schema in fields.items()]

@@ -27,6 +27,8 @@ class FileOptions(Options):
     html: HtmlMode = Field(
         default="main", description="Chooses between the main content of a web page and all its visible text."
     )
+    attachments: bool = Field(default=False, description="Reads the attachments of an e-mail as part of its text.")
+    ocr: bool = Field(default=False, description="Reads scans and images by OCR, if the service has it installed.")
 
 
 class AddOptions(FileOptions):
@@ -53,7 +55,7 @@ class PassageOptions(FileOptions):
     limit: Limit = Field(default=10, description="At most this many sources are returned.")
 
 
-class ImportOptions(Options):
+class ImportOptions(FileOptions):
     on_duplicate: OnDuplicate = "store"
     matches: bool = Field(
         default=False, description="Reports the matches of each document, including those among earlier lines."
@@ -62,7 +64,6 @@ class ImportOptions(Options):
     format: Literal[FORMAT_NAMES] = Field(  # type: ignore[valid-type]
         default="auto", description="Gives the file's format, which is otherwise detected."
     )
-    charset: str | None = Field(default=None, description="Gives the file's encoding, which is otherwise guessed.")
     id_field: str | None = Field(default=None, description="Names the field or column that holds the document id.")
     text_field: list[str] = Field(
         default=[], description="Names the field or column that holds the text. Repeat it to join several."

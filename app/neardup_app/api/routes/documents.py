@@ -14,7 +14,8 @@ from neardup_app.api.schemas.documents import Added, Deleted, Document, Ids, Imp
 from neardup_app.service.collections import documents, manage
 from neardup_app.service.collections.documents import no_such_document
 from neardup_app.service.write import deleting, importing
-from neardup_app.service.write.submission import Mode
+from neardup_app.service.write.enclosed import EnclosedDocuments
+from neardup_app.service.write.submission import Mode, with_warnings
 
 router = APIRouter(tags=["Documents"])
 
@@ -31,12 +32,12 @@ _IMPORTED = {"id": "ferry", "status": "created", "line": 1}
 )
 async def add_document(name: CollectionName, request: Request) -> Response:
     """Store or replace a document, and return its near duplicates among the other documents."""
-    document, options = await read_json_or_file(request, NewDocument, AddOptions)
+    document, options, warnings = await read_json_or_file(request, NewDocument, AddOptions)
     if document.id is None:
         document.id = options.name
     mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=options.limit)
     adder = state_of(request).runtime.adder
-    return json_reply(await adder.add(name, dict(document), mode))
+    return json_reply(with_warnings(await adder.add(name, dict(document), mode), warnings))
 
 
 @router.get(
@@ -105,7 +106,9 @@ async def import_documents(name: CollectionName, request: Request) -> Response:
         text_fields=options.text_field,
     )
     mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=options.limit if options.matches else 0)
-    results = importing.import_file(context_of(request), name, upload.file, reading, mode)
+    extractor = state_of(request).runtime.extractor
+    enclosed = EnclosedDocuments(extractor, html=options.html, attachments=options.attachments, ocr=options.ocr)
+    results = importing.import_file(context_of(request), name, upload.file, reading, mode, enclosed)
     build_reply = json_array_reply if wants_json_array(request) else ndjson_reply
     reply = await build_reply(results, upload.file.close)
     reply.headers["Vary"] = "Accept"

@@ -5,7 +5,7 @@ from fastapi import APIRouter, Request, Response
 from neardup_app.api import examples
 from neardup_app.api.bodies import read_body
 from neardup_app.api.inputs import (
-    extract_file_text,
+    extract_file,
     is_multipart,
     read_form_texts,
     read_json,
@@ -19,6 +19,7 @@ from neardup_app.api.replies import json_reply
 from neardup_app.api.routes.paths import COLLECTION, CollectionName
 from neardup_app.api.schemas.search import Answer, Answers, Comparison, Extracted, Queries, Sources
 from neardup_app.service.search import comparing, passages, querying
+from neardup_app.service.write.submission import with_warnings
 
 router = APIRouter(tags=["Questions"])
 
@@ -33,9 +34,9 @@ router = APIRouter(tags=["Questions"])
 )
 async def query(name: CollectionName, request: Request) -> Response:
     """Find the stored documents whose similarity to the query is at or above the threshold, best first."""
-    single_query, _ = await read_json_or_file(request, querying.Query, QueryOptions)
+    single_query, _, warnings = await read_json_or_file(request, querying.Query, QueryOptions)
     (answer,) = await querying.query(context_of(request), name, [single_query])
-    return json_reply(answer)
+    return json_reply(with_warnings(answer, warnings) if warnings else answer)
 
 
 @router.post(
@@ -65,8 +66,9 @@ async def query_batch(name: CollectionName, request: Request) -> Response:
 )
 async def find_passages(name: CollectionName, request: Request) -> Response:
     """Find the stored documents that share passages with the query. In each passage, the query is side `a`."""
-    passage_query, _ = await read_json_or_file(request, passages.PassageQuery, PassageOptions)
-    return json_reply(await passages.find_sources(context_of(request), name, passage_query))
+    passage_query, _, warnings = await read_json_or_file(request, passages.PassageQuery, PassageOptions)
+    sources = await passages.find_sources(context_of(request), name, passage_query)
+    return json_reply(with_warnings(sources, warnings))
 
 
 @router.post(
@@ -83,12 +85,13 @@ async def compare(request: Request) -> Response:
     Offsets count code points, and ends are exclusive.
     """
     if is_multipart(request):
-        texts, _ = await read_form_texts(request, ["a", "b"], FileOptions)
+        texts, _, warnings = await read_form_texts(request, ["a", "b"], FileOptions)
         pair = comparing.Pair(a=texts["a"], b=texts["b"])
     else:
         # As on the other routes that take JSON or a file, the options for a file are checked and have no effect.
         pair = await read_json(request, comparing.Pair, FileOptions)
-    return json_reply(await comparing.compare(context_of(request), pair))
+        warnings = []
+    return json_reply(with_warnings(await comparing.compare(context_of(request), pair), warnings))
 
 
 @router.post(
@@ -102,9 +105,9 @@ async def compare(request: Request) -> Response:
 async def extract_text(request: Request) -> Response:
     """Return the text that the other routes see in a file. The offsets of the file's passages refer to this text."""
     if is_multipart(request):
-        texts, _ = await read_form_texts(request, ["file"], FileOptions)
-        return json_reply({"text": texts["file"]})
+        texts, _, warnings = await read_form_texts(request, ["file"], FileOptions)
+        return json_reply(with_warnings({"text": texts["file"]}, warnings))
     options = read_options(request, FileOptions)
     body = await read_body(request)
-    text = await extract_file_text(request, body, request.headers.get("content-type"), options)
-    return json_reply({"text": text})
+    extracted = await extract_file(request, body, request.headers.get("content-type"), options)
+    return json_reply(with_warnings({"text": extracted.text}, extracted.warnings))

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field, SkipValidation
 
 from neardup.settings.content import ContentFields
 from neardup.settings.strict import Seconds, StrictModel
-from neardup_app.api.schemas.search import Match
+from neardup_app.api.schemas.search import Match, Warnings
 from neardup_app.service.requests import Id, Many, OptionalId
 
 
@@ -38,12 +38,14 @@ class Added(BaseModel):
     duplicate_of: str | None = Field(default=None, description="A skipped document matched the one with this id.")
     matches: list[Match]
     truncated: bool = Field(description="If true, a cap on candidates may have hidden a better match.")
+    warnings: Warnings = None
 
 
 class Imported(BaseModel):
     """Says what became of one document of an import. One with the status `error` has a `code` and a `detail`."""
 
     line: int
+    member: str | None = Field(default=None, description="In an archive, `line` is a line of the file with this path.")
     id: str | None
     status: Literal["created", "updated", "unchanged", "skipped", "error"]
     duplicate_of: str | None = Field(default=None, description="A skipped document matched the one with this id.")
@@ -51,6 +53,7 @@ class Imported(BaseModel):
     truncated: bool | None = None
     code: str | None = None
     detail: str | None = None
+    warnings: Warnings = None
 
 
 class Document(BaseModel):

@@ -1,6 +1,6 @@
 """The bodies and replies of queries, passage searches and comparisons."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, ValidationInfo, field_validator
 
@@ -28,6 +28,16 @@ class Queries(StrictModel):
         return queries
 
 
+class FileWarning(BaseModel):
+    """Says why the result for a file may mislead, although the file could be read."""
+
+    code: str = Field(description="The code is stable, and meant for programs.")
+    detail: str = Field(description="The detail names the cause and the cure, for people.")
+
+
+Warnings = Annotated[list[FileWarning] | None, Field(description="This is present only if a file gave cause for any.")]
+
+
 class Match(BaseModel):
     """Names a stored document whose similarity reaches the threshold."""
 
@@ -43,6 +53,7 @@ class Answer(BaseModel):
     matches: list[Match]
     truncated: bool = Field(description="If true, a cap on candidates may have hidden a better match.")
     expected_recall: float = Field(description="A document exactly at the threshold is found with this chance.")
+    warnings: Warnings = None
 
 
 class Answers(BaseModel):
@@ -67,6 +78,7 @@ class Comparison(BaseModel):
     a_in_b: float = Field(description="This share of the shingles of `a` is also in `b`.")
     b_in_a: float = Field(description="This share of the shingles of `b` is also in `a`.")
     passages: list[Passage]
+    warnings: Warnings = None
 
 
 class Source(BaseModel):
@@ -84,9 +96,11 @@ class Sources(BaseModel):
 
     sources: list[Source]
     truncated: bool = Field(description="If true, a cap on candidates may have hidden a source.")
+    warnings: Warnings = None
 
 
 class Extracted(BaseModel):
     """Holds the text of a file."""
 
     text: str
+    warnings: Warnings = None

@@ -9,13 +9,15 @@ import orjson
 
 from neardup.documents import Document, approximate_bytes
 from neardup.files.records import FileRecord, read_records
+from neardup.files.warning import FileWarning
 from neardup_app.errors import Problem, Refusal
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
 from neardup_app.service.json_size import admit_json
 from neardup_app.service.write.batch_size import MAX_BYTES, MAX_DOCUMENTS, batch_size
+from neardup_app.service.write.enclosed import EnclosedDocuments
 from neardup_app.service.write.preparing import WriteBatch, prepare
-from neardup_app.service.write.submission import Mode, Outcome, Submission
+from neardup_app.service.write.submission import Mode, Outcome, Submission, with_warnings
 from neardup_app.service.write.writing import final_outcome, write
 from neardup_app.store.collection import Collection
 from neardup_app.threads import Workload, in_thread, mark_bulk, run_stage, to_the_end
@@ -25,6 +27,8 @@ _SHORT_RECORD_BYTES = 512
 _BYTES_PER_NESTED_VALUE = 32
 _FIRST_CHUNK_DOCUMENTS = 512
 """The first chunk is small, so that Redis has work while the second is being prepared."""
+_CHUNK_EXTRACT_SECONDS = 1.0
+"""A chunk ends once its documents have taken this long to extract, so that results flow and others get the thread."""
 
 
 class Reading(NamedTuple):
@@ -42,6 +46,8 @@ class _Chunk(NamedTuple):
     """The records of the file that make one batch."""
 
     lines: list[int]
+    notes: dict[int, tuple[str | None, tuple[FileWarning, ...]]]
+    """The member and the warnings of the records that have any, by their place in the chunk."""
     submissions: list[Submission]
     batch: WriteBatch | None
     """None once the import has failed, and the rest of the file is read only to say that it was not stored."""
@@ -50,7 +56,7 @@ class _Chunk(NamedTuple):
 
 
 async def import_file(
-    context: Context, name: str, file: BinaryIO, reading: Reading, mode: Mode
+    context: Context, name: str, file: BinaryIO, reading: Reading, mode: Mode, enclosed: EnclosedDocuments
 ) -> AsyncGenerator[bytes]:
     """Yield the results as JSON lines. A failure before anything is stored is raised; a later one is in the lines."""
     mark_bulk()
@@ -60,8 +66,10 @@ async def import_file(
         **reading._asdict(),
         max_record_bytes=context.config.max_body_bytes,
         check_json=partial(admit_json, config=context.config),
+        max_unpacked_bytes=context.config.max_import_bytes,
+        extract=enclosed.extract,
     )
-    run = _Import(context, await open_or_preview(context, name), iter(records), mode)
+    run = _Import(context, await open_or_preview(context, name), iter(records), mode, enclosed)
     next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
     try:
         while (chunk := await next_chunk).lines:
@@ -80,11 +88,19 @@ async def import_file(
 
 
 class _Import:
-    def __init__(self, context: Context, collection: Collection, records: Iterator[FileRecord], mode: Mode) -> None:
+    def __init__(
+        self,
+        context: Context,
+        collection: Collection,
+        records: Iterator[FileRecord],
+        mode: Mode,
+        enclosed: EnclosedDocuments,
+    ) -> None:
         self._context = context
         self._collection = collection
         self._records = records
         self._mode = mode
+        self._enclosed = enclosed
         self._has_results = False
         self._failure: Problem | None = None
 
@@ -113,12 +129,18 @@ class _Import:
         return [final_outcome(submission, self._failure) for submission in chunk.submissions]
 
     def result_lines(self, chunk: _Chunk, outcomes: list[Outcome]) -> Iterator[bytes]:
-        for line, submission, outcome in zip(chunk.lines, chunk.submissions, outcomes, strict=True):
+        notes = chunk.notes
+        for place, (line, submission, outcome) in enumerate(zip(chunk.lines, chunk.submissions, outcomes, strict=True)):
             if outcome.error:
                 result = _render_error(submission, outcome.error)
             else:
                 result = outcome.render(self._collection, self._mode)
             result["line"] = line
+            if place in notes:
+                member, warnings = notes[place]
+                if member is not None:
+                    result["member"] = _shown(member)
+                with_warnings(result, warnings)
             yield orjson.dumps(result, option=orjson.OPT_APPEND_NEWLINE)
 
     async def finish(self) -> None:
@@ -130,8 +152,13 @@ class _Import:
         size = batch_size(collection)
         max_documents = min(max_documents, size.documents)
         bytes_left = size.content_bytes
-        lines, submissions = [], []
+        lines: list[int] = []
+        submissions, notes = [], {}
+        enclosed = self._enclosed
+        last_second = enclosed.seconds + _CHUNK_EXTRACT_SECONDS
         for record in self._records:
+            if record.member is not None or record.warnings:
+                notes[len(lines)] = record.member, record.warnings
             document = record.document or {}
             lines.append(record.line)
             submissions.append(Submission(record.error or document, refusal=record.error))
@@ -139,12 +166,12 @@ class _Import:
             if record_bytes > _SHORT_RECORD_BYTES and "metadata" in document:
                 record_bytes += _weight_of_nesting(record.raw, document)
             bytes_left -= record_bytes
-            if bytes_left <= 0 or len(lines) == max_documents:
+            if bytes_left <= 0 or len(lines) == max_documents or enclosed.seconds > last_second:
                 break
         if self._failure or not lines:
-            return _Chunk(lines, submissions, batch=None)
+            return _Chunk(lines, notes, submissions, batch=None)
         batch = prepare(collection, submissions, self._context.limits)
-        return _Chunk(lines, submissions, batch, is_oversized=bytes_left < -MAX_BYTES)
+        return _Chunk(lines, notes, submissions, batch, is_oversized=bytes_left < -MAX_BYTES)
 
     async def _write(self, chunk: _Chunk) -> list[Outcome]:
         assert chunk.batch is not None
@@ -188,7 +215,10 @@ def _next_piece(result_lines: Iterator[bytes]) -> bytes:
 def _render_error(submission: Submission, error: Refusal) -> dict[str, Any]:
     """Describe a document that was not stored. Its id is shown as far as it can be, since it may be the fault."""
     given_id = submission.document.get("id") if isinstance(submission.document, dict) else None
-    shown_id = None
-    if type(given_id) in (str, int, float):
-        shown_id = str(given_id)[:2048].encode(errors="replace").decode()
+    shown_id = _shown(str(given_id)) if type(given_id) in (str, int, float) else None
     return {"id": shown_id, "status": "error", "code": error.code, "detail": error.detail}
+
+
+def _shown(name: str) -> str:
+    """Make a name from the file fit for a reply: of bounded length, and without lone surrogates."""
+    return name[:2048].encode(errors="replace").decode()

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from neardup.documents import Document
 from neardup.errors import InputError
+from neardup.files.warning import FileWarning
 from neardup_app.errors import Refusal
 from neardup_app.service.search.matching import Match, render_matches
 from neardup_app.store.collection import Collection
@@ -57,3 +58,10 @@ class Submission:
     """Why the latest check found it invalid. That may change, if the collection turns out to have other settings."""
     outcome: Outcome | None = None
     """Set once it is final."""
+
+
+def with_warnings(reply: dict[str, Any], warnings: Sequence[FileWarning]) -> dict[str, Any]:
+    """Add to a reply what the reader said about its file, if it said anything."""
+    if warnings:
+        reply["warnings"] = [warning._asdict() for warning in warnings]
+    return reply

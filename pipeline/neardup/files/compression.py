@@ -15,10 +15,16 @@ from typing import Any, BinaryIO, NamedTuple, cast
 import zstandard
 
 from neardup.errors import InputError
+from neardup.files.chunk_stream import ChunkStream
 
 MAGIC_BYTES = 10
 """This much of a file's start tells its compression."""
 _PIECE_BYTES = 1 << 20
+_PACKED_BYTES = 1 << 16
+# The most that `zstd --long` uses. Memory is taken only as the content fills the window.
+_ZSTD_WINDOW_BYTES = 1 << 31
+# Four bytes can stand for 128 KiB, so this much unpacks to 32 MiB at most.
+_ZSTD_STEP_BYTES = 1 << 10
 
 
 class Compression(NamedTuple):
@@ -31,29 +37,131 @@ class Compression(NamedTuple):
     """Wraps a stream to write to, likewise."""
 
 
-def _zstd_reader(file: BinaryIO) -> Any:
-    return zstandard.ZstdDecompressor().stream_reader(file, read_across_frames=True, closefd=False)
+class _ZstdDecompressor:
+    """Unpacks one frame in bounded pieces, with the interface of the decompressors in `lzma` and `bz2`.
+
+    The library's stream reader ends silently where a file is cut short, and its decompressor has no limit on output.
+    """
+
+    def __init__(self, context: zstandard.ZstdDecompressor) -> None:
+        self._frame = context.decompressobj()
+        self._input = memoryview(b"")
+
+    @property
+    def eof(self) -> bool:
+        return self._frame.eof
+
+    @property
+    def needs_input(self) -> bool:
+        return not self._input
+
+    @property
+    def unused_data(self) -> bytes:
+        return self._frame.unused_data + self._input
+
+    def decompress(self, data: bytes, max_length: int) -> bytes:
+        if data:
+            self._input = memoryview(data)
+        output = bytearray()
+        while self._input and len(output) < max_length and not self.eof:
+            output += self._frame.decompress(self._input[:_ZSTD_STEP_BYTES])
+            self._input = self._input[_ZSTD_STEP_BYTES:]
+        return bytes(output)
 
 
-def _gzip_writer(file: BinaryIO) -> Any:
-    # With no name and no time in the header, the same content gives the same bytes.
-    return gzip.GzipFile(filename="", mode="wb", compresslevel=3, fileobj=file, mtime=0)
+def _frame_pieces(file: BinaryIO, new_decompressor: Callable[[], Any]) -> Iterator[bytes]:
+    """Yield the content of frames that follow each other, perhaps padded with zeros.
+
+    The files of `lzma` and `bz2` would take a damaged later frame for trailing rubbish, and ignore it.
+    """
+    packed = b""
+    while packed := packed or file.read(_PACKED_BYTES):
+        packed = packed.lstrip(b"\0")
+        if not packed:
+            continue
+        decompressor = new_decompressor()
+        while not decompressor.eof:
+            if not packed and decompressor.needs_input and not (packed := file.read(_PACKED_BYTES)):
+                raise EOFError("it ends in the middle of its data")
+            if piece := decompressor.decompress(packed, _PIECE_BYTES):
+                yield piece
+            packed = b""
+        packed = decompressor.unused_data
 
 
-COMPRESSIONS = (
-    Compression(
-        "gzip", (".gz",), re.compile(rb"\x1f\x8b"), lambda file: gzip.GzipFile(fileobj=file, mode="rb"), _gzip_writer
-    ),
-    Compression(
-        "Zstandard",
-        (".zst", ".zstd"),
-        re.compile(rb"\x28\xb5\x2f\xfd"),
-        _zstd_reader,
-        lambda file: zstandard.ZstdCompressor().stream_writer(file, closefd=False),
-    ),
-    Compression("xz", (".xz",), re.compile(rb"\xfd7zXZ"), lzma.LZMAFile, partial(lzma.LZMAFile, mode="wb", preset=1)),
-    Compression("bzip2", (".bz2",), re.compile(rb"BZh\d(1AY|\x17rE8)"), bz2.BZ2File, partial(bz2.BZ2File, mode="wb")),
+def _frame_reader(file: BinaryIO, new_decompressor: Callable[[], Any]) -> BinaryIO:
+    return io.BufferedReader(ChunkStream(_frame_pieces(file, new_decompressor)))
+
+
+def _zstd_reader(file: BinaryIO) -> BinaryIO:
+    context = zstandard.ZstdDecompressor(max_window_size=_ZSTD_WINDOW_BYTES)
+    return _frame_reader(file, partial(_ZstdDecompressor, context))
+
+
+class _GzipWriter(io.BufferedIOBase):
+    """Writes gzip in one member or several. They hold no name and no time, so the same content gives the same bytes."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._member: Any = None
+        self._is_empty = True
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        if self._member is None:
+            self._member = zlib.compressobj(level=3, wbits=16 + zlib.MAX_WBITS)
+            self._is_empty = False
+        self._file.write(self._member.compress(content))
+        return memoryview(content).nbytes
+
+    def end_member(self) -> None:
+        member, self._member = self._member, None
+        if member is not None:
+            self._file.write(member.flush())
+
+    def close(self) -> None:
+        try:
+            if self._is_empty:
+                self.write(b"")
+            self.end_member()
+        finally:
+            super().close()
+
+
+def end_gzip_member(output: object) -> None:
+    """If `output` is our writer of gzip, make what follows a member of its own, which tools can seek to."""
+    if isinstance(output, _GzipWriter):
+        output.end_member()
+
+
+GZIP = Compression(
+    "gzip", (".gz", ".tgz"), re.compile(rb"\x1f\x8b"), lambda file: gzip.GzipFile(fileobj=file, mode="rb"), _GzipWriter
 )
+ZSTANDARD = Compression(
+    "Zstandard",
+    (".zst", ".zstd", ".tzst"),
+    # The second is a skippable frame, with which pzstd starts.
+    re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
+    _zstd_reader,
+    lambda file: zstandard.ZstdCompressor(write_checksum=True).stream_writer(file, closefd=False),
+)
+XZ = Compression(
+    "xz",
+    (".xz", ".txz"),
+    re.compile(rb"\xfd7zXZ"),
+    partial(_frame_reader, new_decompressor=lzma.LZMADecompressor),
+    partial(lzma.LZMAFile, mode="wb", preset=1),
+)
+BZIP2 = Compression(
+    "bzip2",
+    (".bz2", ".tbz2", ".tbz"),
+    re.compile(rb"BZh\d(1AY|\x17rE8)"),
+    partial(_frame_reader, new_decompressor=bz2.BZ2Decompressor),
+    partial(bz2.BZ2File, mode="wb"),
+)
+COMPRESSIONS = (GZIP, ZSTANDARD, XZ, BZIP2)
 
 
 def compression_of(start: bytes) -> Compression | None:
@@ -69,10 +177,13 @@ def compression_named(name: str) -> Compression | None:
 def unpacked_name(name: str) -> str:
     """Drop the suffix of a compression.
 
-    >>> unpacked_name("Rows.CSV.zst")
-    'Rows.CSV'
+    >>> unpacked_name("Rows.CSV.zst"), unpacked_name("letters.tgz")
+    ('Rows.CSV', 'letters.tar')
     """
-    return name.rpartition(".")[0] if compression_named(name) else name
+    if not compression_named(name):
+        return name
+    stem, _, suffix = name.rpartition(".")
+    return f"{stem}.tar" if suffix.lower().startswith("t") else stem
 
 
 def unpacked_pieces(file: BinaryIO, compression: Compression, max_bytes: int) -> Iterator[bytes]:

@@ -54,6 +54,13 @@ def cut_dropped_records(records: FileRecords, output: BinaryIO, keep: Keep) -> N
     cuts.write_rest(records.source, output)
 
 
+def copy_span(file: BinaryIO, start: int, end: int, output: BinaryIO) -> None:
+    """Copy a span of a seekable file as it is stored."""
+    file.seek(start)
+    for piece in _read_pieces(file, end - start):
+        output.write(piece)
+
+
 def _read_pieces(stream: BinaryIO, size: int) -> Iterator[bytes]:
     """Yield the next `size` bytes, or as many as there are, in pieces of bounded size."""
     while size > 0:

@@ -25,7 +25,7 @@ JSON_RECORDS = re.compile(rb'\{\s*".*?\}[ \t]*[\r\n]\s*\{\s*"|\[\s*\{\s*"', re.D
 JSON_LIST = re.compile(rb'\[\s*["\[{]|\{[^\[{]*(?:\{[^\[{]*\}[^\[{]*)*+\[\s*\{|\{\s*"[^"]*"\s*:\s*\{\s*"0"\s*:')
 NOTEBOOK = re.compile(rb'(?<!\\)"(?:cell_type"\s*:\s*"|nbformat"\s*:\s*\d|cells"\s*:\s*\[\s*\])')
 WEB_PAGE = re.compile(rb"<(?:!doctype\s+html|html)[\s>]", re.IGNORECASE)
-WORKBOOK_PART = re.compile(rb"PK\x03\x04.{26}xl/", re.DOTALL)
+OFFICE_PART = re.compile(rb"PK\x03\x04.{26}(xl|word|ppt)/", re.DOTALL)
 
 
 def binary_format(file: BinaryIO, start: bytes, requested: str) -> BinaryFormat | None:
@@ -42,7 +42,9 @@ def refuse_other_files(start: bytes) -> None:
     """Raise InputError if the magic bytes show a kind of file that cannot be read as records in text."""
     if start.startswith(magic.ZIP):
         raise InputError(
-            "unsupported_file", "The file is an Excel workbook or another ZIP archive. Save it as CSV, or unpack it."
+            "unsupported_file",
+            "The file is an Office document, an e-book or the like, not a list of records in this format. "
+            "Send it as one document, or save its table as CSV.",
         )
     if magic.PDF.match(start):
         raise InputError("unsupported_file", "The file is a PDF, not a list of records. Send it as one document.")
@@ -104,14 +106,15 @@ def _suffix(name: str | None) -> str:
 
 
 def _evident_binary_format(start: bytes, suffix: str) -> str | None:
-    for format in BINARY_FORMATS:
-        if not format.has_magic(start):
-            continue
-        # The structure of a file may lie beyond its start.
-        is_suggested = suffix in format.suffixes or (".xlsx" in format.suffixes and WORKBOOK_PART.search(start))
-        if not format.has_structure or is_suggested or format.has_structure(io.BytesIO(start)):
+    candidates = [format for format in BINARY_FORMATS if format.has_magic(start)]
+    for format in candidates:
+        if not format.has_structure or format.has_structure(io.BytesIO(start)):
             return format.name
-    return None
+    # The structure of a file may lie beyond its start.
+    first_part = OFFICE_PART.search(start)
+    if first_part:
+        suffix = ".xlsx" if first_part[1] == b"xl" else ""
+    return next((format.name for format in candidates if suffix in format.suffixes and suffix != ".zip"), None)
 
 
 def _is_other_file(start: bytes) -> bool:

@@ -2,8 +2,10 @@
 
 from typing import Any, BinaryIO
 
-from neardup.files.records.formats import FORMATS
-from neardup.files.records.read import read_records
+from neardup.files.compression import unpacked_file
+from neardup.files.extract import Extracted
+from neardup.files.records.read import read_records, write_records
+from neardup.files.records.record import MAX_UNPACKED_BYTES
 from neardup.files.records.record_format import Keep
 
 
@@ -11,6 +13,13 @@ def write_kept(file: BinaryIO, output: BinaryIO, keep: Keep, **options: Any) -> 
     """Write `file` to `output` without the records for which `keep(index)` is false. All else stays as it is.
 
     `index` counts from 0 every record that `read_records` gives with the same options, those with errors included.
+    A compressed file is written unpacked.
     """
-    records = read_records(file, **options)
-    FORMATS[records.format].write_kept(records, output, keep)
+    options["extract"] = _skip_extraction
+    with unpacked_file(file, options.get("max_unpacked_bytes", MAX_UNPACKED_BYTES)) as unpacked:
+        write_records(read_records(unpacked, **options), output, keep)
+
+
+def _skip_extraction(content: bytes, name: str | None, media_type: str | None) -> Extracted:
+    """Stand in for a parser: where a record lies never depends on its text."""
+    return Extracted("")

@@ -1,21 +1,25 @@
 """Open a file of records with the reader for its format."""
 
-from collections.abc import Sequence
+import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import BinaryIO
 
 from neardup.errors import InputError
+from neardup.files.compression import unpacked_file, unpacked_name
 from neardup.files.encoding.charsets import parse_content_type
 from neardup.files.encoding.decoding import evident_encoding
-from neardup.files.encoding.guess import HEAD_BYTES, is_binary
+from neardup.files.encoding.guess import HEAD_BYTES, decode_start, has_controls, is_binary
 from neardup.files.extract import Extracted, extract_text
 from neardup.files.records import detect
 from neardup.files.records.fields import Fields
-from neardup.files.records.formats import FORMATS
+from neardup.files.records.formats import FORMATS, archives
 from neardup.files.records.formats.json_files import json_array, ndjson
 from neardup.files.records.formats.tables import delimited
 from neardup.files.records.json_objects import JsonCheck
-from neardup.files.records.record import MAX_LINE_BYTES, MAX_UNPACKED_BYTES, FileRecords
-from neardup.files.records.record_format import Extract, ReadOptions
+from neardup.files.records.record import MAX_LINE_BYTES, MAX_UNPACKED_BYTES, FileRecord, FileRecords
+from neardup.files.records.record_format import Allowance, Extract, Keep, ReadOptions
 from neardup.files.records.source import Source
 from neardup.files.warning import FileWarning
 
@@ -45,24 +49,69 @@ def read_records(
     A fault of the whole file raises InputError here. A fault of one record, such as a length beyond `max_record_bytes`,
     becomes that record's `error`. `media_type` is a whole Content-Type header, and `charset` overrides the one in it.
     `check_json` may refuse a record, by raising InputError, before any long JSON in it is parsed. `extract` reads
-    the documents that lie inside the file, such as the messages of a mailbox.
+    the documents that lie inside the file, such as the messages of a mailbox. A compressed file is unpacked into a
+    temporary one, of at most `max_unpacked_bytes`, which is closed when the records end.
 
     >>> from io import BytesIO
     >>> [record.document for record in read_records(BytesIO(b"ID;Text;Year\\n7;a b c;1999"))]
     [{'id': '7', 'text': 'a b c', 'metadata': {'Year': '1999'}}]
     """
-    fields = Fields(id_field, tuple(text_fields))
-    options = ReadOptions(fields, max_record_bytes, check_json, name, charset, max_unpacked_bytes, extract, _read)
-    return _read(file, options, format, media_type)
+    options = ReadOptions(
+        fields=Fields(id_field, tuple(text_fields)),
+        max_record_bytes=max_record_bytes,
+        check_json=check_json,
+        name=name and unpacked_name(name),
+        charset=charset,
+        max_unpacked_bytes=max_unpacked_bytes,
+        extract=extract,
+        read_enclosed=_read_enclosed,
+        write_enclosed=write_records,
+        records_format=detect.records_format,
+        allowance=Allowance(max_unpacked_bytes),
+    )
+    with ExitStack() as stack:
+        unpacked = stack.enter_context(unpacked_file(file, max_unpacked_bytes))
+        records = _read(unpacked, options, format, media_type)
+        if unpacked is file:
+            return records
+        return replace(records, remaining=_closing(records.remaining, stack.pop_all()))
+
+
+def write_records(records: FileRecords, output: BinaryIO, keep: Keep) -> None:
+    """Write the kept ones of records that have not been iterated, in their own format."""
+    FORMATS[records.format].write_kept(records, output, keep)
+
+
+def _closing(records: Iterator[FileRecord], stack: ExitStack) -> Iterator[FileRecord]:
+    """Pass the records on, and close the stack when they end or are abandoned."""
+
+    def passed_on() -> Iterator[FileRecord]:
+        with stack:
+            yield from records
+
+    remaining = passed_on()
+    # A generator that is never started does not reach its `with`.
+    weakref.finalize(remaining, stack.close)
+    return remaining
+
+
+def _read_enclosed(file: BinaryIO, options: ReadOptions) -> FileRecords:
+    return _read(file, options, options.member_format)
 
 
 def _read(file: BinaryIO, options: ReadOptions, format: str = "auto", media_type: str | None = None) -> FileRecords:
     file.seek(0)
     start = file.read(HEAD_BYTES)
-    binary_format = detect.binary_format(file, start, format)
+    evident = detect.binary_format(file, start, "auto")
+    if evident and evident in archives.FORMATS and FORMATS.get(format) not in archives.FORMATS:
+        # As with a compressed file, the caller's format is that of what is inside.
+        return evident.read(Source(file), replace(options, member_format=format))
+    binary_format = evident if format == "auto" else detect.binary_format(file, start, format)
     if binary_format:
         return binary_format.read(Source(file), options)
-    detect.refuse_other_files(start)
+    # Any text has lines, even if the first looks like the mark of another kind of file.
+    if format != "lines" or has_controls(start) or decode_start(start, "utf-8") is None:
+        detect.refuse_other_files(start)
 
     content_type = parse_content_type(media_type)
     mark, codec = evident_encoding(start, options.charset or content_type.charset)

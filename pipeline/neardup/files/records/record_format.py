@@ -4,9 +4,10 @@ A file *claims* a format by the suffix of its name or, failing that, by its medi
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import BinaryIO
 
+from neardup.errors import InputError
 from neardup.files.extract import Extracted
 from neardup.files.records.fields import Fields
 from neardup.files.records.json_objects import JsonCheck
@@ -17,6 +18,23 @@ from neardup.files.records.source import Source
 Keep = Callable[[int], bool]
 # Reads a document that lies inside a file of records, given its content, name and media type. It raises InputError.
 Extract = Callable[[bytes, str | None, str | None], Extracted]
+
+
+@dataclass(slots=True)
+class Allowance:
+    """Counts all that a file and the files inside it unpack to."""
+
+    max_bytes: int
+    used_bytes: int = 0
+
+    @property
+    def is_exceeded(self) -> bool:
+        return self.used_bytes > self.max_bytes
+
+    def use(self, size: int) -> None:
+        self.used_bytes += size
+        if self.is_exceeded:
+            raise InputError("too_large", f"Unpacked, the file has more than {self.max_bytes:,} bytes. Split it.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +51,22 @@ class ReadOptions:
     extract: Extract
     read_enclosed: Callable[[BinaryIO, "ReadOptions"], FileRecords]
     """Reads a seekable file of records that lies inside this one. The options carry its name."""
+    write_enclosed: Callable[[FileRecords, BinaryIO, Keep], None]
+    """Writes the kept records of what `read_enclosed` returned."""
+    records_format: Callable[[bytes, str | None, str | None], str | None]
+    """Is `detect.records_format`, which a format cannot import because it imports them all."""
+    allowance: Allowance
+    member_format: str = "auto"
+    """The format that the caller gave for the files in an archive."""
+    enclosing: tuple[str, ...] = ()
+    """The paths of the members that this file is or lies in, from the outside in."""
+
+
+@dataclass(frozen=True, slots=True)
+class ConfiguredRecords(FileRecords):
+    """Records with the options that they are read under, for a `write_kept` that walks the file by itself."""
+
+    options: ReadOptions = field(kw_only=True)
 
 
 @dataclass(frozen=True, kw_only=True)

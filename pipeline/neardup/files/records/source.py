@@ -4,13 +4,11 @@ import codecs
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, BinaryIO, Self
+from typing import BinaryIO, Self
 
+from neardup.files.chunk_stream import ChunkStream
 from neardup.files.encoding import code_pages
 from neardup.files.encoding.decoding import undecodable
-
-if TYPE_CHECKING:
-    from _typeshed import WriteableBuffer  # exists only for type checkers
 
 CHUNK_BYTES = 1 << 18
 
@@ -39,7 +37,7 @@ class Source:
         chunks = self.chunks()
         if carriage_returns_end_lines:
             chunks = (chunk.replace(b"\r", b"\n") for chunk in chunks)
-        return io.BufferedReader(_ChunkStream(chunks), CHUNK_BYTES)
+        return io.BufferedReader(ChunkStream(chunks), CHUNK_BYTES)
 
     def head(self) -> bytes:
         """Return the first chunk of the stream. Bytes that do not fit the codec raise no error here."""
@@ -95,23 +93,3 @@ class Source:
             if len(sample) >= code_pages.SAMPLE_BYTES:
                 break
         return sample
-
-
-class _ChunkStream(io.RawIOBase):
-    """Makes an iterator of chunks readable as a file. An empty chunk would end it."""
-
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks = chunks
-        self._unread = memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: "WriteableBuffer") -> int:
-        if not self._unread:
-            self._unread = memoryview(next(self._chunks, b""))
-        target = memoryview(buffer)
-        size = min(len(target), len(self._unread))
-        target[:size] = self._unread[:size]
-        self._unread = self._unread[size:]
-        return size

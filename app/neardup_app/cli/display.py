@@ -13,18 +13,31 @@ FAULTS_SHOWN = 20
 _UNSAFE = r"\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 _UNSAFE_IN_JSON = re.compile(f"[{_UNSAFE}]")  # The encoder has already escaped the C0 controls.
 _UNSAFE_IN_TEXT = re.compile(rf"[\x00-\x1f{_UNSAFE}]")
-_SERVICE_OPTION = re.compile(r"`(id_field|text_field|charset)`")
+_SERVICE_OPTION = re.compile(r"(?:the option )?`(id_field|text_field|charset|attachments|ocr)(?:=true)?`")
 _encoder = json.JSONEncoder(ensure_ascii=False, default=lambda moment: moment.isoformat())
 
 
 class Location(NamedTuple):
-    """Where a document came from: the label of its input, and its line if it is a record."""
+    """Where a document came from: the label of its input, its line if it is a record, and its file in an archive."""
 
     source: str
     line: int | None
+    member: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.source}:{self.line}" if self.line else self.source
+        file = self.source if self.member is None else f"{self.source}/{self.member}"
+        return f"{file}:{self.line}" if self.line else file
+
+    def with_id(self, document_id: str | None) -> str:
+        """Return what identifies a document for a person. The id of a whole file is its path, and is not repeated."""
+        if self.line is None or document_id is None:
+            return str(self)
+        return f"{self} ({document_id})"
+
+    def fields(self, prefix: str = "") -> dict[str, Any]:
+        """Return the fields that say the same to a program. Only a place in an archive has `member`."""
+        member = {} if self.member is None else {f"{prefix}member": self.member}
+        return {f"{prefix}source": self.source, **member, f"{prefix}line": self.line}
 
 
 def printable(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Iterator
 from typing import Any, get_args
 
 from neardup.settings.names import UNIT_MEANINGS, Preset
@@ -13,6 +14,15 @@ FlagGroup = argparse._ActionsContainer
 _MAX_SHINGLE_SIZE = 64
 
 
+class _FormatChoices:
+    """The values of `--format`. The readers are imported only if the flag is given or its help is printed."""
+
+    def __iter__(self) -> Iterator[str]:
+        from neardup.files.records import FORMAT_NAMES
+
+        return iter((*FORMAT_NAMES, "document"))
+
+
 def add_file_flags(group: FlagGroup) -> None:
     """Add the flags that say how the text of one file is read."""
     group.add_argument("--charset", help="read files in this encoding, such as cp1252 (default: detect it)")
@@ -22,6 +32,8 @@ def add_file_flags(group: FlagGroup) -> None:
         default="main",
         help="read only the main content of a web page, or all its visible text (default: main)",
     )
+    group.add_argument("--attachments", action="store_true", help="read the attachments of an e-mail as part of it")
+    group.add_argument("--ocr", action="store_true", help="read scans and images by OCR, which must be installed")
 
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
@@ -33,12 +45,18 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         help="a file of records, a file that is one document, a folder, or - for records on standard input",
     )
     group = parser.add_argument_group("reading files")
+    add_record_flags(group)
+    add_file_flags(group)
+
+
+def add_record_flags(group: FlagGroup) -> None:
+    """Add the flags that say how a file of records is read."""
     group.add_argument(
         "--format",
-        choices=("auto", "ndjson", "json", "csv", "tsv", "parquet", "document"),
+        choices=_FormatChoices(),
         default="auto",
         metavar="FORMAT",
-        help="read records as ndjson, json, csv, tsv or parquet; `document` takes each file as one document "
+        help="one of %(choices)s; `lines` takes each line as a record, and `document` each file as one document "
         "(default: tell from the file's name and content)",
     )
     group.add_argument("--id-field", metavar="FIELD", help="take the id from this field or column (default: id)")
@@ -49,7 +67,11 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FIELD",
         help="take the text from this field or column; repeat the flag to join several (default: text)",
     )
-    add_file_flags(group)
+
+
+def names_fields(arguments: argparse.Namespace) -> bool:
+    """Return whether a flag names a field, which only records have."""
+    return bool(arguments.id_field or arguments.text_field)
 
 
 def add_shingle_flags(group: FlagGroup, units: tuple[str, ...]) -> None:

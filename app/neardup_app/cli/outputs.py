@@ -1,31 +1,29 @@
 """Write output files that appear whole or not at all."""
 
 import contextlib
-import gzip
 import os
 import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
 from neardup_app.cli import exits
-
-_GZIP_LEVEL = 3
 
 
 @contextlib.contextmanager
 def open_output(given: str) -> Iterator[BinaryIO]:
-    """Yield a file to write to. `-` is standard output, and a name that ends in `.gz` is gzipped."""
+    """Yield a file to write to. `-` is standard output, and a name such as `a.gz` or `a.zst` is compressed."""
+    from neardup.files.compression import compression_named
+
     if given == "-":
         yield sys.stdout.buffer
         sys.stdout.flush()
         return
     with _replacing(Path(given)) as file:
-        if given.lower().endswith(".gz"):
-            # With no name and no time in the header, the same content gives the same bytes.
-            with gzip.GzipFile(filename="", mode="wb", compresslevel=_GZIP_LEVEL, fileobj=file, mtime=0) as packed:
-                yield cast(BinaryIO, packed)
+        if compression := compression_named(given):
+            with compression.writer(file) as packed:
+                yield packed
         else:
             yield file
 

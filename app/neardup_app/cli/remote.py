@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from neardup_app.cli import exits
 
 if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
-    from neardup_client import Client
+    from neardup_app.cli.inputs import Input
+    from neardup_client import Client, File
 
 _DEFAULT_TIMEOUT_SECONDS = 120
 _MAX_TIMEOUT_SECONDS = 1e9
@@ -51,6 +52,20 @@ def _positive_seconds(value: str) -> float:
         if 0 < seconds < _MAX_TIMEOUT_SECONDS:
             return seconds
     raise argparse.ArgumentTypeError(f"{value!r} is not a positive number of seconds")
+
+
+def file_to_send(source: "Input", arguments: argparse.Namespace) -> "File":
+    """Return an input as one document for the service to read, in the way that the flags say."""
+    from neardup_client import File
+
+    return File(
+        source.content(),
+        name=source.file_name,
+        charset=arguments.charset,
+        html=arguments.html,
+        attachments=arguments.attachments,
+        ocr=arguments.ocr,
+    )
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ import marshal
 import tempfile
 from array import array
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import IO, NamedTuple
@@ -17,7 +17,7 @@ import numpy as np
 
 from neardup.batch.finder import DuplicateFinder, Keep
 from neardup.documents import Document, Limits, blank_document_error, parse_content, parse_id
-from neardup.errors import InputError
+from neardup.errors import InputError, UnreadableFileError
 from neardup.lsh.banding import sign
 from neardup.lsh.clusters import Cluster, Method
 from neardup.settings.models import CollectionSettings, SettingsRequest
@@ -45,7 +45,7 @@ class Group(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """A document that could not be compared, and so is in no group."""
+    """A document that has no content to compare. It is in a group only as the keeper of files with the same bytes."""
 
     position: int
     id: str | None
@@ -56,6 +56,8 @@ class Fault(NamedTuple):
 @dataclass(frozen=True)
 class Findings:
     documents: int
+    compared: int
+    """How many of the documents had content to compare."""
     groups: list[Group]
     faults: list[Fault]
     threshold: float
@@ -69,9 +71,13 @@ def find_duplicates(
     *,
     keep: Keep = "first",
     method: Method = "pivot",
+    digests: Mapping[int, bytes] | None = None,
     report: Callable[[int, int], object] = lambda done, total: None,
 ) -> Findings:
     """Find the groups that a `clusters` job would. `report` is told how far the comparing is, once all is read.
+
+    Files that have no content to compare are still duplicates if their bytes are the same. Their hashes come from each
+    `UnreadableFileError` and from `digests`, which is by position and may be filled while the documents are read.
 
     >>> found = find_duplicates([{"text": "to be or not"}, {"text": "that is it"}, {"text": "To be, or not?"}])
     >>> found.groups[0].duplicates
@@ -86,8 +92,26 @@ def find_duplicates(
     while finder.compared < finder.loaded:
         report(finder.compared, finder.loaded)
         finder.compare_some()
-    groups = sorted(_group(cluster, positions, ids) for cluster in finder.clusters())
-    return Findings(passes.document_count, groups, sorted(passes.faults), settings.threshold, finder.crowded_documents)
+    faults, identical = _group_identical_files(sorted(passes.faults), {**(digests or {}), **passes.digests})
+    groups = sorted(identical + [_group(cluster, positions, ids) for cluster in finder.clusters()])
+    compared = passes.document_count - len(passes.faults)
+    return Findings(passes.document_count, compared, groups, faults, settings.threshold, finder.crowded_documents)
+
+
+def _group_identical_files(faults: list[Fault], digests: Mapping[int, bytes]) -> tuple[list[Fault], list[Group]]:
+    """Make each faulty file a duplicate of the first with its digest. Return the faults that remain, and the groups."""
+    remaining = []
+    groups: dict[bytes, Group] = {}
+    for fault in faults:
+        digest = digests.get(fault.position)
+        member = Member(fault.position, fault.id, 1.0)
+        if digest in groups:
+            groups[digest].duplicates.append(member)
+            continue
+        remaining.append(fault)
+        if digest is not None:
+            groups[digest] = Group(member, [])
+    return remaining, [group for group in groups.values() if group.duplicates]
 
 
 def _group(cluster: Cluster, positions: list[int], ids: list[str | None]) -> Group:
@@ -114,6 +138,7 @@ class _TwoPasses:
         self._spool = spool
         self._signed_positions = array("q")
         self.faults: list[Fault] = []
+        self.digests: dict[int, bytes] = {}
 
     @property
     def document_count(self) -> int:
@@ -152,6 +177,8 @@ class _TwoPasses:
         for position, document in enumerate(documents):
             if isinstance(document, InputError):
                 self.faults.append(Fault(position, None, document.code, document.detail))
+                if isinstance(document, UnreadableFileError):
+                    self.digests[position] = document.digest
                 continue
             document_id = None
             try:

@@ -19,11 +19,12 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def _run(arguments: Namespace) -> int:
+    from neardup.files.compression import compression_named
     from neardup_app.server.backup import check_source, write_backup
 
     config = config_of(arguments)
     check_source(config)
-    if arguments.file == "-" or arguments.file.lower().endswith(".gz"):
+    if arguments.file == "-" or compression_named(arguments.file):
         raise exits.UsageError("A backup is a plain file, whose texts are compressed already. Name it like data.rdb.")
     if Path(arguments.file).resolve().is_relative_to(config.data_dir.expanduser().resolve()):
         raise exits.UsageError("A backup inside the data folder would be lost with it. Choose another place.")

@@ -11,6 +11,7 @@ from neardup_app.cli.display import counted, print_json, printable
 from neardup_app.cli.flags import add_shingle_flags, shingle_of
 from neardup_app.cli.remote import add_service_flags, connect
 from neardup_app.cli.text_arguments import add_text_flags, text_of
+from neardup_app.cli.warning_log import warning_fields
 
 _CONTEXT_CHARACTERS = 80
 _MAX_UNCUT_CHARACTERS = 40
@@ -37,18 +38,18 @@ def configure(parser: ArgumentParser) -> None:
     add_shingle_flags(parser.add_argument_group("similarity"), ("word", "char"))
     add_text_flags(parser)
     add_service_flags(parser)
-    parser.set_defaults(run=_run)
+    parser.set_defaults(run=_run, format="auto", id_field=None, text_field=[])
 
 
 def _run(arguments: Namespace) -> int:
     if arguments.a == arguments.b == "-":
         raise exits.UsageError("Only one of A and B can be standard input.")
     with connect(arguments) as client:
-        text_a = text_of(arguments.a, client, arguments)
-        text_b = text_of(arguments.b, client, arguments)
+        text_a, warnings_a = text_of(arguments.a, client, arguments)
+        text_b, warnings_b = text_of(arguments.b, client, arguments)
         comparison = client.compare(text_a, text_b, shingle=shingle_of(arguments))
     if arguments.json:
-        print_json(dataclasses.asdict(comparison))
+        print_json(dataclasses.asdict(comparison) | warning_fields(warnings_a + warnings_b))
         return exits.OK
 
     passages = comparison.passages

@@ -19,7 +19,7 @@ def configure(parser: ArgumentParser) -> None:
         "--output",
         default="-",
         metavar="FILE",
-        help="write to this file, gzipped if its name ends in .gz (default: standard output)",
+        help="write to this file, compressed if its name ends in .gz, .zst, .xz or .bz2 (default: standard output)",
     )
     add_collection_flag(parser)
     add_service_flags(parser)
@@ -27,8 +27,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def _run(arguments: Namespace) -> int:
+    from neardup_app.cli.output_names import check_output_name
     from neardup_client import Document
 
+    check_output_name(arguments.output, "ndjson")
     field_names = [field.name for field in dataclasses.fields(Document)]
     to_standard_output = arguments.output == "-"
     written = 0

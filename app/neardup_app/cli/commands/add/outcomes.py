@@ -2,9 +2,12 @@
 
 import sys
 from collections import Counter
+from collections.abc import Sequence
 
 from neardup_app.cli import exits
+from neardup_app.cli.commands.add.repeated_ids import RepeatedIds
 from neardup_app.cli.display import FAULTS_SHOWN, Location, counted, print_json, printable, warn
+from neardup_app.cli.warning_log import Warned, WarningLog, warning_fields
 
 _WORDS_FOR_STATUS = {
     "created": "created",
@@ -16,23 +19,36 @@ _WORDS_FOR_STATUS = {
 
 
 class Outcomes:
-    """Prints a JSON line for every document, or else the first refusals and a summary."""
+    """Prints a JSON line for every document, or else the first refusals and a summary. Warnings come in both."""
 
     def __init__(self, collection: str, *, as_json: bool) -> None:
         self._collection = collection
         self._as_json = as_json
         self._counts: Counter[str] = Counter()
+        self._warnings = WarningLog()
+        self._ids = RepeatedIds()
 
     @property
     def total(self) -> int:
         return self._counts.total()
 
-    def record(self, location: Location, document_id: str | None, status: str, **details: str | None) -> None:
+    def record(
+        self,
+        location: Location,
+        document_id: str | None,
+        status: str,
+        warnings: Sequence[Warned] = (),
+        **details: str | None,
+    ) -> None:
         """Count one document. `details` are its `duplicate_of`, or the `code` and `detail` of its refusal."""
         self._counts[status] += 1
+        if warnings:
+            self._warnings.add(location, warnings)
+        if document_id is not None and status != "error":
+            self._ids.add(document_id, location)
         if self._as_json:
             given = {name: value for name, value in details.items() if value is not None}
-            print_json({"source": location.source, "line": location.line, "id": document_id, "status": status, **given})
+            print_json({**location.fields(), "id": document_id, "status": status, **given, **warning_fields(warnings)})
         elif status == "error" and self._counts["error"] <= FAULTS_SHOWN:
             warn(f"{location}: {details['detail']}")
 
@@ -42,6 +58,10 @@ class Outcomes:
 
     def print_summary(self, *, stopped: bool = False) -> None:
         """Print the counts on one line, which goes to standard error if the command was `stopped` early."""
+        sys.stdout.flush()
+        self._warnings.print_rest()
+        if self._counts["created"] + self._counts["error"] < self.total:  # An id is created only once.
+            self._ids.print_warnings()
         if self._as_json:
             return
         not_shown = self._counts["error"] - FAULTS_SHOWN
@@ -58,6 +78,9 @@ class Outcomes:
         if parts:
             summary += f" ({', '.join(parts)})"
         print(printable(f"{self._collection}: {summary}"), file=sys.stderr if stopped else sys.stdout)
+
+    def close(self) -> None:
+        self._ids.close()
 
     def exit_status(self) -> int:
         refused = self._counts["error"]

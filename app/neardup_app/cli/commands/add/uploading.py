@@ -6,12 +6,16 @@ from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 from neardup.errors import InputError
-from neardup.files.records import read_records
+from neardup.files.records.fields import add_metadata
+from neardup.files.warning import FileWarning
 from neardup_app.cli.commands.add.outcomes import Outcomes
 from neardup_app.cli.display import Location
-from neardup_app.cli.inputs import Input, reading_options, share_read
+from neardup_app.cli.file_reader import FileReader, document_of, location_of
+from neardup_app.cli.inputs import Input, share_read
 from neardup_app.cli.progress import ShowProgress
-from neardup_client import Client, File, Imported, InvalidInputError
+from neardup_app.cli.remote import file_to_send
+from neardup_app.cli.warning_log import Warned
+from neardup_client import Client, Imported, InvalidInputError
 
 _RECORDS_BETWEEN_UPDATES = 1024
 _FATAL_CODES = ("invalid_name", "invalid_request")
@@ -19,8 +23,9 @@ _FATAL_CODES = ("invalid_name", "invalid_request")
 
 
 class _Pending(NamedTuple):
-    line: int
+    location: Location
     error: InputError | None
+    warnings: tuple[FileWarning, ...]
 
 
 class _PendingRecords:
@@ -30,39 +35,67 @@ class _PendingRecords:
     of those before it.
     """
 
-    def __init__(self, label: str, outcomes: Outcomes) -> None:
-        self._label = label
+    def __init__(self, outcomes: Outcomes) -> None:
         self._outcomes = outcomes
         self._queue: deque[_Pending] = deque()
 
-    def append(self, line: int, error: InputError | None) -> None:
-        self._queue.append(_Pending(line, error))
-        if error is not None:
+    def append(self, record: _Pending) -> None:
+        self._queue.append(record)
+        if record.error is not None:
             self._report_unreadable()
 
     def take_result(self, result: Imported) -> None:
         """Report the oldest record, to which the result belongs."""
-        location = Location(self._label, self._queue.popleft().line)
+        location, _, warnings = self._queue.popleft()
         self._outcomes.record(
-            location, result.id, result.status, duplicate_of=result.duplicate_of, code=result.code, detail=result.detail
+            location,
+            result.id,
+            result.status,
+            warnings,
+            duplicate_of=result.duplicate_of,
+            code=result.code,
+            detail=result.detail,
         )
         self._report_unreadable()
 
     def _report_unreadable(self) -> None:
         """Report the unreadable records at the front, so that the oldest one left is waiting for its result."""
         while self._queue:
-            line, error = self._queue[0]
+            location, error, _ = self._queue[0]
             if error is None:
                 return
             self._queue.popleft()
-            self._outcomes.record_refusal(Location(self._label, line), error.code, error.detail)
+            self._outcomes.record_refusal(location, error.code, error.detail)
+
+
+class _LineIds:
+    """Makes ids of file and line. Records that share a line, as in compact JSON, are told apart by `#2`, `#3`…"""
+
+    def __init__(self) -> None:
+        self._previous: Location | None = None
+        self._on_this_line = 0
+
+    def next_id(self, location: Location) -> str:
+        self._on_this_line = self._on_this_line + 1 if location == self._previous else 1
+        self._previous = location
+        return str(location) if self._on_this_line == 1 else f"{location}#{self._on_this_line}"
+
+
+def _replace_id(document: dict[str, Any], new_id: str) -> None:
+    """Give the document another id, and keep its own in its metadata."""
+    if document.get("id") not in (None, new_id):
+        add_metadata(document, {"id": document["id"]})
+    document["id"] = new_id
 
 
 class Uploader:
     """Sends inputs one after the other. An input that is refused as a whole counts as one refused document."""
 
-    def __init__(self, client: Client, arguments: Namespace, outcomes: Outcomes, show_progress: ShowProgress) -> None:
+    def __init__(
+        self, client: Client, files: FileReader, arguments: Namespace, outcomes: Outcomes, show_progress: ShowProgress
+    ) -> None:
         self._client = client
+        self._files = files
         self._arguments = arguments
         self._outcomes = outcomes
         self._show_progress = show_progress
@@ -87,13 +120,16 @@ class Uploader:
 
     def _add_file(self, source: Input) -> None:
         arguments = self._arguments
-        file = File(source.content(), name=source.file_name, charset=arguments.charset, html=arguments.html)
+        file = file_to_send(source, arguments)
         document_id = source.label if source.path else None
         added = self._client.add(arguments.collection, file, id=document_id, on_duplicate=self._on_duplicate, limit=1)
-        self._outcomes.record(Location(source.label, None), added.id, added.status, duplicate_of=added.duplicate_of)
+        warnings: list[Warned] = [*source.warnings, *added.warnings]
+        self._outcomes.record(
+            Location(source.label, None), added.id, added.status, warnings, duplicate_of=added.duplicate_of
+        )
 
     def _import_records(self, source: Input) -> None:
-        pending = _PendingRecords(source.label, self._outcomes)
+        pending = _PendingRecords(self._outcomes)
         self._client.import_documents(
             self._arguments.collection,
             self._read_documents(source, pending),
@@ -103,11 +139,17 @@ class Uploader:
 
     def _read_documents(self, source: Input, pending: _PendingRecords) -> Iterator[dict[str, Any]]:
         """Yield the documents of the readable records, and tell `pending` of every record."""
-        size = source.size
+        size, label = source.size, source.label
+        line_ids = _LineIds() if self._arguments.line_ids else None
         with source.open() as file:
-            for position, record in enumerate(read_records(file, **reading_options(source, self._arguments))):
-                pending.append(record.line, record.error)
-                if record.document is not None:
-                    yield record.document
+            for position, record in enumerate(self._files.records(source, file)):
+                location = location_of(record, label)
+                pending.append(_Pending(location, record.error, record.warnings))
+                line_id = line_ids.next_id(location) if line_ids else None
+                document = document_of(record, label)
+                if document is not None:
+                    if line_id:
+                        _replace_id(document, line_id)
+                    yield document
                 if position % _RECORDS_BETWEEN_UPDATES == 0:
                     self._show_progress("Adding", self._done_bytes + size * share_read(file), self._total_bytes)

@@ -13,8 +13,8 @@ from neardup_app.cli.flags import add_input_flags, add_similarity_flags
 
 def configure(parser: ArgumentParser) -> None:
     parser.description = (
-        "Find near duplicates, with no service. With -o, copy one file of records (JSON Lines, JSON, CSV, TSV or "
-        "Parquet) without its duplicates. Otherwise list the groups of near duplicates in any files and folders. "
+        "Find near duplicates, with no service. With -o, copy one file of records, such as JSON Lines, a table or a "
+        "mailbox, without its duplicates. Otherwise list the groups of near duplicates in any files and folders. "
         "No input is ever changed."
     )
     parser.epilog = "Exits with 3 if some records were unreadable or blank. Those records are kept."
@@ -23,8 +23,8 @@ def configure(parser: ArgumentParser) -> None:
         "-o",
         "--output",
         metavar="FILE",
-        help="write the kept records to this file, in the input's format and gzipped if the name ends in .gz; "
-        "- is standard output",
+        help="write the kept records to this file, in the input's format, and compressed if the name ends in "
+        ".gz, .zst, .xz or .bz2; - is standard output",
     )
     parser.add_argument(
         "--report",

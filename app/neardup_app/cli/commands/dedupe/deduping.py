@@ -5,18 +5,21 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO
 
 from neardup.batch.dedupe import Findings, find_duplicates
 from neardup.errors import InputError
-from neardup.files.records import write_kept
 from neardup.settings.models import SettingsRequest
 from neardup_app.cli import exits
-from neardup_app.cli.commands.dedupe.paths import check_paths
+from neardup_app.cli.commands.dedupe.paths import check_output_format, check_paths
 from neardup_app.cli.commands.dedupe.reading import DocumentOrError, Reader
 from neardup_app.cli.commands.dedupe.report import Report
+from neardup_app.cli.display import warn
+from neardup_app.cli.file_reader import FileReader
+from neardup_app.cli.finding import find_inputs
 from neardup_app.cli.flags import settings_of
-from neardup_app.cli.inputs import Input, find_inputs, reading_options, suffix_of
+from neardup_app.cli.inputs import Input, suffix_of
 from neardup_app.cli.outputs import open_output
 from neardup_app.cli.progress import ShowProgress, progress_bar
 
@@ -28,6 +31,9 @@ _SETTINGS_CODES = ("invalid_settings", "no_plan")
 def dedupe(arguments: Namespace) -> int:
     """Run the command, and return its exit status."""
     inputs = find_inputs(arguments, expects_records=bool(arguments.output))
+    if len(inputs) == 1 and inputs[0].warnings:
+        # A workbook has nothing to be compared with but its own rows, so its lack of a text column is an error.
+        inputs = [replace(inputs[0], has_records=True, warnings=())]
     check_paths(inputs, arguments)
     with contextlib.ExitStack() as stack:
         # Both files are opened first, so that a path that cannot be written fails before the work.
@@ -35,11 +41,12 @@ def dedupe(arguments: Namespace) -> int:
         output_file = stack.enter_context(open_output(arguments.output)) if arguments.output else None
         show_progress = stack.enter_context(progress_bar(streams_output=arguments.output == "-"))
 
-        reader = Reader(inputs, arguments, show_progress)
+        files = stack.enter_context(FileReader(arguments))
+        reader = Reader(inputs, files, arguments, show_progress)
         if output_file is None:
             findings = _find_groups(reader.documents(), reader, arguments, show_progress)
         else:
-            findings = _copy_without_duplicates(inputs[0], output_file, reader, arguments, show_progress)
+            findings = _copy_without_duplicates(inputs[0], output_file, files, reader, arguments, show_progress)
 
         report = Report(findings, reader.locate)
         if report_file is not None:
@@ -51,7 +58,11 @@ def dedupe(arguments: Namespace) -> int:
     if not arguments.output:
         report.print_groups(as_json=arguments.json)
     sys.stdout.flush()  # The warnings follow the groups, also where both streams go to one file.
+    reader.warnings.print_rest()
     report.print_warnings()
+    report.print_unread_attachments(reader.with_unread_attachments, dropped=bool(arguments.output))
+    if len(inputs) == 1 and not inputs[0].has_records:
+        warn(f"{inputs[0].label} is one document, with nothing to compare it to. For its lines, give --format lines.")
     if not arguments.json:
         report.print_summary(arguments.output)
     elif arguments.output:
@@ -62,27 +73,35 @@ def dedupe(arguments: Namespace) -> int:
 def _find_groups(
     documents: Iterator[DocumentOrError], reader: Reader, arguments: Namespace, show_progress: ShowProgress
 ) -> Findings:
-    """Group the documents. If every one of them is faulty, end the command with the first fault."""
+    """Group the documents. If none can be compared, even byte for byte, end the command with the first fault."""
     findings = find_duplicates(
         documents,
         SettingsRequest(**settings_of(arguments)),
         keep=arguments.keep,
         method=arguments.method,
+        digests=reader.digests,
         report=lambda done, total: show_progress("Comparing", done, total),
     )
-    if findings.faults and len(findings.faults) == findings.documents:
+    if findings.faults and findings.compared == 0 and reader.whole_documents < 2:
         raise exits.Failure(f"Nothing could be read. {reader.locate(0)}: {findings.faults[0].detail}")
     return findings
 
 
 def _copy_without_duplicates(
-    source: Input, output_file: BinaryIO, reader: Reader, arguments: Namespace, show_progress: ShowProgress
+    source: Input,
+    output_file: BinaryIO,
+    files: FileReader,
+    reader: Reader,
+    arguments: Namespace,
+    show_progress: ShowProgress,
 ) -> Findings:
     """Read the file twice: first to find the groups, then to copy every record that is not a duplicate."""
     try:
         with source.open() as file:
             version = _version(file)
-            findings = _find_groups(reader.records_of_only_input(file), reader, arguments, show_progress)
+            records = files.records(source, file)
+            check_output_format(arguments.output, source, records)
+            findings = _find_groups(reader.documents_in(records, source, file), reader, arguments, show_progress)
             dropped = {member.position for group in findings.groups for member in group.duplicates}
 
             def is_kept(position: int) -> bool:
@@ -90,7 +109,7 @@ def _copy_without_duplicates(
                     show_progress("Writing", position, findings.documents)
                 return position not in dropped
 
-            write_kept(file, output_file, is_kept, **reading_options(source, arguments))
+            files.write_kept(source, file, output_file, is_kept)
             # Records are dropped by position, which is only right if both passes saw the same file.
             if _version(file) != version:
                 raise exits.Failure(f"{source.label} changed while it was being read. Try again.")

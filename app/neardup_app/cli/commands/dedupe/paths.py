@@ -4,11 +4,13 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
+from neardup.files.records import FileRecords
 from neardup_app.cli import exits
 from neardup_app.cli.inputs import Input, suffix_of
+from neardup_app.cli.output_names import check_output_name
 
 _REPORT_SUFFIXES = (".csv", ".jsonl", ".ndjson")
+_DELIMITED = ("csv", "tsv")
 _STANDARD_INPUT_DESCRIPTOR = 0
 
 
@@ -19,9 +21,8 @@ def check_paths(inputs: list[Input], arguments: Namespace) -> None:
     if output and not _is_one_file_of_records(inputs, arguments.paths):
         raise exits.UsageError(
             "-o takes one file of records. Leave it out to list the groups, and add --report to save them."
+            " For a file with a text on each line, give --format lines."
         )
-    if output and arguments.format == "auto" and _names_another_format(output, inputs[0]):
-        raise exits.UsageError(f"Records are copied unchanged, so {output} would not hold what its name says.")
     if report and suffix_of(report) not in _REPORT_SUFFIXES:
         raise exits.UsageError("The report's name must end in .csv or .jsonl.")
     if output and report and Path(output).resolve() == Path(report).resolve():
@@ -33,19 +34,33 @@ def check_paths(inputs: list[Input], arguments: Namespace) -> None:
             raise exits.UsageError(f"{target} is an input, and inputs are never overwritten. Choose another name.")
 
 
+def check_output_format(output: str, source: Input, records: FileRecords) -> None:
+    """Raise a `UsageError` if the output's name stands for another format than the one that the input turned out in."""
+    if suffix_of(output) == suffix_of(source.file_name):
+        return  # The copy is named as truly as the original.
+    format_name = records.format
+    if format_name in _DELIMITED:
+        format_name = _delimited_format(records, suffix_of(output))
+    check_output_name(output, format_name)
+
+
+def _delimited_format(records: FileRecords, output_suffix: str) -> str:
+    """Tell CSV from TSV, which one reader takes alike. A table of one column is both."""
+    file = records.source.file
+    position = file.tell()
+    first_line, _, _ = records.source.head().lstrip(b"\r\n").partition(b"\n")
+    file.seek(position)  # The records are read from there on.
+    if b"\t" in first_line:
+        return "tsv"
+    if any(delimiter in first_line for delimiter in b",;|"):
+        return "csv"
+    return "tsv" if output_suffix == ".tsv" else "csv"
+
+
 def _is_one_file_of_records(inputs: list[Input], paths: list[str]) -> bool:
     """Return whether the only path names a file of records itself. A folder that holds one does not count."""
     first = inputs[0]
     return len(paths) == 1 and first.has_records and first.path == Input.at(paths[0]).path
-
-
-def _names_another_format(output: str, source: Input) -> bool:
-    """Return whether the two suffixes stand for different formats. JSON and JSON Lines count as one."""
-    read_as = RECORD_SUFFIXES.get(suffix_of(source.file_name or ""))
-    written_as = RECORD_SUFFIXES.get(suffix_of(output))
-    if read_as is None or written_as is None:
-        return False
-    return read_as != written_as and {read_as, written_as} != {"json", "ndjson"}
 
 
 def _is_an_input(target: str, inputs: list[Input]) -> bool:

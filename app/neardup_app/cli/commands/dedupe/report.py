@@ -4,13 +4,27 @@ import csv
 import io
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from typing import Any, BinaryIO
 
 from neardup.batch.dedupe import Fault, Findings, Member
 from neardup_app.cli.display import FAULTS_SHOWN, Location, counted, json_line, print_json, printable, warn
+from neardup_app.cli.warning_log import SHOWN_OF_A_KIND
 
-_COLUMNS = ("status", "source", "line", "id", "kept_source", "kept_line", "kept_id", "similarity", "code", "detail")
+_COLUMNS = (
+    "status",
+    "source",
+    "line",
+    "id",
+    "kept_source",
+    "kept_line",
+    "kept_id",
+    "similarity",
+    "code",
+    "detail",
+    "member",
+    "kept_member",
+)
 _CSV_DECIMALS = 4
 # A spreadsheet set to another delimiter starts a cell after a semicolon, tab or line end, whatever the quotes.
 _START_OF_FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])')
@@ -51,7 +65,8 @@ class Report:
 
     def print_warnings(self) -> None:
         """Name the first documents that could not be compared, and say so if duplicates may have been missed."""
-        faults = self._findings.faults
+        # Whole files come first, so that faulty records cannot crowd them out.
+        faults = sorted(self._findings.faults, key=lambda fault: self._locate(fault.position).line is not None)
         for fault in faults[:FAULTS_SHOWN]:
             warn(f"{self._name(fault)}: {fault.detail}")
         if len(faults) > FAULTS_SHOWN:
@@ -59,6 +74,20 @@ class Report:
         if self._findings.crowded_documents:
             crowded = counted(self._findings.crowded_documents, "document")
             warn(f"{crowded} had too many candidates to compare with all, so some duplicates may remain.")
+
+    def print_unread_attachments(self, positions: Set[int], *, dropped: bool) -> None:
+        """Name the duplicates that may differ from their keepers in attachments, which those at `positions` have."""
+        doubtful = []
+        for group in self._findings.groups:
+            for member in group.duplicates:
+                if member.position in positions or group.keeper.position in positions:
+                    doubtful.append((member, group.keeper))
+        action = "dropped as a duplicate of" if dropped else "grouped with"
+        for member, keeper in doubtful[:SHOWN_OF_A_KIND]:
+            warn(f"{self._name(member)} was {action} {self._name(keeper)}, but attachments were not compared.")
+        if doubtful:
+            duplicates = counted(len(doubtful), "duplicate")
+            warn(f"{duplicates} may have other attachments than the kept e-mail. Compare them with --attachments.")
 
     def print_summary(self, output: str | None) -> None:
         """Print the counts on one line, which goes to standard error if the records went to standard output."""
@@ -107,27 +136,23 @@ class Report:
                 yield self._duplicate_row(entry, keeper_at[entry.position])
 
     def _duplicate_row(self, duplicate: Member, keeper: Member) -> dict[str, Any]:
-        kept_at = self._locate(keeper.position)
         return {
             "status": "duplicate",
             **self._fields(duplicate),
-            "kept_source": kept_at.source,
-            "kept_line": kept_at.line,
-            "kept_id": keeper.id,
+            **self._fields(keeper, prefix="kept_"),
             "similarity": duplicate.similarity,
         }
 
-    def _fields(self, entry: Member | Fault) -> dict[str, Any]:
+    def _fields(self, entry: Member | Fault, prefix: str = "") -> dict[str, Any]:
         """Return the fields that identify a document for a program."""
         location = self._locate(entry.position)
-        return {"source": location.source, "line": location.line, "id": entry.id}
+        document_id = entry.id
+        if document_id is None and location.line is None and isinstance(entry, Member):
+            document_id = str(location)  # An unreadable file in a group goes by its path, as the others do.
+        return {**location.fields(prefix), f"{prefix}id": document_id}
 
     def _name(self, entry: Member | Fault) -> str:
-        """Return what identifies a document for a person. The id of a whole file is its path, and is not repeated."""
-        location = self._locate(entry.position)
-        if location.line is None or entry.id is None:
-            return str(location)
-        return f"{location} ({entry.id})"
+        return self._locate(entry.position).with_id(entry.id)
 
 
 def _csv_cell(value: object) -> object:

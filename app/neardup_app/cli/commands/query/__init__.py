@@ -1,4 +1,4 @@
-"""`neardup query`: find the near duplicates of a text, or the sources of its passages."""
+"""`neardup query`: find the near duplicates of a text or of each record of a file, or the sources of passages."""
 
 import dataclasses
 import json
@@ -7,21 +7,25 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from neardup_app.cli import exits
+from neardup_app.cli.commands.query.wording import TRUNCATED, similarity_of, warn_of_low_recall
 from neardup_app.cli.display import counted, print_json, print_table, printable, warn
-from neardup_app.cli.flags import fraction, json_object
+from neardup_app.cli.flags import add_record_flags, fraction, json_object
 from neardup_app.cli.remote import add_collection_flag, add_service_flags, connect
-from neardup_app.cli.text_arguments import add_text_flags, text_of
+from neardup_app.cli.text_arguments import ReadText, add_text_flags, argument_as_input, extracted_text, text_of
+from neardup_app.cli.warning_log import warning_fields
 
 if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
     from neardup_client import Answer, Client, Source
 
 _EXCERPT_CHARACTERS = 72
-_WARN_BELOW_RECALL = 0.9
-_TRUNCATED = "There were too many candidates to verify, so a better match may be hidden."
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.description = "Find the near duplicates of a text among the documents of a collection, best first."
+    parser.description = (
+        "Find the near duplicates of a text among the documents of a collection, best first. "
+        "In a file of records, each record is a query."
+    )
+    parser.epilog = "Exits with 3 if some records were unreadable or blank, and with 1 if all were."
     subject = parser.add_mutually_exclusive_group()
     subject.add_argument(
         "query", nargs="?", metavar="QUERY", help="a file, or the text itself (default: read standard input)"
@@ -46,9 +50,9 @@ def configure(parser: ArgumentParser) -> None:
         metavar="JSON",
         help="""show only matches whose metadata has these values, such as '{"year": 1987}'""",
     )
-    parser.add_argument("--json", action="store_true", help="print the answer as JSON")
+    parser.add_argument("--json", action="store_true", help="print the answer as JSON, with a line for each record")
     add_collection_flag(parser)
-    add_text_flags(parser)
+    add_record_flags(add_text_flags(parser))
     add_service_flags(parser)
     parser.set_defaults(run=_run)
 
@@ -62,15 +66,31 @@ def _run(arguments: Namespace) -> int:
         arguments.query = "-"
         arguments.text = False  # With --text, the dash itself would be the query.
     with connect(arguments) as client:
-        text = text_of(arguments.query, client, arguments) if arguments.id is None else None
         if arguments.passages:
-            _query_passages(client, text, arguments)
+            query = text_of(arguments.query, client, arguments) if arguments.id is None else None
+            _query_passages(client, query, arguments)
+        elif arguments.id is not None:
+            _query_matches(client, None, arguments)
         else:
-            _query_matches(client, text, arguments)
+            return _query_with_argument(client, arguments)
     return exits.OK
 
 
-def _query_matches(client: "Client", text: str | None, arguments: Namespace) -> None:
+def _query_with_argument(client: "Client", arguments: Namespace) -> int:
+    with argument_as_input(arguments.query, arguments) as source:
+        if source is None:
+            _query_matches(client, ReadText(arguments.query), arguments)
+        elif source.has_records:
+            from neardup_app.cli.commands.query.each_record import query_each_record
+
+            return query_each_record(client, source, arguments)
+        else:
+            _query_matches(client, extracted_text(source, client, arguments), arguments)
+    return exits.OK
+
+
+def _query_matches(client: "Client", query: ReadText | None, arguments: Namespace) -> None:
+    text, warnings = query or (None, ())
     answer = client.query(
         arguments.collection,
         text,
@@ -80,19 +100,19 @@ def _query_matches(client: "Client", text: str | None, arguments: Namespace) -> 
         filter=arguments.filter,
     )
     if arguments.json:
-        print_json(dataclasses.asdict(answer))
+        print_json(dataclasses.asdict(answer) | warning_fields(warnings))
         return
     _print_matches(answer)
-    if answer.expected_recall < _WARN_BELOW_RECALL:
-        warn(f"The index finds only {answer.expected_recall:.0%} of the documents that are right at this threshold.")
+    warn_of_low_recall(answer.expected_recall)
     if answer.truncated:
-        warn(_TRUNCATED)
+        warn(TRUNCATED)
 
 
-def _query_passages(client: "Client", text: str | None, arguments: Namespace) -> None:
+def _query_passages(client: "Client", query: ReadText | None, arguments: Namespace) -> None:
+    text, warnings = query or (None, ())
     found = client.passages(arguments.collection, text, id=arguments.id, limit=arguments.limit)
     if arguments.json:
-        print_json(dataclasses.asdict(found))
+        print_json(dataclasses.asdict(found) | warning_fields(warnings))
         return
     if not text:
         text = client.get(arguments.collection, arguments.id).text or ""
@@ -101,7 +121,7 @@ def _query_passages(client: "Client", text: str | None, arguments: Namespace) ->
     for source in found.sources:
         _print_source(source, text)
     if found.truncated:
-        warn(_TRUNCATED)
+        warn(TRUNCATED)
 
 
 def _print_matches(answer: "Answer") -> None:
@@ -111,9 +131,8 @@ def _print_matches(answer: "Answer") -> None:
     has_metadata = any(match.metadata for match in answer.matches)
     rows = [("SIMILARITY", "ID", "METADATA" if has_metadata else "")]
     for match in answer.matches:
-        estimate_mark = "" if match.exact else "~"
         metadata = json.dumps(match.metadata, ensure_ascii=False) if match.metadata else ""
-        rows.append((f"{estimate_mark}{match.similarity:.3f}", match.id, _excerpt(metadata)))
+        rows.append((similarity_of(match), match.id, _excerpt(metadata)))
     print_table(rows, right_aligned=[0])
 
 

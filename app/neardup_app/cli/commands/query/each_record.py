@@ -1,0 +1,182 @@
+"""Query with each record of a file, a batch at a time, and print the answers in the order of the file."""
+
+import dataclasses
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+from neardup.errors import InputError
+from neardup.files.records import FileRecord
+from neardup.files.warning import FileWarning
+from neardup.settings.names import CONTENT_FIELDS
+from neardup_app.cli import exits
+from neardup_app.cli.commands.query.wording import TRUNCATED, similarity_of, warn_of_low_recall
+from neardup_app.cli.display import FAULTS_SHOWN, Location, counted, print_json, print_table, warn
+from neardup_app.cli.file_reader import FileReader, document_of, location_of
+from neardup_app.cli.inputs import Input, share_read
+from neardup_app.cli.progress import progress_bar
+from neardup_app.cli.warning_log import WarningLog, warning_fields
+from neardup_client import Answer, Client, InvalidInputError
+
+_BATCH_RECORDS = 500
+_BATCH_SIZE = 1 << 20
+"""In characters, tokens and values."""
+_CODES_OF_FLAGS = ("invalid_name", "invalid_request")
+
+
+@dataclass(slots=True)
+class _Query:
+    """One record, which ends up with either an answer or an error."""
+
+    location: Location
+    id: str | None
+    content: dict[str, Any]
+    warnings: tuple[FileWarning, ...]
+    error: InputError | InvalidInputError | None
+    answer: Answer | None = None
+
+
+def query_each_record(client: Client, source: Input, arguments: Namespace) -> int:
+    """Print the near duplicates of each record, and return the exit status."""
+    asker = _Asker(client, arguments)
+    printer = _Printer(as_json=arguments.json)
+    try:
+        with FileReader(arguments) as reader, source.open() as file, progress_bar(streams_output=True) as show_progress:
+            for batch in _batches(reader, source, file):
+                asker.answer([query for query in batch if query.error is None])
+                printer.print_batch(batch)
+                show_progress("Querying", share_read(file), 1)
+    except InputError as error:
+        advice = " To query with the file as one text, give --format document." if not printer.records else ""
+        raise exits.Failure(f"{source.label}: {error.detail}{advice}") from None
+    return printer.finish()
+
+
+def _batches(reader: FileReader, source: Input, file: BinaryIO) -> Iterator[list[_Query]]:
+    label = source.label
+    batch: list[_Query] = []
+    size = 0
+    for record in reader.records(source, file):
+        query = _query_for(record, label)
+        batch.append(query)
+        size += sum(len(value) for value in query.content.values() if isinstance(value, str | list | dict))
+        if len(batch) == _BATCH_RECORDS or size >= _BATCH_SIZE:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _query_for(record: FileRecord, label: str) -> _Query:
+    document = document_of(record, label) or {}
+    content = {field: document[field] for field in CONTENT_FIELDS if document.get(field) is not None}
+    error = record.error
+    # The service would refuse these too, but only at the cost of many requests.
+    if error is None and all(isinstance(value, str) and not value.strip() for value in content.values()):
+        error = InputError("no_text", "The record has no text. If it is in another field, name that with `text_field`.")
+    document_id = None if document.get("id") is None else str(document["id"])
+    return _Query(location_of(record, label), document_id, content, record.warnings, error)
+
+
+class _Asker:
+    """Gets the answers. The service refuses a whole batch for one faulty query, so a refused batch is halved."""
+
+    def __init__(self, client: Client, arguments: Namespace) -> None:
+        self._client = client
+        self._collection = arguments.collection
+        options = {"threshold": arguments.threshold, "limit": arguments.limit, "filter": arguments.filter}
+        self._options = {name: value for name, value in options.items() if value is not None}
+        self._flags_are_checked = False
+
+    def answer(self, queries: list[_Query]) -> None:
+        try:
+            answers = self._client.query_many(self._collection, [query.content | self._options for query in queries])
+        except InvalidInputError as error:
+            self._check_flags()
+            if len(queries) == 1:
+                queries[0].error = error
+                return
+        else:
+            for query, answer in zip(queries, answers, strict=True):
+                query.answer = answer
+            return
+        middle = len(queries) // 2
+        self.answer(queries[:middle])
+        self.answer(queries[middle:])
+
+    def _check_flags(self) -> None:
+        """End the command if the flags are to blame, which would have every record refused in turn."""
+        if self._flags_are_checked:
+            return
+        self._flags_are_checked = True
+        try:
+            self._client.query(self._collection, "any text", **self._options)
+        except InvalidInputError as error:
+            if error.code in _CODES_OF_FLAGS:
+                raise
+
+
+class _Printer:
+    """Prints a line of JSON for each record, or a row for each match and then a summary."""
+
+    def __init__(self, *, as_json: bool) -> None:
+        self._as_json = as_json
+        self._warnings = WarningLog()
+        self._expected_recall = 1.0
+        self.records = 0
+        self._matched = 0
+        self._unreadable = 0
+
+    def print_batch(self, batch: list[_Query]) -> None:
+        rows = [] if self._matched else [("SIMILARITY", "RECORD", "MATCH")]
+        for query in batch:
+            self._count(query)
+            if self._as_json:
+                print_json(_fields(query))
+            elif query.answer:
+                name = query.location.with_id(query.id)
+                rows += [(similarity_of(match).rjust(10), name, match.id) for match in query.answer.matches]
+        if self._matched and not self._as_json:
+            print_table(rows)
+
+    def finish(self) -> int:
+        """Print the summary, and return the exit status."""
+        sys.stdout.flush()
+        self._warnings.print_rest()
+        if self._unreadable > FAULTS_SHOWN:
+            warn(f"{self._unreadable - FAULTS_SHOWN:,} more could not be queried; --json lists all.")
+        warn_of_low_recall(self._expected_recall)
+        if not self._as_json:
+            unmatched = self.records - self._matched - self._unreadable
+            summary = (
+                f"{counted(self.records, 'record')}: {self._matched:,} with near duplicates, {unmatched:,} without"
+            )
+            print(f"{summary}, {self._unreadable:,} unreadable or blank." if self._unreadable else f"{summary}.")
+        if not self._unreadable:
+            return exits.OK
+        return exits.FAILED if self._unreadable == self.records else exits.PARTLY
+
+    def _count(self, query: _Query) -> None:
+        self.records += 1
+        self._warnings.add(query.location, query.warnings)
+        if query.error:
+            self._unreadable += 1
+            if self._unreadable <= FAULTS_SHOWN:
+                warn(f"{query.location}: {query.error.detail}")
+        elif query.answer:
+            self._matched += bool(query.answer.matches)
+            self._expected_recall = query.answer.expected_recall
+            if query.answer.truncated:
+                self._warnings.add(query.location, [FileWarning("truncated", TRUNCATED)])
+
+
+def _fields(query: _Query) -> dict[str, Any]:
+    fields = {**query.location.fields(), "id": query.id}
+    if query.error:
+        fields |= {"matches": [], "code": query.error.code, "detail": query.error.detail}
+    elif query.answer:
+        fields |= dataclasses.asdict(query.answer)
+        fields.pop("warnings", None)  # The service got a text, so only the record can have any.
+    return fields | warning_fields(query.warnings)

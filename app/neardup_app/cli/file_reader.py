@@ -1,0 +1,96 @@
+"""Parse files on this machine: records in this process, and documents in child processes under the service's limits."""
+
+import asyncio
+from argparse import Namespace
+from collections.abc import Coroutine
+from functools import cached_property
+from typing import Any, BinaryIO, Self, TypeVar
+
+from neardup.files.extract import Extracted
+from neardup.files.extractor import Extractor
+from neardup.files.records import FileRecord, FileRecords, read_records, write_kept
+from neardup.files.records.record_format import Keep
+from neardup_app.cli.display import Location
+from neardup_app.cli.inputs import Input
+
+Result = TypeVar("Result")
+
+
+class FileReader:
+    """Reads as the flags say. Use it in a `with` block, whose end stops the child processes."""
+
+    def __init__(self, arguments: Namespace) -> None:
+        self._arguments = arguments
+        self._runner = asyncio.Runner()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            if "_extractor" in vars(self):
+                self.run(self._extractor.close())
+        finally:
+            self._runner.close()
+
+    def records(self, source: Input, file: BinaryIO) -> FileRecords:
+        """Return the records of an input, which the caller has opened as `file`."""
+        return read_records(file, **self._options(source))
+
+    def write_kept(self, source: Input, file: BinaryIO, output: BinaryIO, keep: Keep) -> None:
+        write_kept(file, output, keep, **self._options(source))
+
+    async def extract(self, content: bytes, name: str | None, media_type: str | None = None) -> Extracted:
+        """Return the text of one document. Await it within `run`."""
+        arguments = self._arguments
+        return await self._extractor.extract(
+            content,
+            name=name,
+            media_type=media_type,
+            charset=arguments.charset,
+            html=arguments.html,
+            attachments=arguments.attachments,
+            ocr=arguments.ocr,
+        )
+
+    def run(self, work: Coroutine[Any, Any, Result]) -> Result:
+        return self._runner.run(work)
+
+    @cached_property
+    def _extractor(self) -> Extractor:
+        from neardup_app.config import Config  # It loads pydantic, which plain records have no need of.
+
+        config = Config.model_construct()  # The defaults, whatever the environment says.
+        return Extractor(
+            max_bytes=config.max_document_bytes,
+            seconds=config.extract_seconds,
+            memory_bytes=config.extract_memory_bytes,
+        )
+
+    def _options(self, source: Input) -> dict[str, Any]:
+        arguments = self._arguments
+        return {
+            "format": arguments.format,
+            "name": source.file_name,
+            "charset": arguments.charset,
+            "id_field": arguments.id_field,
+            "text_fields": arguments.text_field,
+            "extract": lambda content, name, media_type: self.run(self.extract(content, name, media_type)),
+        }
+
+
+def is_whole_member(record: FileRecord) -> bool:
+    """Return whether the record is a file of an archive that is one document, whose id is its path there."""
+    return record.member is not None and record.document is not None and record.document.get("id") == record.member
+
+
+def location_of(record: FileRecord, label: str) -> Location:
+    """Return where a record lies in the input that has this label."""
+    return Location(label, None if is_whole_member(record) else record.line, record.member)
+
+
+def document_of(record: FileRecord, label: str) -> dict[str, Any] | None:
+    """Return the record's document. A whole member's id starts with its archive's path, as names recur in archives."""
+    if record.document is not None and is_whole_member(record):
+        return record.document | {"id": str(location_of(record, label))}
+    return record.document

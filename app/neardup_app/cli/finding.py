@@ -1,0 +1,57 @@
+"""Turn the paths on the command line into inputs: files of records, and files that are one document each."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+from neardup_app.cli import exits
+from neardup_app.cli.display import warn
+from neardup_app.cli.flags import names_fields
+from neardup_app.cli.inputs import Input
+from neardup_app.cli.kinds import with_kind
+
+
+def find_inputs(arguments: Namespace, *, expects_records: bool = False) -> list[Input]:
+    """Return the inputs that the paths lead to: each file once, and those of a folder in the order of their names.
+
+    `expects_records` is as for `with_kind`.
+    """
+    found: dict[Path | None, Input] = {}
+    for given in arguments.paths:
+        for source in _inputs_at(given):
+            found.setdefault(_identity(source), source)
+    if not found:
+        raise exits.Failure(f"There are no files in {', '.join(arguments.paths)}. Hidden ones are passed over.")
+    inputs = [with_kind(source, arguments, expects_records=expects_records) for source in found.values()]
+    if names_fields(arguments) and not any(source.has_records for source in inputs):
+        warn("No input holds records, so --id-field and --text-field have no effect.")
+    return inputs
+
+
+def _inputs_at(given: str) -> list[Input]:
+    """Return the inputs that one argument leads to."""
+    named = Input.at(given)
+    if named.path is not None:
+        if not given or not named.path.exists():  # An empty path would mean the current folder.
+            raise exits.Failure(f"There is no file or folder {given!r}.")
+        if named.path.is_dir():
+            return [Input(path, in_folder=True) for path in _files_under(named.path)]
+    return [named]
+
+
+def _identity(source: Input) -> Path | None:
+    """Return what two paths to one entry of a folder have in common. A link to a file is an entry of its own."""
+    if source.path is None:
+        return None
+    return source.path.parent.resolve() / source.path.name
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    """Yield the files at any depth, except hidden ones. Links to folders may lead in a circle, and are not followed."""
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith("."):
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and not path.is_symlink():
+            yield from _files_under(path)

@@ -16,7 +16,11 @@ _IMAGES = (
     rb"GIF8[79]a",
     rb"II\*\0|MM\0\*",  # TIFF
     rb"RIFF....WEBP",
+    rb"BM....\0\0\0\0....[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0",  # BMP
+    rb"\0\0\0\x0cjP  \r\n",  # JPEG 2000
+    rb"\0...ftypavi[fs]",  # AVIF
 )
+IMAGE = re.compile(b"|".join(_IMAGES), re.DOTALL)
 _PACKED = (
     rb"\x1f\x8b",  # gzip
     rb"BZh\d1AY",  # bzip2
@@ -28,7 +32,8 @@ _PACKED = (
 )
 # Each pattern comes with the end of a sentence that starts "The file is".
 _UNSUPPORTED = (
-    (b"|".join(_IMAGES), "an image. Run OCR on it first"),
+    (IMAGE.pattern, "an image, not a list of records. Send it as one document, with the option `ocr`"),
+    (rb"\0...ftyp(?:hei[cx]|mif1)", "an image in HEIC format. Save it as JPEG or PNG, and turn on OCR"),
     (b"|".join(_PACKED), "packed. Unpack it first"),
     (rb"\{\\rtf", "in Rich Text Format. Save it as DOCX, PDF or text"),
     (rb"%!PS", "in PostScript. Convert it to PDF"),

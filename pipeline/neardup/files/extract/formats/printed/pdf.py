@@ -1,27 +1,26 @@
-"""Read the text layer of a PDF, and make whole the words that were split at line ends."""
+"""Read a PDF: the text layer of its pages, what was filled in, and with `ocr` the pages that are pictures."""
 
-import re
 import threading
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
 
 from neardup.errors import InputError
 from neardup.files import magic
 from neardup.files.extract.document_format import BinaryFormat, ExtractOptions
+from neardup.files.extract.formats.printed import ocr, scraps
+from neardup.files.extract.formats.printed.scraps import Page, count_letters
+from neardup.files.extract.formats.printed.split_words import join_split_words
 from neardup.files.extract.limits import check_size
+from neardup.files.warning import FileWarning
 
 # PDFium must not be entered from two threads, even for different documents.
 PDFIUM_LOCK = threading.Lock()
-LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl", "ﬅ": "st", "ﬆ": "st"})
-
-SOFT_HYPHEN = "\xad"
-# PDFium puts U+FFFE or U+0002 for most line-end hyphens, but leaves those at the end of a page or column.
-HYPHEN_MARKER = r"[\ufffe\x02]"
-LINE_END_HYPHEN = rf"(?:{HYPHEN_MARKER}\n?|[-\u2010\xad] ?\n)"
-SPLIT_WORD = re.compile(rf"\b\w++(?:{LINE_END_HYPHEN}\w++)+")
-# These two only look ahead at the right half, which may be the left half of the next match.
-SPLIT = re.compile(rf"\b(?P<left>\w++)(?P<hyphen>{LINE_END_HYPHEN})(?=(?P<right>\w+))")
-COMPOUND = re.compile(r"\b(\w++)[-\u2010](?=(\w+))")
-WORD = re.compile(r"\w+")
+POINTS_PER_INCH = 72
+OCR_DOTS_PER_INCH = 300
+# Two fillings that share no value reach a similarity of 0.7 when the values are 18% of each. Most share some.
+SAFE_SHARE_OF_VALUES = 1 / 3
+LISTED_PAGES = 10
 
 
 def _has_magic(content: bytes, is_claimed: bool) -> bool:
@@ -32,64 +31,107 @@ def _has_magic(content: bytes, is_claimed: bool) -> bool:
 
 
 def _read(content: bytes, options: ExtractOptions) -> str:
-    pages = _page_texts(content, options.max_bytes)
-    return _join_split_words("\n".join(pages).translate(LIGATURES))
+    pages = _read_pages(content, options)
+    unread = scraps.unread_pages(pages)
+    cure = ocr.HOW_TO_ASK
+    if unread and options.ocr:
+        cure = ocr.NOTHING_LEGIBLE
+        try:
+            _recognise(content, pages, unread)
+        except InputError as error:
+            # A file that can be read without OCR is not refused for OCR's sake.
+            if scraps.is_only_scraps(pages, unread):
+                raise
+            cure = error.detail
+        unread = [index for index in unread if not pages[index].is_recognised]
+    if unread and scraps.is_only_scraps(pages, unread):
+        raise InputError("no_text", f"{_describe_scraps(pages, unread)} {cure}")
+    if unread:
+        options.warnings.append(FileWarning("unread_pages", f"{_describe_unread(pages, unread)} {cure}"))
+    _warn_of_shared_wording(pages, options)
+    return join_split_words("\n".join(part for page in pages for part in (page.text, *page.values)))
 
 
-def _page_texts(content: bytes, max_bytes: int) -> list[str]:
+@contextmanager
+def _opened(content: bytes) -> Iterator[Any]:
     import pypdfium2
 
-    texts = []
-    size = 0
     try:
         with PDFIUM_LOCK, closing(pypdfium2.PdfDocument(content)) as document:
-            for index in range(len(document)):
-                with closing(document[index]) as page, closing(page.get_textpage()) as text_layer:
-                    text = text_layer.get_text_range().replace("\r\n", "\n")
-                size += len(text)
-                check_size(size, max_bytes)
-                texts.append(text)
+            yield document
     except pypdfium2.PdfiumError as error:
         if error.err_code in (pypdfium2.raw.FPDF_ERR_PASSWORD, pypdfium2.raw.FPDF_ERR_SECURITY):
             raise InputError("encrypted_file", "The PDF is encrypted. Save a copy without the password.") from None
         raise InputError("damaged_file", "The PDF is damaged or cut short. Download or export it again.") from None
-    return texts
 
 
-def _join_split_words(text: str) -> str:
-    """Remove line-end hyphens, except where the rest of the text suggests a compound such as `well-known`."""
-    vocabulary = _Vocabulary(text)
+def _read_pages(content: bytes, options: ExtractOptions) -> list[Page]:
+    from neardup.files.extract.formats.printed.pdfium import forms, xfa
+    from neardup.files.extract.formats.printed.pdfium.page import read_page
 
-    def mend(split: re.Match[str]) -> str:
-        left = split["left"]
-        if not split["hyphen"].startswith(SOFT_HYPHEN) and vocabulary.is_compound(left, split["right"]):
-            return f"{left}-"
-        return left
+    pages = []
+    size = 0
+    with _opened(content) as document, closing(forms.Form(document)) as form:
+        for index in range(len(document)):
+            with closing(document[index]) as pdf_page:
+                page = read_page(pdf_page, index)
+                page.values = form.values(pdf_page)
+            size += len(page.text) + sum(map(len, page.values))
+            check_size(size, options.max_bytes)
+            pages.append(page)
+        return xfa.with_xfa_values(document, pages, options.warnings)
 
-    mended = SPLIT.sub(mend, text)
-    return re.sub(HYPHEN_MARKER, "-", mended)
+
+def _recognise(content: bytes, pages: list[Page], unread: list[int]) -> None:
+    """Replace the text of each unread page in which OCR finds more than the text layer has."""
+    reader = ocr.Reader(len(unread), code_if_missing="no_text")
+    for index in unread:
+        page = pages[index]
+        text = reader.read(_render(content, index))
+        if count_letters(text) >= count_letters(page.text) + scraps.FEW_WORDS:
+            page.text = text
+            page.is_recognised = True
 
 
-class _Vocabulary:
-    """The words and hyphenated compounds that a text spells out within a line, in lower case."""
+def _render(content: bytes, index: int) -> ocr.Picture:
+    """Draw a page. The file is opened anew each time, so that other threads can use PDFium while OCR runs."""
+    with _opened(content) as document, closing(document[index]) as page:
+        width, height = page.get_size()
+        scale = OCR_DOTS_PER_INCH / POINTS_PER_INCH
+        scale *= ocr.scale_to_fit(width * scale, height * scale)
+        # What was filled in is read from the file itself.
+        with closing(page.render(scale=scale, grayscale=True, draw_annots=False)) as bitmap:
+            pixels = memoryview(bitmap.buffer)
+            rows = (pixels[row * bitmap.stride :][: bitmap.width] for row in range(bitmap.height))
+            return ocr.Picture(bitmap.width, bitmap.height, b"".join(rows))
 
-    def __init__(self, text: str) -> None:
-        unsplit = SPLIT_WORD.sub(" ", text).lower()
-        self._words = set(WORD.findall(unsplit))
-        self._compounds = set(COMPOUND.findall(unsplit))
 
-    def is_compound(self, left: str, right: str) -> bool:
-        """Return whether the hyphen between two halves belongs to the spelling."""
-        if not (left[-1].isalpha() and right[0].isalpha()):
-            return True  # 1870-1871
-        halves = (left.lower(), right.lower())
-        if "".join(halves) in self._words:
-            return False
-        if len(left) > 1 and left[-1].isupper() != right[0].isupper():
-            return True  # Franco-German
-        if halves in self._compounds:
-            return True
-        return all(len(half) > 2 and half in self._words for half in halves)
+def _describe_scraps(pages: list[Page], unread: list[int]) -> str:
+    cause = pages[unread[0]].cause
+    if scrap := scraps.quote("\n".join(page.text for page in pages)):
+        return f"The PDF's only text is {scrap}; the rest is {cause}."
+    return f"The PDF has no usable text layer: it is {cause}."
+
+
+def _describe_unread(pages: list[Page], unread: list[int]) -> str:
+    numbers = ", ".join(str(index + 1) for index in unread[:LISTED_PAGES])
+    if len(unread) > LISTED_PAGES:
+        numbers += ", …"
+    return (
+        f"The PDF has little or no text on {len(unread)} of its {len(pages)} pages ({numbers}), where it is "
+        f"{pages[unread[0]].cause}. Files that differ only there will match."
+    )
+
+
+def _warn_of_shared_wording(pages: list[Page], options: ExtractOptions) -> None:
+    filled = sum(count_letters(value) for page in pages for value in page.values)
+    total = filled + sum(count_letters(page.text) for page in pages)
+    if 0 < filled < SAFE_SHARE_OF_VALUES * total:
+        detail = (
+            f"What was filled in is only {max(filled / total, 0.01):.0%} of this PDF's text, so other fillings of the "
+            "same form may match it. Raise the threshold, or check each match before you drop a file."
+        )
+        options.warnings.append(FileWarning("filled_form", detail))
 
 
 FORMAT = BinaryFormat(
@@ -97,5 +139,5 @@ FORMAT = BinaryFormat(
     media_types=("application/pdf",),
     has_magic=_has_magic,
     read=_read,
-    no_text="The PDF has no text layer; it may be a scan. Run OCR on it first.",
+    no_text="The PDF has no text layer. If it is a scan, run OCR on it first.",
 )

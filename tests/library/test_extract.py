@@ -71,12 +71,12 @@ def test_corrupted_files_give_text_or_an_input_error(kind):
         (samples.archive({"word/document.xml": "<!DOCTYPE a []><a/>"}), None, "damaged_file", "document type"),
         (samples.archive({"word/document.xml": "<a/>"}, zipfile.ZIP_BZIP2), None, "damaged_file", "packed"),
         (MAIL_HEADERS + b"Content-Type: multipart/mixed; boundary=x\n\nwords", None, "damaged_file", "parts"),
-        (samples.archive({"xl/workbook.xml": ""}), "a.docx", "unsupported_file", "Excel"),
-        (samples.archive({"a.txt": "words"}), None, "unsupported_file", "ZIP"),
-        (OLD_OFFICE + NOISE, None, "unsupported_file", "old Office"),
+        (samples.archive({"xl/workbook.xml": ""}), "a.docx", "damaged_file", "Excel"),
+        (samples.archive({"a.txt": "words"}), None, "unsupported_file", "ZIP archive.*as records"),
+        (OLD_OFFICE + NOISE, None, "damaged_file", "Office"),
         (b"\x89PNG\r\n\x1a\n" + NOISE, None, "unsupported_file", "image"),
         (gzip.compress(b"words"), None, "unsupported_file", "Unpack"),
-        (rb"{\rtf1 words}", None, "unsupported_file", "Rich Text"),
+        (b"%!PS-Adobe-3.0", None, "unsupported_file", "PostScript"),
         (NOISE, "a.txt", "unsupported_file", "binary"),
         (NOISE, "a.html", "unsupported_file", "binary"),
         (bytes(100), None, "unsupported_file", "binary"),
@@ -181,3 +181,4 @@ def test_importing_loads_no_parser():
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     loaded = result.stdout.split()
     assert {"numba", "numpy", "chardet", "pypdfium2", "resiliparse", "pyarrow"}.isdisjoint(loaded)
+    assert {"anydoc", "olefile", "python_calamine"}.isdisjoint(loaded)

@@ -2,7 +2,6 @@
 
 from pathlib import PurePath
 
-from neardup.errors import InputError
 from neardup.files import magic
 from neardup.files.encoding.decoding import evident_encoding
 from neardup.files.encoding.guess import is_binary
@@ -12,8 +11,6 @@ from neardup.files.extract.formats import BINARY_FORMATS, FORMATS, TEXT_FORMATS
 HEAD_BYTES = 1 << 15
 SUFFIXES = {suffix: format for format in FORMATS for suffix in format.suffixes}
 MEDIA_TYPES = {media_type: format for format in FORMATS for media_type in format.media_types}
-# Office wraps an encrypted DOCX, XLSX or PPTX in its old container, in a stream of this name.
-ENCRYPTED_OFFICE_STREAM = "EncryptedPackage".encode("utf-16-le")
 
 
 def claimed_format(name: str | None, media_type: str) -> DocumentFormat | None:
@@ -27,8 +24,6 @@ def binary_format(content: bytes, claimed: DocumentFormat | None) -> BinaryForma
     for format in BINARY_FORMATS:
         if format.has_magic(content, format is claimed):
             return format
-    if content.startswith(magic.OLD_OFFICE) and ENCRYPTED_OFFICE_STREAM in content:
-        raise InputError("encrypted_file", "The Office file is encrypted. Save a copy without the password.")
     magic.refuse_unsupported(content)
     if isinstance(claimed, BinaryFormat) and is_binary(content):
         # The start may be damaged, and the format's own reader says so best.

@@ -1,6 +1,10 @@
-"""Formats of word processors, slides, spreadsheets and books."""
+"""Formats of word processors, slides, spreadsheets and books, and Outlook's messages.
+
+There is one entry for each container. What a container holds is found out by its reader, because that takes a parser,
+and magic bytes are checked outside the child process.
+"""
 
 from neardup.files.extract.document_format import BinaryFormat
-from neardup.files.extract.formats.office import docx
+from neardup.files.extract.formats.office import compound, rtf, zipped
 
-FORMATS: tuple[BinaryFormat, ...] = (docx.FORMAT,)
+FORMATS: tuple[BinaryFormat, ...] = (zipped.FORMAT, compound.FORMAT, rtf.FORMAT)

@@ -1,0 +1,66 @@
+"""Keep a letterhead or a title from standing for a document whose content is in its pictures."""
+
+import textwrap
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from neardup.errors import InputError
+from neardup.files.extract.document_format import ExtractOptions
+from neardup.files.extract.formats.office.kinds import Kind
+from neardup.files.extract.formats.office.pictures import RASTER, Picture
+from neardup.files.extract.limits import check_size
+
+# Text beside one large picture is a scrap below the first size, and each further picture allows for a caption. Sizes
+# are in bytes of UTF-8 without spaces, which weighs a Chinese character as about half an English word.
+SCRAP_BYTES = 200
+CAPTION_BYTES = 20
+MAX_SCRAP_BYTES = 2000
+MAX_OCR_PICTURES = 20
+
+
+def usable_text(
+    text: str, find_pictures: Callable[[], Iterable[Picture]], kind: Kind, options: ExtractOptions, letterhead: str = ""
+) -> str:
+    """Return the text, unless it is a scrap beside pictures: then add their text by OCR, or refuse the document.
+
+    `letterhead` stands in for a missing text if there are no pictures either.
+    """
+    size = _size(text)
+    if size >= MAX_SCRAP_BYTES:
+        return text
+    pictures = [picture.content for picture in find_pictures() if not size or picture.is_large()]
+    scrap = text if size else letterhead
+    if not pictures:
+        if not scrap.strip():
+            raise InputError("no_text", f"The {kind.noun} holds no text.")
+        return scrap
+    if size >= SCRAP_BYTES + CAPTION_BYTES * (len(pictures) - 1):
+        return text
+
+    if options.ocr and (recognised := _read_pictures(pictures, kind, options)):
+        return f"{text}\n{recognised}".strip()
+    shortened = textwrap.shorten(scrap[:MAX_SCRAP_BYTES], 80, placeholder="…")
+    quoted = shortened if len(shortened) > 1 else scrap.strip()[:80]
+    finding = f'only pictures and the scrap "{quoted}"' if quoted else "only pictures"
+    cure = "OCR found no text in them" if options.ocr else "Use the option `ocr` to read them by OCR"
+    raise InputError("no_text", f"The {kind.noun} holds {finding}. {cure}.")
+
+
+def _size(text: str) -> int:
+    """Return the size of the text without spaces. It is exact only as far as a scrap can go."""
+    return len("".join(text.split(maxsplit=MAX_SCRAP_BYTES))[:MAX_SCRAP_BYTES].encode(errors="replace"))
+
+
+def _read_pictures(pictures: list[bytes], kind: Kind, options: ExtractOptions) -> str:
+    distinct = [picture for picture in dict.fromkeys(pictures) if RASTER.match(picture)]
+    if len(distinct) > MAX_OCR_PICTURES:
+        raise kind.too_large(f"has {len(distinct):,} pictures, and OCR reads at most {MAX_OCR_PICTURES}")
+    texts = []
+    for picture in distinct:
+        try:
+            texts.append(options.read_enclosed(picture, None, None, replace(options, charset=None)))
+        except InputError as error:
+            if error.code != "no_text":
+                raise
+        check_size(sum(map(len, texts)), options.max_bytes)
+    return "\n".join(texts)

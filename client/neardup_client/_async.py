@@ -10,7 +10,7 @@ import httpx
 from neardup_client._async_runner import iterate, run
 from neardup_client._calls import Calls, OnDuplicate, OnWarning, Signature, Tokens
 from neardup_client._file import File
-from neardup_client._importing import NewDocument, OnResult
+from neardup_client._importing import NewDocument, NewDocuments, OnResult
 from neardup_client._results import (
     Added,
     Answer,
@@ -202,8 +202,10 @@ class AsyncClient:
     async def import_documents(
         self,
         collection: str,
-        documents: Iterable[NewDocument] | AsyncIterable[NewDocument],
+        documents: NewDocuments | AsyncIterable[NewDocument],
         *,
+        id_field: str | None = None,
+        text_field: str | Sequence[str] = (),
         on_duplicate: OnDuplicate = "store",
         matches: bool = False,
         limit: int | None = None,
@@ -212,11 +214,14 @@ class AsyncClient:
         """Store any number of documents, a chunk at a time, and return how many had each outcome.
 
         A document that is refused raises nothing, and appears in the summary's `errors`. If a chunk fails as a whole,
-        the call raises, and the chunks before it stay stored.
+        the call raises, and the chunks before it stay stored. A named field that no row has raises `InvalidInputError`.
 
         Args:
             collection: The collection's name.
-            documents: Mappings such as `{"id": "a", "text": "…"}`, or `Document` objects.
+            documents: Strings, mappings such as `{"id": "a", "text": "…"}` or `Document` objects, or a table of pandas,
+                Polars, Arrow or Hugging Face. Fields other than the id and the text become metadata.
+            id_field: The field or column that holds the id. By default `id`.
+            text_field: The field or column that holds the text, or several to join. By default `text`.
             on_duplicate: `skip` stores a document only if it has no near duplicate, also among the earlier ones of this
                 import.
             matches: Whether each result lists the document's near duplicates.
@@ -224,11 +229,17 @@ class AsyncClient:
             on_result: A plain function that is called with each document's `Imported`, in order.
         """
         importer = self._calls.start_import(
-            collection, documents, on_duplicate=on_duplicate, matches=matches, limit=limit, on_result=on_result
+            collection,
+            documents,
+            id_field=id_field,
+            text_field=text_field,
+            on_duplicate=on_duplicate,
+            matches=matches,
+            limit=limit,
+            on_result=on_result,
         )
-        if not isinstance(documents, AsyncIterable):
-            documents = _as_async(documents)
-        async for document in documents:
+        rows = importer.rows if isinstance(importer.rows, AsyncIterable) else _as_async(importer.rows)
+        async for document in rows:
             chunk_is_full = importer.add(document)
             if chunk_is_full:
                 await run(self._http, importer.flush())

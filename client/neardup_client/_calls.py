@@ -35,6 +35,7 @@ from neardup_client._results import (
     Stats,
 )
 from neardup_client._retries import Repeat
+from neardup_client._rows import NamedFields
 from neardup_client._session import Session
 from neardup_client._steps import Flow, Give, Load, Pause, Send, Stream
 
@@ -153,16 +154,16 @@ class Calls(Session):
         collection: str,
         documents: object,
         *,
+        id_field: str | None,
+        text_field: str | Sequence[str],
         on_duplicate: OnDuplicate,
         matches: bool,
         limit: int | None,
         on_result: OnResult | None,
     ) -> Importer:
         """Check the arguments of `import_documents`, and return the importer that the client feeds."""
-        if isinstance(documents, str | bytes | Mapping):
-            raise TypeError(f"Give an iterable of documents, not one {type(documents).__name__}.")
         params = without_none(on_duplicate=on_duplicate, matches=matches, limit=limit)
-        return Importer(self, collection, params, on_result)
+        return Importer(self, collection, documents, NamedFields(id_field, text_field), params, on_result)
 
     def import_file(
         self,

@@ -1,5 +1,6 @@
 """Convert Python values to the bytes of a request, and replies to result objects."""
 
+import contextlib
 import dataclasses
 import json
 from collections.abc import Callable, Mapping
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast, get_args, get_origin
 
 from neardup_client._errors import InvalidInputError, unexpected_reply
 from neardup_client._results import Collection, Document
+from neardup_client._values import plain
 
 Result = TypeVar("Result")
 _Converter = Callable[[Any], Any]
@@ -19,17 +21,16 @@ def without_none(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def document_fields(document: Document) -> dict[str, Any]:
+    return without_none(**{field.name: getattr(document, field.name) for field in dataclasses.fields(document)})
+
+
 def _to_json_type(value: Any) -> Any:
     """Convert a value that the JSON encoder does not know."""
     if isinstance(value, Document):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        return without_none(**fields)
-    if isinstance(value, Mapping):
-        return dict(value)
-    if isinstance(value, set | frozenset):
-        return list(value)
-    if hasattr(value, "tolist"):  # numpy's arrays and numbers
-        return value.tolist()
+        return document_fields(value)
+    if (converted := plain(value)) is not value:
+        return converted
     raise TypeError(f"JSON cannot express a value of the type {type(value).__name__}")
 
 
@@ -42,6 +43,16 @@ def encode(value: Any) -> bytes:
         return _encoder.encode(value).encode()
     except (TypeError, ValueError, RecursionError) as error:
         raise InvalidInputError("invalid_json", f"{error}. Convert or remove the value.") from None
+
+
+def encode_row(row: Mapping[str, Any]) -> bytes:
+    """Do as `encode` does, but take NaN for a missing value. Most rows have none, and are spared the search."""
+    try:
+        return _encoder.encode(row).encode()
+    except (TypeError, ValueError, RecursionError):
+        with contextlib.suppress(RecursionError):
+            row = plain(row)
+        return encode(row)
 
 
 def encode_form_value(value: Any) -> bytes:

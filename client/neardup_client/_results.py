@@ -111,13 +111,14 @@ class Imported:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ImportSummary:
-    """How many documents of an import had each outcome, and the results of those that were refused."""
+    """How many documents of an import had each outcome, and the results of those with an error or with warnings."""
 
     created: int
     updated: int
     unchanged: int
     skipped: int
     errors: list[Imported]
+    warnings: list[Imported] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

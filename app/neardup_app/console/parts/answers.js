@@ -1,20 +1,23 @@
 // Searches for one subject and shows the answer.
-// A subject is what the user searches with: `{id}` for a stored document, `{label, text}` or `{label, file}`.
+// A subject is what the user searches with: `{id}` for a stored document, `{label, text}`, or
+// `{label, file, reading}` with the options for reading the file.
 
 import { call, collectionPath } from "../lib/api.js";
 import { announce, h } from "../lib/dom.js";
 import { count, number, percent } from "../lib/format.js";
+import { holdsRecords, warningNotices } from "./files.js";
 import { growingList, idLabel, metadataSummary, note, pairRow, similarityLabel } from "./rows.js";
 
 const MAX_MATCHES = 200;
 const MAX_SOURCES = 20;
 
 /** Return a section with the subject's near duplicates and, if passages are indexed, the documents that share any. */
-export async function searchSection(collection, subject, threshold, signal) {
+export async function searchSection(collection, subject, threshold, signal, onimport) {
   // The text is kept on the subject, so that a file is extracted only once and a comparison can show it.
   if (subject.file && subject.text === undefined) {
-    const extracted = await call("POST", "v1/extract", { file: subject.file, signal });
+    const extracted = await call("POST", "v1/extract", { file: subject.file, query: subject.reading, signal });
     subject.text = extracted.text;
+    subject.warnings = extracted.warnings;
   }
   const content = "id" in subject ? { id: subject.id } : { text: subject.text };
   const post = (route, fields) =>
@@ -25,15 +28,23 @@ export async function searchSection(collection, subject, threshold, signal) {
   ]);
 
   const { matches } = queryReply;
-  const headline = matches.length ? count(matches.length, "near duplicate") : "No near duplicates";
+  const headline = headlineFor(subject, matches);
   announce(headline);
   return h("section", { class: "stack answer" },
     h("header", {},
       h("h2", {}, headline),
       h("p", { class: "quiet" }, idLabel(subject.label ?? subject.id), ` · similarity ${threshold} or above`)),
+    warningNotices(subject.file, subject.warnings, onimport),
     growingList(matches, (match) => matchRow(collection, subject, match), 10),
     caveats(collection, threshold, queryReply),
     passagesReply && sourcesSection(collection, subject, passagesReply, matches));
+}
+
+/** A file of records was searched as one text, so finding nothing says nothing about its records. */
+function headlineFor({ warnings }, matches) {
+  const found = count(matches.length, "near duplicate");
+  if (holdsRecords(warnings)) return matches.length ? `${found} of the whole file` : "This file holds records";
+  return matches.length ? found : "No near duplicates";
 }
 
 function matchRow(collection, subject, { id, similarity, exact, metadata }) {

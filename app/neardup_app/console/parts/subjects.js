@@ -3,6 +3,7 @@
 import { fill, h } from "../lib/dom.js";
 import { bytes, count } from "../lib/format.js";
 import { button, field } from "./controls.js";
+import { readingOptions } from "./files.js";
 import { idLabel } from "./rows.js";
 
 // A text area lays out all that it holds on every keystroke, so a longer paste becomes an attachment, as a file does.
@@ -10,7 +11,7 @@ const MAX_PASTE_LENGTH = 100_000;
 
 /**
  * Return `{element, attachFiles(files), subjects()}`. Attachments take the place of the typed text.
- * `draft` is `{text, attached}`. The input starts from it and keeps it up to date.
+ * `draft` is `{text, attached, reading}`. The input starts from it and keeps it up to date.
  */
 export function subjectInput(draft, onattach) {
   const textArea = h("textarea", { rows: 11, dir: "auto", placeholder: "Paste a text, or drop files here", onpaste });
@@ -18,6 +19,7 @@ export function subjectInput(draft, onattach) {
   const filePicker = h("input", { type: "file", multiple: true, hidden: true, "aria-label": "Documents" });
   const attachmentList = h("ul", { class: "attached" });
   const backButton = button("Back to text", backToText, "link");
+  const fileOptions = readingOptions(draft.reading, () => attachFiles(draft.attached.map(({ file }) => file)));
 
   function setAttachments(subjects) {
     draft.attached = subjects;
@@ -25,6 +27,7 @@ export function subjectInput(draft, onattach) {
     textField.hidden = hasAttachments;
     attachmentList.hidden = !hasAttachments;
     backButton.hidden = !hasAttachments;
+    fileOptions.hidden = !subjects.some(({ file }) => file);
     fill(attachmentList, subjects.map(attachmentRow));
   }
 
@@ -39,7 +42,7 @@ export function subjectInput(draft, onattach) {
   }
 
   function attachFiles(files) {
-    if (files.length) attach(Array.from(files, (file) => ({ label: file.name, file })));
+    if (files.length) attach(Array.from(files, (file) => ({ label: file.name, file, reading: { ...draft.reading } })));
   }
 
   function onpaste(event) {
@@ -63,7 +66,7 @@ export function subjectInput(draft, onattach) {
   });
   setAttachments(draft.attached);
   return {
-    element: h("div", { class: "subjects" }, textField, attachmentList, filePicker,
+    element: h("div", { class: "subjects" }, textField, attachmentList, fileOptions, filePicker,
       h("div", { class: "actions" }, button("Choose files", () => filePicker.click(), "link"), backButton)),
     attachFiles,
     subjects: () => (draft.attached.length ? draft.attached : [{ label: "Your text", text: draft.text }]),

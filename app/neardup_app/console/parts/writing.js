@@ -5,16 +5,18 @@ import { h } from "../lib/dom.js";
 import { count, number } from "../lib/format.js";
 import { errorNotice, Region } from "../lib/region.js";
 import { checkbox, disclosure, field, form, oneAtATime } from "./controls.js";
+import { offerAfterRefusal, readingOptions, warningNotice, warningNotices } from "./files.js";
 import { idLabel, note } from "./rows.js";
 
 const MAX_ERRORS_SHOWN = 10;
 const RECORDS_PER_PROGRESS_UPDATE = 2000;
+const RECORDS_HINT =
+  "JSON, JSON Lines, CSV, TSV, XLSX, Parquet, Arrow, RIS, BibTeX, NBIB, mbox, RSS, Atom or WARC, " +
+  "or a ZIP or tar of these or of documents. It may be compressed.";
 const STATUS_PREFIXES = { created: "Added ", updated: "Replaced ", unchanged: "Already stored: " };
 
-export const isRecordFile = (file) => /\.(ndjson|jsonl|csv|tsv|parquet)(\.gz)?$/i.test(file.name);
-
 /** Make the form that stores each subject that `readSubjects()` returns as one document. */
-export function addForm(collection, readSubjects, onstored) {
+export function addForm(collection, readSubjects, onstored, onimport) {
   const idInput = h("input", { dir: "auto" });
 
   async function addAll(query, show) {
@@ -22,7 +24,7 @@ export function addForm(collection, readSubjects, onstored) {
     const id = subjects.length === 1 && idInput.value ? idInput.value : undefined;
     const notices = [];
     for (const subject of subjects) {
-      notices.push(await addSubject(collection, subject, id, query));
+      notices.push(await addSubject(collection, subject, id, query, onimport));
       show(notices);
     }
     return notices;
@@ -43,9 +45,10 @@ export function importForm(collection, onstored) {
   const filePicker = h("input", { type: "file", multiple: true, required: true });
   const idFieldInput = h("input", {});
   const textFieldInput = h("input", {});
+  const reading = {};
 
   async function importAll(baseQuery, show) {
-    const query = { ...baseQuery, id_field: idFieldInput.value, text_field: textFieldInput.value };
+    const query = { ...baseQuery, ...reading, id_field: idFieldInput.value, text_field: textFieldInput.value };
     const notices = [];
     const showProgress = (progress) => show(notices, progress);
     for (const file of [...filePicker.files]) {
@@ -58,8 +61,9 @@ export function importForm(collection, onstored) {
     title: "Import a file of records",
     buttonLabel: "Import",
     fields: [
-      field("Records", filePicker, "NDJSON, a JSON array, CSV, TSV or Parquet, with one document in each record."),
+      field("Records", filePicker, RECORDS_HINT),
       h("div", { class: "pair" }, field("Id field", idFieldInput), field("Text field", textFieldInput)),
+      readingOptions(reading),
     ],
     write: importAll,
     onstored,
@@ -95,12 +99,13 @@ function writingForm({ title, buttonLabel, fields, write, onstored }) {
 }
 
 /** Store one subject, and return a notice of what happened, also if it failed. */
-async function addSubject(collection, { label, file, text }, id, query) {
-  const request = file ? { file, query: { ...query, id } } : { json: { id, text }, query };
+async function addSubject(collection, { label, file, text, reading }, id, query, onimport) {
+  const request = file ? { file, query: { ...query, ...reading, id } } : { json: { id, text }, query };
   try {
-    return addedNote(await call("POST", collectionPath(collection, "/documents"), request));
+    const added = await call("POST", collectionPath(collection, "/documents"), request);
+    return [addedNote(added), warningNotices(file, added.warnings, onimport)];
   } catch (error) {
-    return errorNotice(new Problem(`${label}: ${error.message}`));
+    return [errorNotice(new Problem(`${label}: ${error.message}`)), offerAfterRefusal(file, error, onimport)];
   }
 }
 
@@ -109,17 +114,22 @@ function addedNote({ id, status, duplicate_of }) {
   return note(STATUS_PREFIXES[status], idLabel(id), ".");
 }
 
-/** Import one file, and return notices with its counts and its first errors. */
+/** Import one file, and return notices with its counts and its first errors and warnings. */
 async function importFile(collection, file, query, showProgress) {
   const countByStatus = new Map();
   const errorNotices = [];
-  const notices = () => [countsNote(file.name, countByStatus), errorNotices];
+  const warned = [];
+  const notices = () => [countsNote(file.name, countByStatus), errorNotices, warned];
   let recordsRead = 0;
   const results = streamLines("POST", collectionPath(collection, "/import"), { file, query });
-  for await (const { status, line, detail } of results) {
+  for await (const { status, line, member, detail, warnings = [] } of results) {
+    const place = () => (member ? [idLabel(member), `, line ${number(line)}: `] : `Line ${number(line)}: `);
     countByStatus.set(status, (countByStatus.get(status) ?? 0) + 1);
     if (status === "error" && errorNotices.length < MAX_ERRORS_SHOWN) {
-      errorNotices.push(h("p", { class: "notice failure" }, `Line ${number(line)}: ${detail}`));
+      errorNotices.push(h("p", { class: "notice failure" }, place(), detail));
+    }
+    for (const warning of warnings) {
+      if (warned.length < MAX_ERRORS_SHOWN) warned.push(warningNotice(place(), warning.detail));
     }
     recordsRead += 1;
     if (recordsRead % RECORDS_PER_PROGRESS_UPDATE === 0) {

@@ -6,16 +6,17 @@ import { h } from "../lib/dom.js";
 import { errorNotice, Region } from "../lib/region.js";
 import { searchSection } from "../parts/answers.js";
 import { button, field, form, thresholdSlider } from "../parts/controls.js";
+import { isRecordFile, offerAfterRefusal } from "../parts/files.js";
 import { note, unreadableNote } from "../parts/rows.js";
 import { browseStored } from "../parts/stored.js";
 import { onFilesDropped, subjectInput } from "../parts/subjects.js";
-import { addForm, importForm, isRecordFile } from "../parts/writing.js";
+import { addForm, importForm } from "../parts/writing.js";
 
 const drafts = new Map();
 
 /** Return what the user has entered for a collection. It outlives the view, which searches with it when it opens. */
 export function draftFor(name) {
-  if (!drafts.has(name)) drafts.set(name, { text: "", attached: [] });
+  if (!drafts.has(name)) drafts.set(name, { text: "", attached: [], reading: {} });
   return drafts.get(name);
 }
 
@@ -33,9 +34,11 @@ export function findView(collection, lifetime, onstored) {
       const sections = [];
       for (const subject of subjects) {
         if (sections.length) show(sections, h("progress", { "aria-label": "Searching" }));
-        sections.push(await searchSection(collection, subject, threshold.value, signal).catch((error) => {
+        const searching = searchSection(collection, subject, threshold.value, signal, importer.offer);
+        sections.push(await searching.catch((error) => {
           if (!subject.file || signal.aborted) throw error;
-          return errorNotice(new Problem(`${subject.label}: ${error.message}`));
+          const notice = errorNotice(new Problem(`${subject.label}: ${error.message}`));
+          return [notice, offerAfterRefusal(subject.file, error, importer.offer)];
         }));
       }
       return [sections, unreadableNote(collection)];
@@ -76,7 +79,7 @@ export function findView(collection, lifetime, onstored) {
         button("Browse stored documents", browse, "link"))),
     results.element,
     h("div", { class: "writing" },
-      takesText(collection) && addForm(collection, input.subjects, afterWrite),
+      takesText(collection) && addForm(collection, input.subjects, afterWrite, importer.offer),
       importer.element));
 }
 

@@ -1,7 +1,7 @@
 """Read the body of a request within the limits, unpacking gzip: into memory, as a form, or into a temporary file."""
 
 import asyncio
-import errno
+import contextlib
 import tempfile
 import zlib
 from collections.abc import AsyncGenerator, Iterator
@@ -14,6 +14,7 @@ from starlette.requests import Request
 from neardup.errors import InputError
 from neardup_app.api.middleware import RequestState, state_of
 from neardup_app.errors import Problem
+from neardup_app.service.write.temporary import reporting_full_folder
 from neardup_app.threads import Workload, in_thread, run_stage
 from neardup_app.timeouts import Timeouts
 
@@ -61,7 +62,8 @@ async def read_form(request: Request, *, is_import: bool = False) -> FormData:
         body = _reserving(state, _stream_body(request, state.config.max_body_bytes))
     try:
         parser = MultiPartParser(request.headers, body, max_files=2, max_fields=16, max_part_size=max_field_bytes)
-        return await parser.parse()
+        with reporting_full_folder():
+            return await parser.parse()
     except InputError:
         raise
     except (MultiPartException, ValueError, LookupError) as error:
@@ -86,11 +88,12 @@ async def spool(pieces: AsyncGenerator[bytes]) -> BinaryIO:
     """Store `pieces` in a temporary file, which the caller must close."""
     file = cast(BinaryIO, tempfile.SpooledTemporaryFile(_SPOOL_BUFFER_BYTES))  # noqa: SIM115
     try:
-        await _write_pieces(pieces, file)
-    except BaseException as error:
-        file.close()
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise Problem("disk_full", "The temporary folder has no room for this import. Send it in parts.") from error
+        with reporting_full_folder():
+            await _write_pieces(pieces, file)
+            file.flush()
+    except BaseException:
+        with contextlib.suppress(OSError):  # closing tries again to write what found no room
+            file.close()
         raise
     return file
 
@@ -224,6 +227,9 @@ class _GzipDecoder:
         """Yield what `data` unpacks to, in pieces of bounded size however far it expands."""
         while data:
             if self._member.eof:
+                data = data.lstrip(b"\0")  # tar pads what it has compressed to a whole block
+                if not data:
+                    return
                 self._member = zlib.decompressobj(_GZIP_WINDOW_BITS)
             try:
                 yield self._member.decompress(data, _MAX_PIECE_BYTES)

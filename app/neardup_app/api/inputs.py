@@ -12,7 +12,7 @@ from neardup.errors import InputError
 from neardup.files.extract import Extracted
 from neardup.files.warning import FileWarning
 from neardup_app.api.bodies import read_body, read_form, spool, spool_body, unpack
-from neardup_app.api.json_bodies import is_json, parse_json, validate
+from neardup_app.api.json_bodies import claim_of_unnamed_file, explain_records, is_json, parse_json, validate
 from neardup_app.api.middleware import state_of
 from neardup_app.api.options import FileOptions, ImportOptions, Options
 from neardup_app.config import Config
@@ -107,7 +107,7 @@ async def read_json_or_file(
         workload = Workload(text_bytes=len(body))
         parsed = await run_stage(workload, _parse_if_json, model_class, body, content_type, options.name, state.config)
         if parsed is None:
-            text, warnings = await extract_file(request, body, content_type, options)
+            text, warnings = await extract_raw_file(request, body, options)
             model = model_class.model_construct(text=text)
         else:
             model, kept_bytes = parsed
@@ -126,7 +126,10 @@ def _parse_if_json(
 ) -> tuple[Model, int] | None:
     if not is_json(body, content_type, file_name, config):
         return None
-    return parse_json(model_class.model_validate_json, body, config)
+    try:
+        return parse_json(model_class.model_validate_json, body, config)
+    except InputError as error:
+        raise explain_records(error, body) from None
 
 
 async def read_form_texts(
@@ -154,7 +157,7 @@ async def read_form_texts(
                 texts[field] = part
                 continue
             options = options.model_copy(update={"name": given_name or part.filename or None})
-            texts[field], own_warnings = await extract_file(request, await part.read(), part.content_type, options)
+            texts[field], own_warnings = await _extract_file(request, await part.read(), part.content_type, options)
             prefix = f"{field}: " if len(fields) > 1 else ""
             warnings += [FileWarning(code, prefix + detail) for code, detail in own_warnings]
     finally:
@@ -184,7 +187,14 @@ async def read_import(request: Request) -> tuple[Upload, ImportOptions]:
         await form.close()
 
 
-async def extract_file(request: Request, file: bytes, media_type: str | None, options: FileOptions) -> Extracted:
+async def extract_raw_file(request: Request, body: bytes, options: FileOptions) -> Extracted:
+    content_type = state_of(request).header(b"content-type")
+    if not options.name:
+        content_type = claim_of_unnamed_file(body, content_type)
+    return await _extract_file(request, body, content_type, options)
+
+
+async def _extract_file(request: Request, file: bytes, media_type: str | None, options: FileOptions) -> Extracted:
     state = state_of(request)
     state.watch_for_hang_up()
     extracted = await state.runtime.extractor.extract(

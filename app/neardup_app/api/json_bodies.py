@@ -17,6 +17,18 @@ Parsed = TypeVar("Parsed")
 
 _UNINFORMATIVE_TYPES = ("", "application/x-www-form-urlencoded")
 _JSON_ARRAY_OR_FORM = re.compile(r'\[\s*\{\s*"|(\w+=[^&\s]*&)*text=')
+_ARRAY_OF_STRINGS = re.compile(r'\[\s*"')
+# Names without spaces around their delimiters, as prose would have them, of which one is `text`.
+_HEADER_WITH_TEXT = re.compile(
+    r'(?=[^\r\n]*[,;\t])(?![^\r\n]*[,;] )([^\r\n]*[,;\t])?"?text"?([,;\t][^\r\n]*)?[\r\n]', re.IGNORECASE
+)
+# An array, a line that is an object with another after it, or an array of objects as the first field of an object.
+_JSON_RECORDS = re.compile(r'\[\s*["{]|\{[^\r\n]*\}[ \t]*[\r\n]\s*\{|\{\s*"(?!tokens"|metadata")\w+"\s*:\s*\[\s*\{')
+_RECORDS_START_BYTES = 1 << 18
+_HOLDS_RECORDS = (
+    "The body holds records, and this route takes one document. "
+    'Send them to /import to store each, or to /query/batch as {"queries": […]} to search for each.'
+)
 _DOCUMENT_FIELDS = {"id", *CONTENT_FIELDS}
 _STARTS_WITH_DOCUMENT_FIELD = re.compile(rf'\s*\{{\s*"({"|".join(sorted(_DOCUMENT_FIELDS))}|metadata)"')
 
@@ -36,14 +48,42 @@ def is_json(body: bytes, content_type: str, file_name: str | None, config: Confi
     if file_name:
         return False
 
-    start = body[:256].decode(json.detect_encoding(body), "ignore").lstrip()
+    start = _start_of(body)
     starts_like_object = start.startswith("{") and not start.startswith("{\\rtf")
     if media_type in _UNINFORMATIVE_TYPES:
         if _JSON_ARRAY_OR_FORM.match(start):
-            detail = "The body is a JSON array or a form. Send one JSON object, or many documents to /import."
+            detail = _HOLDS_RECORDS if start.startswith("[") else "The body is a form. Send one JSON object."
             raise InputError("invalid_request", f"{detail} If it is meant as text, send it as text/plain.")
         return starts_like_object
     return media_type == "text/plain" and starts_like_object and _has_document_field(body, config)
+
+
+def claim_of_unnamed_file(body: bytes, content_type: str) -> str:
+    """Return the media type to read a raw file by, if it has no name.
+
+    A table and an array of strings have no mark of their own, and `curl --data-binary` declares nothing. Their start
+    stands in for the claim, so that the reply can say that the file holds records.
+    """
+    media_type, semicolon, parameters = content_type.partition(";")
+    if media_type.strip().lower() in (*_UNINFORMATIVE_TYPES, "application/octet-stream"):
+        start = _start_of(body)
+        if _ARRAY_OF_STRINGS.match(start):
+            return f"application/json{semicolon}{parameters}"
+        if _HEADER_WITH_TEXT.match(start):
+            return f"text/csv{semicolon}{parameters}"
+    return content_type
+
+
+def explain_records(error: InputError, body: bytes) -> InputError:
+    """Return the error for a body that is not the JSON object of one document, saying so if it holds records."""
+    start = _start_of(body, _RECORDS_START_BYTES)
+    if _JSON_RECORDS.match(start):
+        return InputError(error.code, f"{_HOLDS_RECORDS} {error.detail}")
+    return error
+
+
+def _start_of(body: bytes, size: int = 256) -> str:
+    return body[:size].decode(json.detect_encoding(body), "ignore").lstrip()
 
 
 def _has_document_field(body: bytes, config: Config) -> bool:
@@ -51,9 +91,7 @@ def _has_document_field(body: bytes, config: Config) -> bool:
         try:
             admit_json(_as_utf8(body), config)
         except InputError:  # too much to parse, yet it may be a JSON file that is meant as text
-            return (
-                _STARTS_WITH_DOCUMENT_FIELD.match(body[:256].decode(json.detect_encoding(body), "ignore")) is not None
-            )
+            return _STARTS_WITH_DOCUMENT_FIELD.match(_start_of(body)) is not None
     try:
         fields = json.loads(body)
     except (ValueError, RecursionError):

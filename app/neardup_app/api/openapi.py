@@ -11,6 +11,7 @@ from fastapi import FastAPI, Response
 from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
+from neardup_app.api.file_formats import DOCUMENT_FILES, RECORD_FILES
 from neardup_app.api.options import FileOptions, ImportOptions, Options
 from neardup_app.api.problems import MEDIA_TYPE
 from neardup_app.api.replies import JSON, NDJSON
@@ -44,6 +45,8 @@ def describe(
     operation: JsonObject = {"responses": _responses(reply, statuses)}
     if body:
         operation["requestBody"] = {"required": True, "content": body}
+        if options and issubclass(options, FileOptions):
+            operation["requestBody"]["description"] = RECORD_FILES if options is ImportOptions else DOCUMENT_FILES
     if options:
         fields = options.model_json_schema()["properties"]
         # To an import, JSON is a file like any other.

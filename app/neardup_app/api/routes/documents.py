@@ -4,6 +4,7 @@ from fastapi import APIRouter, Request, Response
 
 from neardup_app.api import examples
 from neardup_app.api.accept import wants_json_array
+from neardup_app.api.file_formats import RECORD_MEDIA_TYPES
 from neardup_app.api.inputs import read_import, read_json, read_json_or_file, read_options
 from neardup_app.api.middleware import context_of, state_of
 from neardup_app.api.openapi import BINARY, RAW_FILE, describe, form_content, json_content, ndjson_content
@@ -20,6 +21,8 @@ from neardup_app.service.write.submission import Mode, with_warnings
 router = APIRouter(tags=["Documents"])
 
 _IMPORTED = {"id": "ferry", "status": "created", "line": 1}
+_JSON_RECORDS = ndjson_content(NewDocument, examples.DOCUMENT) | json_content(list[NewDocument], [examples.DOCUMENT])
+_OTHER_RECORDS = {each: {"schema": BINARY} for each in RECORD_MEDIA_TYPES if each not in _JSON_RECORDS}
 
 
 @router.post(
@@ -79,10 +82,7 @@ async def delete_documents(name: CollectionName, request: Request) -> Response:
 @router.post(
     f"{COLLECTION}/import",
     **describe(
-        body=ndjson_content(NewDocument, examples.DOCUMENT)
-        | json_content(list[NewDocument], [examples.DOCUMENT])
-        | {"text/csv": {"schema": BINARY}, "text/tab-separated-values": {"schema": BINARY}}
-        | form_content("file"),
+        body=_JSON_RECORDS | _OTHER_RECORDS | RAW_FILE | form_content("file"),
         options=ImportOptions,
         reply=ndjson_content(Imported, _IMPORTED) | json_content(list[Imported], [_IMPORTED]),
     ),

@@ -5,7 +5,7 @@ from fastapi import APIRouter, Request, Response
 from neardup_app.api import examples
 from neardup_app.api.bodies import read_body
 from neardup_app.api.inputs import (
-    extract_file,
+    extract_raw_file,
     is_multipart,
     read_form_texts,
     read_json,
@@ -109,5 +109,5 @@ async def extract_text(request: Request) -> Response:
         return json_reply(with_warnings({"text": texts["file"]}, warnings))
     options = read_options(request, FileOptions)
     body = await read_body(request)
-    extracted = await extract_file(request, body, request.headers.get("content-type"), options)
+    extracted = await extract_raw_file(request, body, options)
     return json_reply(with_warnings({"text": extracted.text}, extracted.warnings))

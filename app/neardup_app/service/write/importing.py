@@ -8,9 +8,10 @@ from typing import Any, BinaryIO, NamedTuple
 import orjson
 
 from neardup.documents import Document, approximate_bytes
+from neardup.errors import InputError
 from neardup.files.records import FileRecord, read_records
 from neardup.files.warning import FileWarning
-from neardup_app.errors import Problem, Refusal
+from neardup_app.errors import REFUSALS, Problem, Refusal
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
 from neardup_app.service.json_size import admit_json
@@ -18,6 +19,7 @@ from neardup_app.service.write.batch_size import MAX_BYTES, MAX_DOCUMENTS, batch
 from neardup_app.service.write.enclosed import EnclosedDocuments
 from neardup_app.service.write.preparing import WriteBatch, prepare
 from neardup_app.service.write.submission import Mode, Outcome, Submission, with_warnings
+from neardup_app.service.write.temporary import reporting_full_folder
 from neardup_app.service.write.writing import final_outcome, write
 from neardup_app.store.collection import Collection
 from neardup_app.threads import Workload, in_thread, mark_bulk, run_stage, to_the_end
@@ -60,15 +62,16 @@ async def import_file(
 ) -> AsyncGenerator[bytes]:
     """Yield the results as JSON lines. A failure before anything is stored is raised; a later one is in the lines."""
     mark_bulk()
-    records = await in_thread(
-        read_records,
-        file,
-        **reading._asdict(),
-        max_record_bytes=context.config.max_body_bytes,
-        check_json=partial(admit_json, config=context.config),
-        max_unpacked_bytes=context.config.max_import_bytes,
-        extract=enclosed.extract,
-    )
+    with reporting_full_folder():
+        records = await in_thread(
+            read_records,
+            file,
+            **reading._asdict(),
+            max_record_bytes=context.config.max_body_bytes,
+            check_json=partial(admit_json, config=context.config),
+            max_unpacked_bytes=context.config.max_import_bytes,
+            extract=enclosed.extract,
+        )
     run = _Import(context, await open_or_preview(context, name), iter(records), mode, enclosed)
     next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
     try:
@@ -101,6 +104,7 @@ class _Import:
         self._records = records
         self._mode = mode
         self._enclosed = enclosed
+        self._last_line: int | None = None
         self._has_results = False
         self._failure: Problem | None = None
 
@@ -150,15 +154,34 @@ class _Import:
 
     def _read_chunk(self, collection: Collection, max_documents: int) -> _Chunk:
         size = batch_size(collection)
-        max_documents = min(max_documents, size.documents)
-        bytes_left = size.content_bytes
-        lines: list[int] = []
-        submissions, notes = [], {}
-        enclosed = self._enclosed
+        chunk = _Chunk([], {}, [], batch=None)
+        bytes_left = 0
+        try:
+            with reporting_full_folder():
+                bytes_left = self._fill(chunk, min(max_documents, size.documents), size.content_bytes)
+        except REFUSALS as fault:
+            if self._last_line is None:
+                raise
+            # Earlier chunks may be stored, so a last result says where the import ends.
+            error = InputError(fault.code, f"{fault.detail} No later record was read.")
+            chunk.lines.append((chunk.lines[-1] if chunk.lines else self._last_line) + 1)
+            chunk.submissions.append(Submission(error, refusal=error))
+            self._records = iter(())
+        if not chunk.lines:
+            return chunk
+        self._last_line = chunk.lines[-1]
+        if self._failure:
+            return chunk
+        batch = prepare(collection, chunk.submissions, self._context.limits)
+        return chunk._replace(batch=batch, is_oversized=bytes_left < -MAX_BYTES)
+
+    def _fill(self, chunk: _Chunk, max_documents: int, bytes_left: int) -> int:
+        """Read the next records into the chunk until it is full, and return how many of its bytes are left."""
+        lines, submissions, enclosed = chunk.lines, chunk.submissions, self._enclosed
         last_second = enclosed.seconds + _CHUNK_EXTRACT_SECONDS
         for record in self._records:
             if record.member is not None or record.warnings:
-                notes[len(lines)] = record.member, record.warnings
+                chunk.notes[len(lines)] = record.member, record.warnings
             document = record.document or {}
             lines.append(record.line)
             submissions.append(Submission(record.error or document, refusal=record.error))
@@ -168,10 +191,7 @@ class _Import:
             bytes_left -= record_bytes
             if bytes_left <= 0 or len(lines) == max_documents or enclosed.seconds > last_second:
                 break
-        if self._failure or not lines:
-            return _Chunk(lines, notes, submissions, batch=None)
-        batch = prepare(collection, submissions, self._context.limits)
-        return _Chunk(lines, notes, submissions, batch, is_oversized=bytes_left < -MAX_BYTES)
+        return bytes_left
 
     async def _write(self, chunk: _Chunk) -> list[Outcome]:
         assert chunk.batch is not None

@@ -1,0 +1,65 @@
+"""An import whose file cannot be read to its end, or whose caller goes away."""
+
+import asyncio
+import errno
+import io
+import json
+from types import SimpleNamespace
+
+import pytest
+
+from neardup.files.records import FileRecord
+from neardup_app.errors import Problem
+from neardup_app.service.write import importing
+from neardup_app.service.write.enclosed import EnclosedDocuments
+from neardup_app.service.write.submission import Mode
+from neardup_app.threads import in_thread
+from tests.inprocess import in_event_loop, worker
+
+
+def enclosed_by(extract):
+    return EnclosedDocuments(SimpleNamespace(extract=extract), html="main", attachments=False, ocr=False)
+
+
+@in_event_loop
+async def test_giving_up_cancels_the_extraction_under_way():
+    started, cancelled = asyncio.Event(), asyncio.Event()
+
+    async def never_ends(content, **options):
+        started.set()
+        try:
+            await asyncio.Future()
+        finally:
+            cancelled.set()
+
+    reading = asyncio.create_task(in_thread(enclosed_by(never_ends).extract, b"", None, None))
+    await started.wait()
+    reading.cancel()
+    await asyncio.wait_for(cancelled.wait(), 30)
+
+
+@in_event_loop
+async def test_a_full_temporary_folder_is_the_status_or_else_the_last_result(service, name, monkeypatch):
+    async def results_if_full_after(count):
+        def records(file, **options):
+            for line in range(1, count + 1):
+                yield FileRecord(line, {"text": f"text {line}"}, None, b"")
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+        monkeypatch.setattr(importing, "read_records", records)
+        reading = importing.Reading("auto", None, None, None, None, [])
+        pieces = importing.import_file(context, name, io.BytesIO(), reading, Mode(), enclosed_by(None))
+        return [json.loads(line) async for piece in pieces for line in piece.splitlines()]
+
+    monkeypatch.setattr(importing, "_FIRST_CHUNK_DOCUMENTS", 2)
+    async with worker(f"unix://{service.embedded['socket']}") as context:
+        with pytest.raises(Problem) as raised:
+            await results_if_full_after(1)
+        assert raised.value.code == "disk_full"
+        results = await results_if_full_after(3)
+    assert [(result["line"], result.get("code")) for result in results] == [
+        (1, None),
+        (2, None),
+        (3, None),
+        (4, "disk_full"),
+    ]

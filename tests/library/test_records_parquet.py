@@ -1,10 +1,11 @@
-"""Reading Parquet as records, and writing some of them back."""
+"""Reading Parquet and Arrow as records, and writing some of them back."""
 
 import io
 import sys
 from decimal import Decimal
 
 import pyarrow
+import pyarrow.ipc
 import pyarrow.parquet
 import pytest
 
@@ -59,3 +60,61 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(InputError, match="takes pyarrow"):
         read_records(file)
+
+
+def arrow(new_writer=pyarrow.ipc.new_file, compression=None, **columns):
+    file = io.BytesIO()
+    table = pyarrow.table(columns)
+    with new_writer(file, table.schema, options=pyarrow.ipc.IpcWriteOptions(compression=compression)) as writer:
+        writer.write_table(table, max_chunksize=700)
+    return file
+
+
+@pytest.mark.parametrize("compression", [None, "lz4", "zstd"])
+@pytest.mark.parametrize("layout", ["file", "stream"])
+def test_arrow_is_written_back_alike(layout, compression):
+    file = arrow(
+        getattr(pyarrow.ipc, f"new_{layout}"),
+        compression,
+        id=range(1500),
+        text=pyarrow.array(["some words that are not short"] * 1500, pyarrow.string_view()),
+        tags=pyarrow.array([["t"]] * 1500, pyarrow.large_list(pyarrow.string_view())),
+        label=pyarrow.array(["x", "y"] * 750).dictionary_encode(),
+    )
+    assert [record.document["id"] for record in read_records(file)] == list(range(1500))
+    output = io.BytesIO()
+    write_kept(file, output, lambda index: index >= 700 and index % 7)
+    open_reader = getattr(pyarrow.ipc, f"open_{layout}")
+    before, after = (open_reader(each.getvalue()).read_all() for each in (file, output))
+    assert after.schema == before.schema
+    assert after.to_pylist() == [row for row in before.to_pylist()[700:] if row["id"] % 7]
+    assert len(output.getvalue()) < len(file.getvalue())
+
+
+def test_a_stream_that_is_cut_short_says_so():
+    content = arrow(pyarrow.ipc.new_stream, text=["a"] * 800).getvalue()[:-50]
+    *whole, last = read_records(io.BytesIO(content))
+    assert (len(whole), last.error.code) == (700, "damaged_file")
+
+
+@pytest.mark.parametrize("table", [parquet, arrow])
+def test_nested_nanoseconds_are_read(table):
+    time = pyarrow.timestamp("ns")
+    kind = pyarrow.struct({"all": pyarrow.list_(time), "named": pyarrow.map_(pyarrow.string(), time)})
+    (record,) = read_records(table(text=["a"], at=pyarrow.array([{"all": [1, None], "named": [("b", 1)]}], kind)))
+    written = "1970-01-01 00:00:00.000000001"
+    assert record.document["metadata"] == {"at": {"all": [written, None], "named": [["b", written]]}}
+
+
+@pytest.mark.parametrize("table", [parquet, arrow])
+def test_nested_values_can_be_the_text(table):
+    file = table(
+        text=[["a", "b"]],
+        messages=[[{"role": "user", "content": "c"}, {"role": "assistant", "content": "d"}]],
+        Article=[{"key": 7, "body": "e"}],
+    )
+    for fields, text in [([], "a\nb"), (["messages"], "c\nd"), (["article.body", "messages.1.content"], "e\nd")]:
+        (record,) = read_records(file, text_fields=fields, id_field="article.key")
+        assert (record.document["id"], record.document["text"]) == (7, text)
+    with pytest.raises(InputError, match=r"'article\.bdy'"):
+        read_records(file, text_fields=["text", "article.bdy"])

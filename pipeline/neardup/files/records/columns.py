@@ -1,8 +1,9 @@
 """Give the columns of a table their roles. Names match whatever their case and the space around them."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 from neardup.errors import InputError
 from neardup.files.records.fields import Fields, add_metadata, listed
@@ -27,22 +28,45 @@ def has_content_column(names: Sequence[str], fields: Fields) -> bool:
     return not folded_set(names).isdisjoint(folded_set(fields.texts or CONTENT_FIELDS))
 
 
+class _Place(NamedTuple):
+    """Where a field is. Unless the field lies inside the column, `path` is the column's name too."""
+
+    column: str
+    path: str
+
+
 class Columns:
-    """Turns the rows of one table into documents. A header that does not fit `fields` raises InputError at once."""
+    """Turns the rows of one table into documents. A header that does not fit `fields` raises InputError at once.
 
-    def __init__(self, header: Sequence[str], fields: Fields, check_json: JsonCheck | None = None) -> None:
+    In a table with nested values, `has_path(place, path)` tells whether the column at that place has a dotted path.
+    """
+
+    def __init__(
+        self,
+        header: Sequence[str],
+        fields: Fields,
+        check_json: JsonCheck | None = None,
+        has_path: Callable[[int, str], bool] | None = None,
+    ) -> None:
         self._check_json = check_json
-        self._names = [name.strip() or f"column_{number}" for number, name in enumerate(header, 1)]
-        self._check_header(header, fields)
+        self._has_path = has_path
+        self._header = [name.strip() or f"column_{number}" for number, name in enumerate(header, 1)]
+        self._names = _numbered_repeats(self._header)
 
-        text_columns = []
-        for field in fields.texts or ["text"]:
-            column = self._find(field)
-            if column:
-                text_columns.append(column)
+        texts = [self._locate(field) for field in fields.texts or ["text"]]
+        id_place = self._locate(fields.id or "id")
+        if not any(texts) and not has_content_column(header, fields):
+            raise _missing(fields.texts[0] if fields.texts else "text", "text_field", header)
+        if fields.id and not id_place:
+            raise _missing(fields.id, "id_field", header)
+        for field, text in zip(fields.texts, texts, strict=False):
+            if not text:
+                raise _missing(field, "text_field", header)
+
+        text_columns = [text.column for text in texts if text]
         self._text_columns = set(text_columns)
-        self._id_column = self._find(fields.id or "id")
-        self._fields = Fields(self._id_column, text_columns)
+        self._id_column = id_place.column if id_place else None
+        self._fields = Fields(id_place.path if id_place else None, [text.path for text in texts if text])
 
         json_keys = ["metadata", "ttl_seconds"]
         # Beside a text, a column named `tokens` or `signature` is a count or a sign-off, and so is metadata.
@@ -54,6 +78,13 @@ class Columns:
             column = self._find(key)
             if column:
                 self._json_columns[column] = key
+
+        content_columns = text_columns or [name for name, key in self._json_columns.items() if key in CONTENT_FIELDS]
+        # The places, counted from 0, of the columns that hold the text, or else the other content.
+        self.content_places = sorted(self._names.index(name) for name in content_columns)
+
+    def is_text(self, place: int) -> bool:
+        return self._names[place] in self._text_columns
 
     def document(self, cells: Sequence[Any]) -> Document:
         """Return the document of a row. Strings are trimmed, except the text; other empty cells are left out.
@@ -88,25 +119,43 @@ class Columns:
         add_metadata(document, other_cells)
         return document
 
-    def _check_header(self, header: Sequence[str], fields: Fields) -> None:
-        for name, count in Counter(self._names).items():
-            if count > 1:
-                raise _ambiguous(name)
-        if not has_content_column(header, fields):
-            wanted = fields.texts[0] if fields.texts else "text"
-            raise _missing(wanted, "text_field", header)
-        if fields.id and not self._find(fields.id):
-            raise _missing(fields.id, "id_field", header)
-        for field in fields.texts:
-            if not self._find(field):
-                raise _missing(field, "text_field", header)
+    def _locate(self, field: str) -> _Place | None:
+        """Find a column of that name, or else a dotted path into a column."""
+        if column := self._find(field):
+            return _Place(column, column)
+        if self._has_path:
+            for dot in re.finditer(r"\.", field):
+                column = self._find(field[: dot.start()])
+                if column and self._has_path(self._names.index(column), field[dot.end() :]):
+                    return _Place(column, column + field[dot.start() :])
+        return None
 
     def _find(self, wanted: str) -> str | None:
         """Return the table's own spelling of a column's name, or None if it has no such column."""
-        matching = [name for name in self._names if folded(name) == folded(wanted)]
+        matching = [
+            name
+            for name, written in zip(self._names, self._header, strict=True)
+            if folded(wanted) in (folded(name), folded(written))
+        ]
         if len(matching) > 1:
             raise _ambiguous(wanted)
         return matching[0] if matching else None
+
+
+def _numbered_repeats(header: Sequence[str]) -> list[str]:
+    """Make names unique: the second `note` becomes `note_2`, or takes the next number that is free."""
+    taken = folded_set(header)
+    counts: Counter[str] = Counter()
+    names = []
+    for written in header:
+        counts[written] += 1
+        name = written
+        if counts[written] > 1:
+            while folded(name := f"{written}_{counts[written]}") in taken:
+                counts[written] += 1
+            taken.add(folded(name))
+        names.append(name)
+    return names
 
 
 def _json_value(cell: Any) -> Any:

@@ -39,16 +39,21 @@ def find_header(head: str, fields: Fields, delimiters: str) -> Header:
         candidates = _candidates(lines, delimiters=declaration[1], first_index=1)
     else:
         candidates = _candidates(lines, delimiters, first_index=0)
-    if not candidates:
-        raise InputError("missing_field", "The table has no header. Start it with a row that names the columns.")
-
-    header = max(candidates, key=lambda candidate: _rank(candidate, fields))
-    if has_content_column(header.names, fields) and _count_wanted_names(header, fields) < 2:
-        _refuse_if_it_may_be_data(header, candidates)
+    header = choose_header(candidates, fields)
 
     ends_with_delimiter = lines[header.last_line - 1].rstrip("\r\n").endswith(header.delimiter)
     if len(header.names) == 1 and not declaration and not ends_with_delimiter:
         return replace(header, delimiter=NO_DELIMITER, is_padded=False)
+    return header
+
+
+def choose_header(candidates: list[Header], fields: Fields) -> Header:
+    """Return the row that is the header, out of a table's first rows."""
+    if not candidates:
+        raise InputError("missing_field", "The table has no header. Start it with a row that names the columns.")
+    header = max(candidates, key=lambda candidate: _rank(candidate, fields))
+    if has_content_column(header.names, fields) and _count_wanted_names(header, fields) < 2:
+        _refuse_if_it_may_be_data(header, candidates)
     return header
 
 

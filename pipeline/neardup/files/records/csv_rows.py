@@ -19,6 +19,7 @@ from neardup.files.records.record import FileRecord, too_large
 # Each cell and each line of a row becomes an object, however short it is.
 MAX_CELLS = 250_000
 MAX_LINES = 2_000_000
+ROW_START = re.compile(r'[^\t"]+\t')
 
 
 class _RowTooLongError(Exception):
@@ -74,7 +75,7 @@ class Rows:
                     return
                 yield self._row_with_faulty_quote(may_put_back)
             else:
-                if len(self._row_lines) > 1 and may_put_back and self._swallowed_whole_rows():
+                if len(self._row_lines) > 1 and may_put_back and self._swallowed_whole_rows(cells):
                     self._put_back_later_lines()
                     cells = self._cells_ignoring_quotes()
                 yield self._finish_row(None), cells
@@ -113,12 +114,15 @@ class Rows:
         if self._row_cells >= MAX_CELLS:
             raise _RowTooLongError(InputError("too_large", f"The row has more than {MAX_CELLS:,} cells."))
 
-    def _swallowed_whole_rows(self) -> bool:
+    def _swallowed_whole_rows(self, cells: list[str]) -> bool:
         """Return whether each line of the row is a whole row of TSV, which means that its quotes are stray ones."""
         tabs = len(self._header.names) - 1
         if self._header.delimiter != "\t" or tabs == 0:
             return False
-        return all(line.count("\t") == tabs for line in self._row_lines)
+        if all(line.count("\t") == tabs for line in self._row_lines):
+            return True
+        # Rows may lack their trailing empty cells. A quoted cell's last line would have its quote before any tab.
+        return len(cells) <= tabs and all(ROW_START.match(line) for line in self._row_lines)
 
     def _put_back_later_lines(self) -> None:
         self._put_back.extendleft(reversed(self._row_lines[1:]))

@@ -1,5 +1,6 @@
 """The exports of reference managers and citation databases."""
 
+from neardup.files.records.formats.citations import bibtex, nbib, ris
 from neardup.files.records.record_format import TextFormat
 
-FORMATS: tuple[TextFormat, ...] = ()
+FORMATS: tuple[TextFormat, ...] = (ris.FORMAT, nbib.FORMAT, bibtex.FORMAT)

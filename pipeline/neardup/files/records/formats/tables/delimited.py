@@ -42,11 +42,12 @@ def _records(rows: Rows, header: Header, columns: Columns) -> Iterator[FileRecor
             continue
         if _is_blank(cells) or _repeats_header(cells, folded_names):
             continue
-        if len(cells) < width or any(map(str.strip, cells[width:])):
+        # Many programs leave out a row's trailing empty cells. One that ends before its text has been cut short.
+        if len(cells) <= columns.content_places[0] or any(map(str.strip, cells[width:])):
             record.error = _wrong_width(header, cells)
         else:
             try:
-                record.document = columns.document(cells)
+                record.document = columns.document(cells + [""] * (width - len(cells)))
             except InputError as error:
                 record.error = error.with_traceback(None)
         yield record

@@ -136,6 +136,12 @@ def test_a_letterhead_above_a_picture_is_a_scrap_however_long():
     assert refusal(office.docx_with_picture("", cm=3, header=ARTICLE)).code == "no_text"
 
 
+def test_a_picture_that_fills_the_page_makes_a_longer_text_a_scrap():
+    address = ARTICLE[:350]
+    assert extract_text(office.docx_with_picture(address, cm=8)) == address
+    assert refusal(office.docx_with_picture(address, cm=18)).code == "no_text"
+
+
 def test_a_title_above_a_picture_in_rtf_is_a_scrap():
     def document(twips):
         picture = rf"{{\*\shppict{{\pict\pngblip\picwgoal{twips}\pichgoal{twips} {office.png().hex()}}}}}"
@@ -155,7 +161,7 @@ def test_ocr_reads_the_pictures_beside_a_scrap(build):
         raise InputError("no_text", "Nothing is legible.")
 
     assert read(lambda content, *_: {office.png(): "Scanned words"}[content]) == "Title\nScanned words"
-    with pytest.raises(InputError, match="OCR found no text"):
+    with pytest.raises(InputError, match="OCR found nothing"):
         read(illegible)
 
 
@@ -217,6 +223,7 @@ def test_a_book_may_have_faulty_markup_a_code_page_and_encrypted_fonts():
     ("markup", "text"),
     [
         (r"\ansicpg1251 \'cf\'f0\'e8", "При"),
+        (r"\ansicpg1252 caf\'e9 Привет {\b 日本}", "café Привет 日本"),
         (r"\mac caf\'8e", "café"),
         (r"\deff0{\fonttbl{\f0\fcharset204 A;}{\f1\fcharset128 B;}}\'cf{\f1 \'93\'fa\'96\{}\'f0", "П日本р"),
         (r"\uc2\u26085\'93\'fa{\uc0\u233 t}\uc1\u-10179?\u-8704?", "日ét😀"),
@@ -231,6 +238,10 @@ def test_a_book_may_have_faulty_markup_a_code_page_and_encrypted_fonts():
 )
 def test_rtf(markup, text):
     assert extract_text(rf"{{\rtf1{markup}}}".encode() + b"\r\n\0") == text
+
+
+def test_rtf_that_an_editor_saved_in_utf16_is_read():
+    assert extract_text(r"{\rtf1 caf\'e9 да}".encode("utf-16")) == "café да"
 
 
 def test_text_under_an_office_name_is_read_as_what_it_is():

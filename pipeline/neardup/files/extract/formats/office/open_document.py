@@ -106,6 +106,7 @@ class _SheetCollector(_TextCollector):
             shown = "\n".join(self.paragraphs[self._cell_start :])
             del self.paragraphs[self._cell_start :]
             value = self._cell.get("value") or self._cell.get("date-value", "").replace("T", " ")
+            value = value or self._cell.get("boolean-value", "").upper()
             self._cells += self._repeated(value or shown, self._cell.get("number-columns-repeated"))
         elif tag == "table-row":
             self.paragraphs += self._repeated("\t".join(self._cells), self._row.get("number-rows-repeated"))

@@ -10,9 +10,10 @@ from neardup.files.extract.formats.office.package import Package, local_name, re
 Size = tuple[float, float]
 
 # The shorter side and the area from which a picture is large, as it is shown or, failing that, as it is stored.
-LARGE_IN_CM = (4, 40)
+LARGE_IN_CM = (4, 25)
 LARGE_IN_PIXELS = (250, 150_000)
 LARGE_IN_BYTES = 20_000
+PAGE_IN_CM = (12, 250)
 
 EMU_PER_CM = 360_000
 CM_PER_UNIT = {"cm": 1, "mm": 0.1, "in": 2.54, "pt": 2.54 / 72, "pc": 2.54 / 6, "px": 2.54 / 96}
@@ -35,6 +36,9 @@ class Picture(NamedTuple):
             return _reaches(self.shown_cm, *LARGE_IN_CM)
         pixels = _pixels(self.content)
         return _reaches(pixels, *LARGE_IN_PIXELS) if pixels else len(self.content) >= LARGE_IN_BYTES
+
+    def fills_page(self) -> bool:
+        return self.shown_cm is not None and _reaches(self.shown_cm, *PAGE_IN_CM)
 
 
 def placed_pictures(package: Package, parts: Iterable[str]) -> Iterator[Picture]:

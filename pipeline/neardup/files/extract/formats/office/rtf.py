@@ -9,14 +9,18 @@ from neardup.files.extract.formats.office.rtf_parser import RawPicture, RtfParse
 from neardup.files.extract.formats.office.scraps import usable_text
 
 START = re.compile(rb"(?:\xef\xbb\xbf)?\s{0,1024}(?=\{\\rtf)")
+# An editor may have saved the markup in UTF-16.
+WIDE_STARTS = tuple("\ufeff{\\rtf".encode(codec) for codec in ("utf-16-le", "utf-16-be"))
 NOT_HEX = re.compile(rb"[^0-9a-fA-F]+")
 
 
 def _has_magic(content: bytes, is_claimed: bool) -> bool:
-    return bool(START.match(content))
+    return bool(START.match(content)) or content.startswith(WIDE_STARTS)
 
 
 def _read(content: bytes, options: ExtractOptions) -> str:
+    if content.startswith(WIDE_STARTS):
+        content = content.decode("utf-16", "replace").encode()
     start = START.match(content)
     if not start:
         raise RTF.damaged()

@@ -4,7 +4,7 @@ import re
 from copy import copy
 from dataclasses import dataclass, field
 
-from neardup.files.encoding.decoding import decode_labelled
+from neardup.files.encoding.decoding import decode_labelled, is_plain_utf8
 from neardup.files.extract.formats.office.code_pages import charset_of
 from neardup.files.extract.formats.office.kinds import RTF
 from neardup.files.extract.limits import check_size
@@ -123,6 +123,8 @@ class RtfParser:
         self._fallback_left = 0
         # A character may be split over several tokens, so bytes wait here to be decoded together.
         self._undecoded = bytearray()
+        # Programs that fill in templates write UTF-8 as it is, whatever code page the file declares.
+        self._is_utf8 = not content.isascii() and is_plain_utf8(content.rstrip(b"\0"))
         self._parse(content)
 
     def text(self) -> str:
@@ -237,6 +239,10 @@ class RtfParser:
     def _plain(self, content: bytes) -> None:
         if self._group.picture and not self._group.is_skipped:
             self._group.picture.content += content
+        elif self._is_utf8 and not content.isascii() and not self._group.is_skipped:
+            self._decode()
+            self._write(content.decode(errors="replace")[self._fallback_left :])
+            self._fallback_left = 0
         else:
             self._bytes(content)
 

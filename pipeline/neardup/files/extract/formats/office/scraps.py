@@ -8,14 +8,16 @@ from neardup.errors import InputError
 from neardup.files.extract.document_format import ExtractOptions
 from neardup.files.extract.formats.office.kinds import Kind
 from neardup.files.extract.formats.office.pictures import RASTER, Picture
+from neardup.files.extract.formats.printed import ocr
 from neardup.files.extract.limits import check_size
 
-# Text beside one large picture is a scrap below the first size, and each further picture allows for a caption. Sizes
-# are in bytes of UTF-8 without spaces, which weighs a Chinese character as about half an English word.
-SCRAP_BYTES = 200
+# Text beside a large picture is a scrap if it is no more than a title, or a letterhead if the picture fills a page.
+# Each further picture allows for a caption. Sizes are in bytes of UTF-8 without spaces, which weighs a Chinese
+# character as about half an English word.
+TITLE_BYTES = 200
+LETTERHEAD_BYTES = 400
 CAPTION_BYTES = 20
 MAX_SCRAP_BYTES = 2000
-MAX_OCR_PICTURES = 20
 
 
 def usable_text(
@@ -28,13 +30,14 @@ def usable_text(
     size = _size(text)
     if size >= MAX_SCRAP_BYTES:
         return text
-    pictures = [picture.content for picture in find_pictures() if not size or picture.is_large()]
+    pictures = [picture for picture in find_pictures() if not size or picture.is_large()]
     scrap = text if size else letterhead
     if not pictures:
         if not scrap.strip():
             raise InputError("no_text", f"The {kind.noun} holds no text.")
         return scrap
-    if size >= SCRAP_BYTES + CAPTION_BYTES * (len(pictures) - 1):
+    is_scan = kind.layout == "pages" and any(picture.fills_page() for picture in pictures)
+    if size >= (LETTERHEAD_BYTES if is_scan else TITLE_BYTES) + CAPTION_BYTES * (len(pictures) - 1):
         return text
 
     if options.ocr and (recognised := _read_pictures(pictures, kind, options)):
@@ -42,8 +45,8 @@ def usable_text(
     shortened = textwrap.shorten(scrap[:MAX_SCRAP_BYTES], 80, placeholder="…")
     quoted = shortened if len(shortened) > 1 else scrap.strip()[:80]
     finding = f'only pictures and the scrap "{quoted}"' if quoted else "only pictures"
-    cure = "OCR found no text in them" if options.ocr else "Use the option `ocr` to read them by OCR"
-    raise InputError("no_text", f"The {kind.noun} holds {finding}. {cure}.")
+    cure = ocr.NOTHING_LEGIBLE if options.ocr else ocr.HOW_TO_ASK
+    raise InputError("no_text", f"The {kind.noun} holds {finding}. {cure}")
 
 
 def _size(text: str) -> int:
@@ -51,10 +54,10 @@ def _size(text: str) -> int:
     return len("".join(text.split(maxsplit=MAX_SCRAP_BYTES))[:MAX_SCRAP_BYTES].encode(errors="replace"))
 
 
-def _read_pictures(pictures: list[bytes], kind: Kind, options: ExtractOptions) -> str:
-    distinct = [picture for picture in dict.fromkeys(pictures) if RASTER.match(picture)]
-    if len(distinct) > MAX_OCR_PICTURES:
-        raise kind.too_large(f"has {len(distinct):,} pictures, and OCR reads at most {MAX_OCR_PICTURES}")
+def _read_pictures(pictures: list[Picture], kind: Kind, options: ExtractOptions) -> str:
+    distinct = dict.fromkeys(picture.content for picture in pictures if RASTER.match(picture.content))
+    if len(distinct) > ocr.MAX_PAGES:
+        raise kind.too_large(f"has {len(distinct):,} pictures, and OCR reads at most {ocr.MAX_PAGES}")
     texts = []
     for picture in distinct:
         try:

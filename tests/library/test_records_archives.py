@@ -150,3 +150,8 @@ def test_tar_joined_damaged_or_cut_short():
     for faulty in (content[:1024], content[:1100], content[:1600], content[:1030] + b"?" + content[1031:]):
         assert [result for _, result in outline(faulty)] == ["a", "damaged_file"]
         assert outline(without(faulty, 1)) == [("a", "a")]
+
+
+@each_kind
+def test_an_archive_of_hidden_files_says_so(pack):
+    assert outline(pack({".data/a.txt": b"a"})) == [(None, "no_text")]

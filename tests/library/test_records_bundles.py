@@ -48,11 +48,11 @@ def test_mbox_is_split_only_at_separators(encoding, line_end):
     prose = "From Monday 10:00 on\nDate: open\nTo: all\n\nFrom here, café"
     messages = [
         message(prose.encode()),
-        message(b">From me\n>>From you", from_line=b"From - \n"),
+        message(b">From me\n>>From you", from_line=b"From - \n>From - Sat Apr 12 2025 15:59:28\n"),
         message(b"Last", from_line=b"From 17@xxx Mon Jan 05 10:00:00 +0000 2026\n"),
     ]
     assert texts(saved(*messages), text_fields=["body"]) == [prose, "From me\n>From you", "Last"]
-    assert [record.line for record in read(saved(*messages))] == [1, 11, 18]
+    assert [record.line for record in read(saved(*messages))] == [1, 11, 19]
     assert without(saved(*messages), 1) == saved(messages[0], messages[2])
 
 
@@ -106,6 +106,10 @@ def test_rss(encoding):
     assert without(content, 0, 3) == rss(*items[1:3], label=label).encode(encoding)
 
 
+def test_faulty_tags_end_at_the_next_one():
+    assert texts(rss("<item " * 2, "<item><title>a</title></item>").encode()) == [*["invalid_record"] * 2, "a"]
+
+
 def test_atom_and_rss_1():
     atom = b"""<a:feed xmlns:a="http://www.w3.org/2005/Atom"><a:entry><a:id>e</a:id><a:title>List&lt;T&gt;</a:title>
     <a:link rel="edit" href="no"/><a:link href="yes"/><a:author><a:name>Ann</a:name><a:uri>u</a:uri></a:author>
@@ -152,6 +156,7 @@ def test_warc_bodies_are_decoded():
         entry(b"conversion", b"The ferry runs today", b"WARC-Truncated: length\r\n"),
     ]
     content = entry(b"warcinfo", b"a: b") + entry(b"request", b"GET /").join(pages)
+    content += entry(b"resource", b"The crawler's log").replace(b"http:", b"metadata:")
     assert texts(content) == ["The ferry runs today"] * len(pages)
     records = read(content)
     assert len({record.document["id"] for record in records}) == len(pages)

@@ -54,10 +54,12 @@ def check_depth(options: ReadOptions) -> None:
 def archive_records(members: Iterable[Member], options: ReadOptions) -> Iterator[FileRecord]:
     """Yield the records of all members. Reaching the limit on their size ends them, with an error that says so."""
     ids = UniqueIds()
+    has_files = has_read_any = has_overrun = False
     for member in members:
+        has_files |= member.is_file
         if not _is_read(member):
             continue
-        has_overrun = options.allowance.is_exceeded
+        has_read_any = True
         with ExitStack() as stack:
             try:
                 options.allowance.use(0)
@@ -71,6 +73,9 @@ def archive_records(members: Iterable[Member], options: ReadOptions) -> Iterator
                 yield from _records(opened, ids)
         if has_overrun:
             return
+    if has_files and not has_read_any:
+        detail = "The archive has only hidden files, which are not read. Pack them under names without a leading dot."
+        yield _failure(InputError("no_text", detail), options.enclosing)
 
 
 class Sifter:

@@ -34,6 +34,14 @@ MAX_DIRECTORY_BYTES = 64 << 20
 COMPRESSIONS = {zipfile.ZIP_BZIP2: BZIP2, zipfile.ZIP_LZMA: XZ._replace(name="LZMA"), 93: ZSTANDARD, 95: XZ}
 LZMA_END_MARK_FLAG = 0x2
 DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError, ValueError, OverflowError, RuntimeError)
+# Of Office, EPUB and iWork.
+PACKAGE_PARTS = (
+    "[Content_Types].xml",
+    "word/document.xml",
+    "xl/workbook.xml",
+    "META-INF/container.xml",
+    "Index/Document.iwa",
+)
 PACKAGE_START = re.compile(
     rb"PK\x03\x04.{26}(?:\[Content_Types\]\.xml|mimetype|(?:_rels|docProps|word|ppt|xl)/)", re.DOTALL
 )
@@ -50,10 +58,8 @@ def _has_structure(file: BinaryIO) -> bool:
 
 def _is_package(archive: zipfile.ZipFile) -> bool:
     names = set(archive.namelist())
-    is_office_or_iwork = not names.isdisjoint(("[Content_Types].xml", "Index/Document.iwa"))
     is_open_document = {"content.xml", "META-INF/manifest.xml"} <= names
-    is_epub = "META-INF/container.xml" in names
-    return is_office_or_iwork or is_open_document or is_epub or archive.namelist()[:1] == ["mimetype"]
+    return is_open_document or not names.isdisjoint(PACKAGE_PARTS) or archive.namelist()[:1] == ["mimetype"]
 
 
 def _open(file: BinaryIO) -> zipfile.ZipFile:

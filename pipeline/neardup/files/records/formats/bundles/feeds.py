@@ -23,7 +23,8 @@ RSS_1_NAMESPACE = re.compile(rb"purl\.org/rss/1\.0/[\"']|netscape\.com/rdf/simpl
 ATOM_NAMESPACE = re.compile(rb"w3\.org/2005/Atom|purl\.org/atom/ns")
 ENCODING_LABEL = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 SECTION_ENDS = {b"<![CDATA[": re.compile(rb"\]\]>"), b"<!--": re.compile(rb"-->")}
-TAG_END = re.compile(rb"/?>")
+# A faulty tag ends where the next one starts.
+TAG_END = re.compile(rb"/?>|(?=<)")
 
 
 def _format_name(head: bytes, claimed: str | None) -> str | None:

@@ -18,9 +18,13 @@ LOOKAHEAD_BYTES = 1 << 14
 
 # Mailboxes that were joined end to end may have a byte-order mark inside.
 FROM_LINE_START = re.compile(rb"\n(?:\xef\xbb\xbf)?From ")
-FROM_LINE_AND_HEADERS = re.compile(rb"(?:\xef\xbb\xbf)?(From [^\n]*\n)((?:[!-9;-~]+:[^\n]*\n?(?:[ \t][^\n]*\n?)*+)++)")
+# Some exporters put a second, quoted "From " line after the first, or a blank line.
+SEPARATOR = re.compile(rb"(?:\xef\xbb\xbf)?(From [^\n]*\n?)(?:>From [^\n]*\n|\r?\n)?")
+HEADERS = re.compile(rb"(?:[!-9;-~]+:[^\n]*\n?(?:[ \t][^\n]*\n?)*+)++")
 # A sender and a date as programs write them, or the dash that Thunderbird has for a sender.
 ENVELOPE = re.compile(rb"From (?:-?\s*$|.{0,300} [A-Z][a-z]{2},? +(?:\w+ +){2,3}\d\d?:\d\d)")
+# A sender alone, or with a date in some other form.
+LOOSE_ENVELOPE = re.compile(rb"From (?:\S+\s*$|- |\S+@\S+ .{0,40}\d{4}|\S+ .{0,40}\d:\d\d:\d\d)")
 MAIL_HEADER = re.compile(
     rb"^(?:from|to|date|subject|message-id|received|return-path|delivered-to|mime-version|content-type|x-[\w-]+):",
     re.IGNORECASE | re.MULTILINE,
@@ -36,14 +40,14 @@ MAX_HEADER_BYTES = 1 << 13
 
 def _starts_message(text: bytes) -> bool:
     """Tell a separator from a line of a body that starts with "From ", which not every program quotes."""
-    match = FROM_LINE_AND_HEADERS.match(text)
-    if not match:
+    separator = SEPARATOR.match(text)
+    headers = separator and HEADERS.match(text, separator.end())
+    if not separator or not headers:
         return False
-    headers_needed = 1 if ENVELOPE.match(match[1]) else 2
-    # A sentence that introduces a quoted letter has more words than a sender's address.
-    if headers_needed == 2 and len(match[1].split()) > 2 and not re.search(rb"@.*\d{4}", match[1]):
-        return False
-    return len(MAIL_HEADER.findall(match[2])) >= headers_needed
+    mail_headers = len(MAIL_HEADER.findall(headers[0]))
+    if ENVELOPE.match(separator[1]):
+        return mail_headers >= 1
+    return mail_headers >= 2 and bool(LOOSE_ENVELOPE.match(separator[1]))
 
 
 def _recognises(head: bytes, claimed: str | None) -> bool:
@@ -84,7 +88,9 @@ def _messages(window: Window, max_bytes: int) -> Iterator[tuple[FileRecord, byte
             record.error = too_large(max_bytes)
             yield record, b""
         else:
-            _, _, message = window.read(start, end).partition(b"\n")
+            message = window.read(start, end)
+            if separator := SEPARATOR.match(message):
+                message = message[separator.end() :]
             yield record, QUOTED_FROM.sub(rb"\n\1", message)
         start = following
 

@@ -12,7 +12,7 @@ from neardup.files.encoding.decoding import decode_labelled
 from neardup.files.extract import Extracted
 from neardup.files.records.cuts import copy_span
 from neardup.files.records.formats.bundles.documents import Documents
-from neardup.files.records.formats.bundles.http_response import BLANK_LINE, decoded_body, header_values, parse_response
+from neardup.files.records.formats.bundles.http_response import decoded_body, header_values, parse_response
 from neardup.files.records.formats.bundles.window import Window
 from neardup.files.records.record import FileRecord, FileRecords, too_large
 from neardup.files.records.record_format import BinaryFormat, ConfiguredRecords, Keep, ReadOptions
@@ -26,6 +26,8 @@ MAX_HEADER_BYTES = 1 << 16
 _VERSION_LINE = rb"WARC/\d\.\d\d?\r?\n"
 FILE_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*(%b)" % _VERSION_LINE)
 RECORD_START = re.compile(_VERSION_LINE)
+# A head that is cut short runs into the next record.
+HEAD_END = re.compile(rb"\r?\n(?:\r?\n|%b)" % _VERSION_LINE)
 # The standard asks for two line ends after a block, but not all writers comply.
 AFTER_BLOCK = re.compile(rb"[\r\n]*(?:(?=%b)|\Z)" % _VERSION_LINE)
 TRUNCATED = FileWarning("truncated", "The crawler stored only the start of this page, so the rest was not compared.")
@@ -64,12 +66,12 @@ def _entries(source: Source, max_bytes: int) -> Iterator[Entry]:
 def _entry(window: Window, start: int, max_bytes: int) -> Entry:
     window.forget_before(start)
     record = FileRecord(window.line, None, None, b"", start)
-    head = window.read(start, start + MAX_HEADER_BYTES)
-    blank_line = BLANK_LINE.search(head)
-    headers = header_values(head[: blank_line.start()]) if blank_line else {}
+    head_end = window.search(HEAD_END, start + 1)
+    has_head = head_end and not head_end.text.strip() and head_end.end - start <= min(MAX_HEADER_BYTES, max_bytes)
+    headers = header_values(window.read(start, head_end.start)) if head_end and has_head else {}
     length = headers.get("content_length", "")
-    if blank_line and re.fullmatch(r"[0-9]{1,18}", length):
-        block_start = start + blank_line.end()
+    if head_end and re.fullmatch(r"[0-9]{1,18}", length):
+        block_start = head_end.end
         block_end = block_start + int(length)
         if int(length) > max_bytes:
             record.error = too_large(max_bytes)
@@ -77,7 +79,7 @@ def _entry(window: Window, start: int, max_bytes: int) -> Entry:
         gap = AFTER_BLOCK.match(window.read(block_end, block_end + 256))
         if gap and block_end <= window.end:
             record.end = block_end + gap.end()
-            is_page = headers.get("warc_type", "").lower() in PAGE_TYPES
+            is_page = _is_page(headers)
             block = window.read(block_start, block_end) if is_page and not record.error else b""
             return Entry(record, headers, block, is_page)
 
@@ -89,6 +91,12 @@ def _entry(window: Window, start: int, max_bytes: int) -> Entry:
         f"Its {record.end - start:,} bytes were not read.",
     )
     return Entry(record, headers, b"", is_record=True)
+
+
+def _is_page(headers: dict[str, str]) -> bool:
+    # Crawlers file their own logs and their look-ups of names under these schemes.
+    is_crawlers_own = headers.get("warc_target_uri", "").lstrip("<").startswith(("metadata:", "dns:"))
+    return headers.get("warc_type", "").lower() in PAGE_TYPES and not is_crawlers_own
 
 
 def _records(source: Source, documents: Documents, options: ReadOptions) -> Iterator[FileRecord]:

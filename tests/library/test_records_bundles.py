@@ -40,7 +40,7 @@ def message(body, headers=b"", from_line=FROM_LINE):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_mbox_is_split_only_at_separators(encoding, line_end):
     def saved(*messages):
         return b"".join(messages).decode().replace("\n", line_end).encode(encoding)

@@ -1,7 +1,7 @@
 """Read a mailbox in any variant of mbox: e-mails that each follow a line that starts with "From "."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from neardup.errors import InputError
@@ -50,13 +50,20 @@ def _starts_message(text: bytes) -> bool:
     return mail_headers >= 2 and bool(LOOSE_ENVELOPE.match(separator[1]))
 
 
+def _with_line_feeds(chunks: Iterable[bytes], head: bytes) -> Iterator[bytes]:
+    """Convert the line ends of the classic Mac OS, if the head has those. Offsets stay as they are."""
+    if b"\n" in head:
+        return iter(chunks)
+    return (chunk.replace(b"\r", b"\n") for chunk in chunks)
+
+
 def _recognises(head: bytes, claimed: str | None) -> bool:
-    head = head.lstrip()
+    head = next(_with_line_feeds([head], head)).lstrip()
     return _starts_message(head[:LOOKAHEAD_BYTES]) or (claimed == "mbox" and head.startswith(b"From "))
 
 
 def _holds_several(head: bytes) -> bool:
-    return len(list(islice(_messages(Window(iter([head]), len(head)), len(head)), 2))) == 2
+    return len(list(islice(_messages(Window(_with_line_feeds([head], head), len(head)), len(head)), 2))) == 2
 
 
 def _read(source: Source, options: ReadOptions) -> FileRecords:
@@ -66,7 +73,8 @@ def _read(source: Source, options: ReadOptions) -> FileRecords:
     source = source.verified_unless_utf8()
 
     def messages() -> Iterator[tuple[FileRecord, bytes]]:
-        return _messages(Window(source.chunks(), options.max_record_bytes), options.max_record_bytes)
+        chunks = _with_line_feeds(source.chunks(), head)
+        return _messages(Window(chunks, options.max_record_bytes), options.max_record_bytes)
 
     documents = Documents(options.fields, METADATA_FIELDS)
     documents.check_names(["body"], lambda: (_headers(message) for _, message in messages()))

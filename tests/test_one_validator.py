@@ -49,12 +49,32 @@ def test_a_document_is_refused_alike_everywhere(service, name, unit, document, c
 
 
 @pytest.mark.parametrize("field", [{"metadata": [1]}, {"ttl_seconds": 0}, {"ttl_seconds": "1"}])
-def test_what_is_stored_beside_the_content_is_refused_alike(service, name, field):
-    document = {"text": "a b", **field}
-    (imported,) = service.load(name, [document])
-    response = service.post(f"/v1/collections/{name}/documents", json=document)
-    assert (imported["code"], refusal(response)) == ("invalid_document", (422, "invalid_request"))
-    assert response.json()["detail"] == imported["detail"]
+def test_a_namesake_beside_the_text_is_metadata_in_a_file_and_refused_in_a_request(service, name, field):
+    document = {"id": "a", "text": "a b", **field}
+    service.load(name, [document])
+    assert service.get(f"/v1/collections/{name}/documents/a").json()["metadata"] == field
+    assert refusal(service.post(f"/v1/collections/{name}/documents", json=document)) == (422, "invalid_request")
+
+
+@pytest.mark.parametrize(("unit", "unused"), [("word", {"tokens": [1, 2]}), ("token", {"text": "a b"})])
+def test_the_unit_chooses_among_the_contents_of_a_record(service, name, unit, unused):
+    service.create(name, shingle={"unit": unit})
+    document = {"id": "a", "text": "a b", "tokens": [1, 2]}
+    assert [result["status"] for result in service.load(name, [document, document])] == ["created", "unchanged"]
+    assert service.get(f"/v1/collections/{name}/documents/a").json()["metadata"] == unused
+    assert refusal(service.post(f"/v1/collections/{name}/documents", json=document)) == (422, "wrong_unit")
+
+
+def test_tokens_too_many_for_metadata_are_named_with_the_cure(service, name):
+    (result,) = service.load(name, [{"text": "a b", "year": 1999, "tokens": list(range(30_000))}])
+    assert result["code"] == "too_large"
+    assert "'tokens': leave that out, or raise --max-metadata-bytes" in result["detail"]
+
+
+def test_dedupe_compares_the_tokens_beside_a_text_if_the_unit_says_so(tmp_path):
+    (tmp_path / "in.jsonl").write_bytes(ndjson([{"text": text, "tokens": VALUES} for text in ("a b", "c d")]))
+    assert neardup("dedupe", tmp_path / "in.jsonl", "--unit", "token", "-o", tmp_path / "out.jsonl").returncode == 0
+    assert json.loads((tmp_path / "out.jsonl").read_text())["text"] == "a b"
 
 
 def test_an_id_that_is_not_a_finite_number_is_refused():

@@ -86,7 +86,7 @@ def parse_metadata(metadata: object, limits: Limits) -> bytes:
     except TypeError:  # an integer beyond 64 bits, which `json` can write, or a lone surrogate, which `encode` names
         encoded = encode(json.dumps(metadata, ensure_ascii=False, separators=(",", ":")))
     if len(encoded) > limits.metadata_bytes:
-        raise _too_large("The metadata has", len(encoded), limits.metadata_bytes)
+        raise _metadata_too_large(metadata, len(encoded), limits.metadata_bytes)
     return encoded if metadata else b""
 
 
@@ -148,3 +148,12 @@ def _check_metadata_values(container: dict[str, Any] | list[Any], depth: int, ma
 
 def _too_large(subject: str, size: int, limit: int) -> InputError:
     return InputError("too_large", f"{subject} {size:,} bytes, and the limit is {limit:,}.")
+
+
+def _metadata_too_large(metadata: dict[str, Any], size: int, limit: int) -> InputError:
+    """Name the largest field, since in a file a field becomes metadata without anyone asking for that."""
+    detail = _too_large("The metadata has", size, limit).detail
+    if metadata:
+        largest = str(max(metadata, key=lambda field: len(str(metadata[field]))))
+        detail += f" Its largest field is {largest[:40]!r}: leave that out, or raise --max-metadata-bytes."
+    return InputError("too_large", detail)

@@ -20,6 +20,7 @@ from neardup.documents import (
     parse_ttl,
 )
 from neardup.errors import InputError
+from neardup.files.records.fields import SeveralContents
 from neardup.kernels.arrays import Sets
 from neardup.lsh.banding import Signed
 from neardup.passages import fingerprints
@@ -128,6 +129,8 @@ def _validate(document: Document, collection: Collection, limits: Limits, now: i
     if document.get("id") is None:
         document["id"] = secrets.token_hex(12)  # written into the document, so that a second try keeps it
     document_id = parse_id(document["id"], limits)
+    if isinstance(document, SeveralContents):
+        document = document.choosing(collection.measure.content_fields)
 
     ttl_seconds = document.get("ttl_seconds")
     ttl_seconds = collection.settings.ttl_seconds if ttl_seconds is None else parse_ttl(ttl_seconds)

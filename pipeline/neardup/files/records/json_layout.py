@@ -12,10 +12,14 @@ UNMISTAKABLE_START = re.compile(rb'\{\s*["}]|\[\s*(?:\{|\]\s*$)')
 ARRAY_START = re.compile(rb'\[\s*(?:[\[{\]"\d-]|null|true|false|$)')
 # Within an array or an object there would be a comma between the two.
 VALUE_AFTER_VALUE = re.compile(rb"[\]}]\n\{")
+# Two arrays, each on its own line, that do not hold objects: each is one record.
+ROW_AFTER_ROW = re.compile(rb"\[\s*[^\s{][^\n]*\]\n\[")
+WHOLE_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"')
 
 
 class Layout(Enum):
     LINES = auto()  # one record a line
+    STRINGS = auto()  # one string a line
     FREE = auto()  # an array, or objects that span lines
 
 
@@ -34,11 +38,27 @@ def json_layout(head: bytes, claimed: str | None = None) -> Layout | None:
     if head.startswith(b"{"):
         return Layout.FREE if _first_object_spans_lines(head, lines) else Layout.LINES
     if ARRAY_START.match(head):
-        is_stray_line = VALUE_AFTER_VALUE.search(b"\n".join(lines[:3]))
-        return Layout.LINES if is_stray_line else Layout.FREE
+        start = b"\n".join(lines[:3])
+        return Layout.LINES if VALUE_AFTER_VALUE.search(start) or ROW_AFTER_ROW.match(start) else Layout.FREE
     if LINE_THAT_STARTS_OBJECT.search(b"\n".join(lines)):
         return Layout.LINES
+    if head.startswith(b'"') and _are_strings(lines, claimed):
+        return Layout.STRINGS
     return None
+
+
+def may_be_one_object(head: bytes) -> bool:
+    """Return whether a file starts with an object, and its first lines show no second one."""
+    head = head.removeprefix(codecs.BOM_UTF8).lstrip()
+    return head.startswith(b"{") and not VALUE_AFTER_VALUE.search(b"\n".join(_first_lines(head)))
+
+
+def _are_strings(lines: list[bytes], claimed: str | None) -> bool:
+    strings = sum(1 for line in lines if WHOLE_STRING.fullmatch(line))
+    if claimed in ("json", "ndjson"):
+        return 2 * strings >= len(lines)
+    # The head may end within the last line.
+    return strings >= max(2, len(lines) - 1)
 
 
 def _first_lines(head: bytes) -> list[bytes]:

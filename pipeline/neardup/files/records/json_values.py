@@ -1,10 +1,11 @@
-"""Cut a stream of JSON into the elements of its array, or into its top-level values, without parsing them.
+"""Cut a stream of JSON into the items of an array or object, or into its top-level values, without parsing them.
 
 Only brackets and quotes are followed, so a faulty value harms no other and an overlong one is never held in memory.
 """
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from neardup.errors import InputError
 from neardup.files.records.record import FileRecord, too_large
@@ -15,7 +16,21 @@ STRING_BODY = rb'(?:[^"\\\n]++|\\.)*+'
 IN_STRING = re.compile(STRING_BODY, re.DOTALL)
 IN_BRACKETS = re.compile(rb'(?:[^"\[\]{}]++|"' + STRING_BODY + rb'")*+', re.DOTALL)
 IN_SCALAR = re.compile(rb'[^",\]{\n]*+')
+IN_SCALAR_OF_OBJECT = re.compile(rb'[^",:\]{}\n]*+')
 BETWEEN_VALUES = re.compile(rb"[\s,\x1a]*+")
+MAX_KEY_BYTES = 1 << 16
+
+
+class Item(NamedTuple):
+    """An element of an array, or a member of an object."""
+
+    key: bytes
+    """As JSON, with its quotes. It is empty in an array."""
+    start: int
+    """The offset of the key, or else of the value."""
+    first_byte: bytes
+    """That of the value, which tells its type."""
+    value: FileRecord
 
 
 def split_values(chunks: Iterable[bytes], max_bytes: int) -> Iterator[FileRecord]:
@@ -55,11 +70,78 @@ def split_values(chunks: Iterable[bytes], max_bytes: int) -> Iterator[FileRecord
         yield FileRecord(line, None, _not_closed(), b"", start=chunk_offset, end=chunk_offset)
 
 
+class Scanner:
+    """Reads one array or object. `chunks` starts at `offset` of the stream, on `line`."""
+
+    def __init__(self, chunks: Iterable[bytes], offset: int = 0, line: int = 1) -> None:
+        self.fault: FileRecord | None = None
+        """Says why the items ended before the closing bracket."""
+        self._chunks = iter(chunks)
+        self._chunk = b""
+        self._chunk_offset = offset
+        self._position = 0
+        self._line = line
+
+    def items(self, max_bytes: int) -> Iterator[Item]:
+        """Yield the items. A value longer than `max_bytes` has its place and an error, but no text."""
+        is_object = self.next_byte() == b"{"
+        closing, in_scalar = (b"}", IN_SCALAR_OF_OBJECT) if is_object else (b"]", IN_SCALAR)
+        self._position += 1
+        while (first_byte := self.next_byte()) != closing:
+            start = self._chunk_offset + self._position
+            key = b""
+            if is_object and first_byte:
+                key = self._take_value(first_byte, MAX_KEY_BYTES, in_scalar).raw
+                if not key.startswith(b'"') or self.next_byte() != b":":
+                    self.fault = FileRecord(self._line, None, _key_expected(), b"", start, start)
+                    return
+                self._position += 1
+                first_byte = self.next_byte()
+            if not first_byte:
+                self.fault = FileRecord(self._line, None, _not_closed(), b"", start, start)
+                return
+            yield Item(key, start, first_byte, self._take_value(first_byte, max_bytes, in_scalar))
+            if self.fault:
+                return
+        self._position += 1
+
+    def next_byte(self) -> bytes:
+        """Pass over space and commas, and return the byte that follows without taking it. It is empty at the end."""
+        while True:
+            start = self._position
+            self._position = _end_of_match(BETWEEN_VALUES, self._chunk, start)
+            self._line += self._chunk.count(b"\n", start, self._position)
+            if self._position < len(self._chunk) or not self._next_chunk():
+                return self._chunk[self._position : self._position + 1]
+
+    def _take_value(self, first_byte: bytes, max_bytes: int, in_scalar: re.Pattern[bytes]) -> FileRecord:
+        value = _Value(first_byte, self._line, self._chunk_offset + self._position, max_bytes, in_scalar)
+        while True:
+            start = self._position
+            self._position = value.take_from(self._chunk, start)
+            self._line += self._chunk.count(b"\n", start, self._position)
+            if value.is_complete:
+                return value.record()
+            if not self._next_chunk():
+                self.fault = value.record()
+                self.fault.error = _not_closed()
+                return self.fault
+
+    def _next_chunk(self) -> bool:
+        self._chunk_offset += len(self._chunk)
+        self._chunk = next(self._chunks, b"")
+        self._position = 0
+        return bool(self._chunk)
+
+
 class _Value:
     """One value that is being scanned, possibly across many chunks."""
 
-    def __init__(self, first_byte: bytes, line: int, start: int, max_bytes: int) -> None:
+    def __init__(
+        self, first_byte: bytes, line: int, start: int, max_bytes: int, in_scalar: re.Pattern[bytes] = IN_SCALAR
+    ) -> None:
         self.is_complete = False
+        self._in_scalar = in_scalar
         self._line = line
         self._start = start
         self._max_bytes = max_bytes
@@ -94,7 +176,7 @@ class _Value:
             elif self._depth:
                 pattern = IN_BRACKETS
             else:
-                pattern = IN_SCALAR
+                pattern = self._in_scalar
             position = _end_of_match(pattern, chunk, position)
             if position == len(chunk):
                 return position
@@ -128,4 +210,10 @@ def _not_closed() -> InputError:
         "invalid_json",
         "The JSON is not closed, and nothing from this line on was read: the file is cut short, or a bracket "
         "or quote is missing. Correct it.",
+    )
+
+
+def _key_expected() -> InputError:
+    return InputError(
+        "invalid_json", "A key and a colon are expected here, and nothing from this line on was read. Correct it."
     )

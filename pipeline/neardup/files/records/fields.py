@@ -50,7 +50,7 @@ class Fields:
         text_fields = self.texts or ("text",)
         id_field = self.id or "id"
 
-        # The first branch of each pair is the usual case, and is only a faster form of the second.
+        # For the id and for the text, the last branch is the rule. Those before it are short cuts for usual records.
         if type(record.get(id_field)) in (str, int):
             document["id"] = record[id_field]
         elif self.id or "id" in record or "_id" in record:
@@ -58,7 +58,7 @@ class Fields:
 
         if len(text_fields) == 1 and type(record.get(text_fields[0])) is str:
             document["text"] = other_fields.pop(text_fields[0])
-        else:
+        elif not self._pop_strings(other_fields, document):
             try:
                 other_fields = self._take_text(other_fields, document)
             except RecursionError:
@@ -85,6 +85,20 @@ class Fields:
             fallback = _plain_id(record.get("_id"))
             if type(fallback) in (str, int) and fallback != "":
                 document["id"] = fallback
+
+    def _pop_strings(self, record: dict[str, Any], document: Document) -> bool:
+        """Do as `_take_text` does, but faster, if the text fields are all keys that hold strings."""
+        lines = []
+        for field in self.texts or ("text",):
+            value = record.get(field)
+            if type(value) is not str:
+                return False
+            if value:
+                lines.append(value)
+        for field in self.texts or ("text",):
+            record.pop(field, None)
+        document["text"] = "\n".join(lines)
+        return True
 
     def _take_text(self, record: dict[str, Any], document: Document) -> dict[str, Any]:
         """Set the document's text, and return the rest of the record. Several texts are joined by line ends."""

@@ -37,19 +37,31 @@ def object_parser(
     uses_default_fields = not fields.id and not fields.texts
     has_only_usual_keys = frozenset(("id", "text", "metadata")).issuperset
     to_document = fields.document
-    no_metadata: Document = {}
+    loads = orjson.loads
+
+    def parse_unusual(raw: bytes) -> Document:
+        return to_document(as_record(parse_value(raw), fields, strings_are_texts))
 
     def parse(raw: bytes) -> Document:
-        record: Document = parse_value(raw, check_json)
+        if len(raw) > LONG_JSON_BYTES and check_json:
+            check_json(raw)
+        try:
+            record: Document = loads(raw)
+        except orjson.JSONDecodeError:
+            return parse_unusual(raw)
         if type(record) is not dict:
-            record = as_record(record, fields, strings_are_texts)
-        if (
-            uses_default_fields
-            and has_only_usual_keys(record)
-            and type(record.get("text")) is str
-            and type(record.get("metadata", no_metadata)) is dict
-            and type(record.get("id")) is not dict
-        ):
+            del record
+            return parse_unusual(raw)
+        is_flat = True
+        for value in record.values():
+            if type(value) in MAY_HOLD_FLOATS:
+                if _may_be_rounded(value):
+                    del record, value  # or both readings would be in memory at once
+                    return parse_unusual(raw)
+                is_flat = is_flat and value is record.get("metadata")
+        # Most records are documents as they stand.
+        has_usual_fields = is_flat and uses_default_fields and has_only_usual_keys(record)
+        if has_usual_fields and ("metadata" not in record or type(record["metadata"]) is dict):
             return record
         return to_document(record)
 

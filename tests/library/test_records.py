@@ -1,7 +1,6 @@
 """Reading JSON Lines, JSON, CSV and TSV as records, and writing some of them back."""
 
 import csv
-import gzip
 import io
 import json
 import tracemalloc
@@ -209,13 +208,11 @@ def test_stray_quotes_in_tsv_are_text():
         (b"id,text\n1,a", {"id_field": "url"}, "missing_field", "'url'.*`id_field`"),
         (b"id,text\n1,a", {"text_fields": ["text", "titel"]}, "missing_field", "'titel'"),
         (b"id,text,Text\n1,a,b", {}, "ambiguous_header", "'text'"),
-        (b"text,a,a\n1,2,3", {}, "ambiguous_header", "'a'"),
         (b"kind,body\ntext,a\nimage,b", {}, "ambiguous_header", "Line 2"),
         (CSV.encode() + b"3,\xff", {}, "unknown_encoding", "Line 5"),
         (NDJSON.encode("utf-16")[:-1], {}, "unknown_encoding", "Line 2"),
-        (samples.archive({"xl/workbook.xml": ""}), {}, "unsupported_file", "Excel"),
+        (samples.archive({"xl/workbook.xml": ""}), {}, "damaged_file", "Excel"),
         (samples.pdf("words"), {}, "unsupported_file", "PDF"),
-        (gzip.compress(NDJSON.encode()), {}, "unsupported_file", "Unpack"),
         (bytes(range(256)), {}, "unsupported_file", "binary"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

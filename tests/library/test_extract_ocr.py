@@ -63,7 +63,12 @@ def sixteen_bits():
     return saved(SCAN.convert("I").point(lambda value: value * 200 + 9000).convert("I;16"), "PNG")
 
 
-@pytest.mark.parametrize("build", [sideways_photograph, ink_on_nothing, sixteen_bits])
+def fax():
+    squeezed = SCAN.resize((SCAN.width * 2, SCAN.height)).point(lambda value: 255 * (value > 170)).convert("1")
+    return saved(squeezed, "TIFF", compression="group4", dpi=(204, 98))
+
+
+@pytest.mark.parametrize("build", [fax, sideways_photograph, ink_on_nothing, sixteen_bits])
 def test_an_image_is_read(tesseract, build):
     assert extract_text(build(), ocr=True) == FERRY
 
@@ -92,7 +97,7 @@ def test_a_stamp_alone_is_no_text(tesseract):
 
 def test_limits_and_faults_are_named(tesseract, monkeypatch):
     long_tiff = saved(BLANK, "TIFF", save_all=True, append_images=[BLANK] * ocr.MAX_PAGES)
-    assert refusal(long_tiff).startswith("too_large: The file has 21 pages")
+    assert refusal(long_tiff).startswith("too_large: The file has 11 pages")
     assert refusal(saved(SCAN, "PNG")[:300]).startswith("damaged_file")
     monkeypatch.setattr(image, "MAX_IMAGE_PIXELS", 100)
     assert refusal(saved(BLANK, "PNG")).startswith("too_large")

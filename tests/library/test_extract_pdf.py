@@ -99,15 +99,17 @@ def test_an_xfa_form_gives_its_values_and_not_its_notice():
     assert "Please wait" in refusal(xfa_form("<form><name/></form>"))
 
 
-@pytest.mark.parametrize("pages", [1, 40])
+@pytest.mark.parametrize("pages", [1, 12])
 @pytest.mark.parametrize(
     ("draw", "quoted"),
     [
         (lambda pdf, number: pdf.picture(PAPER) + write(STAMP, 20), STAMP),
         (lambda pdf, number: pdf.picture(PAPER) + write("CONFIDENTIAL COPY", 400), "COPY"),
-        (lambda pdf, number: pdf.picture(PAPER) + write(f"Page {number} of 40, ACME-{number:06}", 20), "Page 1"),
+        (lambda pdf, number: pdf.picture(PAPER) + write(f"Page {number} of 12, ACME-{number:06}", 20), "Page 1"),
         (lambda pdf, number: pdf.picture(PAPER, LOWER_HALF) + write(LETTERHEAD), "Harbour and Sons"),
         (lambda pdf, number: "".join(pdf.picture(PAPER, (0, y, 595, 40)) for y in range(0, 800, 40)) + write("7"), "7"),
+        (lambda pdf, number: pdf.picture(PAPER) + write(LETTERHEAD, 760), "Harbour and Sons"),
+        (lambda pdf, number: pdf.picture(PAPER) + write(STAMP, 20, mode=3), STAMP),
         (lambda pdf, number: OUTLINES + write(LETTERHEAD), "shapes"),
         (lambda pdf, number: OUTLINES, "shapes"),
     ],
@@ -127,7 +129,7 @@ def test_a_scrap_is_not_the_file(draw, quoted, pages):
         lambda pdf: [write("Paid")],
         lambda pdf: [pdf.picture(PHOTOGRAPH, (20, 700, 90, 90)) + write("Paid")],
         lambda pdf: [pdf.picture(PHOTOGRAPH, LOWER_HALF) + write(PROSE * 2)],
-        lambda pdf: [pdf.picture(PAPER) + write("Total due: 12.50 euros, paid by card", mode=3)],
+        lambda pdf: [pdf.picture(PAPER) + write("Total due: 12.50 euros, paid by card", 500, mode=3)],
         lambda pdf: [write(PROSE, 500) + pdf.picture(PAPER)],
         lambda pdf: [pdf.picture(PAPER) + write(title, 500) for title in ("Our plan", "Costs", "Questions")],
         lambda pdf: [write(PROSE), "", write("3")],
@@ -139,6 +141,12 @@ def test_short_text_that_is_the_content_is_read(draw):
     for commands in draw(pdf):
         pdf.page(commands)
     assert read(pdf.save())[1] == {}
+
+
+def test_a_sentence_on_the_middle_of_a_picture_is_read_with_a_warning():
+    pdf = Pdf()
+    text, warnings = read(pdf.page(pdf.picture(PAPER) + write(PROSE, 500)).save())
+    assert (text, list(warnings)) == (PROSE, ["unread_pages"])
 
 
 def test_scanned_pages_among_real_ones_warn():

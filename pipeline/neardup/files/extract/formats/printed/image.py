@@ -97,8 +97,8 @@ def _in_grey(image: Any) -> ocr.Picture:
     grey.info = image.info
     grey = ImageOps.exif_transpose(grey)
     # A fax has half as many rows to the inch as columns.
-    across, down = image.info.get("dpi", (1, 1))
-    stretch = float(across / down) if down and 1 < across / down < 3 else 1
+    across, down = map(float, image.info.get("dpi", (1, 1)))
+    stretch = across / down if down and 1 < across / down < 3 else 1
     scale = ocr.scale_to_fit(grey.width, grey.height * stretch)
     grey = grey.resize((math.ceil(grey.width * scale), math.ceil(grey.height * stretch * scale)))
     return ocr.Picture(grey.width, grey.height, grey.tobytes())

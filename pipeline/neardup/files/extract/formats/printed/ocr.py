@@ -13,7 +13,8 @@ from typing import NamedTuple
 from neardup.errors import InputError
 from neardup.files.extract.formats.printed.scraps import count_letters
 
-MAX_PAGES = 20
+# A full page takes about three seconds, and the extractor allows 30 unless told otherwise.
+MAX_PAGES = 10
 PAGE_SECONDS = 25
 # An A4 or Letter page at 300 dots per inch. Larger pictures are scaled down.
 MAX_PIXELS = 9_000_000

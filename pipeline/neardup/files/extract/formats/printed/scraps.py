@@ -62,10 +62,8 @@ def unread_pages(pages: list[Page]) -> list[int]:
     for index, page in enumerate(pages):
         if not page.cause or page.is_recognised or own_letters[index] >= page.scrap_limit:
             continue
-        overlaid = count_letters(page.overlaid)
-        is_unique = overlays[_wording(page.overlaid)] == 1
-        is_background = overlaid >= PARAGRAPH or (is_unique and (overlaid >= STAMP or len(overlays) > 1))
-        if not is_background:
+        is_slide = overlays[_wording(page.overlaid)] == 1 and len(overlays) > 1
+        if not is_slide and count_letters(page.overlaid) < PARAGRAPH:
             unread.append(index)
     return unread
 
@@ -77,6 +75,9 @@ def is_only_scraps(pages: list[Page], unread: list[int]) -> bool:
         page = pages[index]
         if page.cause or own_letters[index] >= FEW_WORDS or count_letters(page.text) >= LETTERHEAD:
             return False
+    # A sentence in the middle of one picture may be a certificate's text as well as a watermark.
+    if sum(count_letters(page.overlaid) >= STAMP for page in pages) == 1:
+        return False
     filled = sum(count_letters(value) for page in pages for value in page.values)
     # An album's captions are each short, but together they tell it from another album.
     wordings = {_wording(line) for page in pages for line in page.text.splitlines()}

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 from pypdfium2 import PdfMatrix, raw
 
 MAX_DEPTH = 15
+# Shares of a width or height.
+MARGIN = 0.12
+TOP_MARGIN = 0.22
 # A rectangle has five segments, and a letter about twenty.
 MIN_OUTLINE_SEGMENTS = 8
 
@@ -26,10 +29,11 @@ class Box(NamedTuple):
         left, bottom = max(self.left, other.left), max(self.bottom, other.bottom)
         return Box(left, bottom, min(self.right, other.right), min(self.top, other.top))
 
-    def inset(self, share: float) -> "Box":
-        """Return the box without a margin of this share on each side."""
-        across, down = share * (self.right - self.left), share * (self.top - self.bottom)
-        return Box(self.left + across, self.bottom + down, self.right - across, self.top - down)
+    def middle(self) -> "Box":
+        """Return the box without the margins where letterheads, stamps and page numbers go."""
+        width, height = self.right - self.left, self.top - self.bottom
+        side = MARGIN * width
+        return Box(self.left + side, self.bottom + MARGIN * height, self.right - side, self.top - TOP_MARGIN * height)
 
 
 def enclosing(boxes: list[Box]) -> Box:
@@ -50,6 +54,8 @@ class Contents:
     outlines: list[Box] = field(default_factory=list)
     """The filled shapes that are intricate enough to be letters."""
     outline_segments: int = 0
+    texts_under_pictures: int = 0
+    """How many of the texts are drawn before the first picture."""
 
 
 def list_contents(page: Any) -> Contents:
@@ -65,6 +71,8 @@ def _add(contents: Contents, items: Iterator[Any], to_page: Any, depth: int) -> 
         if kind == raw.FPDF_PAGEOBJ_TEXT:
             contents.texts.append(item)
         elif kind == raw.FPDF_PAGEOBJ_IMAGE:
+            if not contents.pictures:
+                contents.texts_under_pictures = len(contents.texts)
             contents.pictures.append(Box(*to_page.on_rect(*bounds(item))))
         elif kind == raw.FPDF_PAGEOBJ_PATH:
             segments = raw.FPDFPath_CountSegments(item)

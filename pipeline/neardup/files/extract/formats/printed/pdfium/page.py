@@ -21,8 +21,6 @@ MEANINGLESS = re.compile("[\0-\x08\x0e-\x1f\ue000-\uf8ff\ufffd\ufffe\U000f0000-\
 SMALL_PICTURE = 0.1
 LARGE_PICTURE = 0.25
 WHOLE_PAGE = 0.6
-# The share of a picture's width and height on each side where stamps and page numbers go.
-MARGIN = 0.12
 # About 50 letters, which is more than a logo has.
 OUTLINED_TEXT_SEGMENTS = 1000
 SEGMENTS_PER_LETTER = 20
@@ -146,8 +144,13 @@ def _note_other_content(page: Page, pdf_page: Any, layer: Any, contents: Content
         page.cause, area = PICTURE if pictures else OUTLINES, enclosing(pictures or contents.outlines)
     else:
         return
-    page.overlaid = layer.get_text_bounded(*area.inset(MARGIN))
-    page.is_recognised = _invisible_letters(layer) >= scraps.FEW_WORDS
+    page.overlaid = layer.get_text_bounded(*area.middle())
+    # An OCR layer is invisible, or hidden under the scan. A short one differs from a stamp by where it lies.
+    is_hidden = bool(pictures) and contents.texts_under_pictures == len(contents.texts)
+    invisible = _invisible_letters(layer)
+    page.is_recognised = invisible >= scraps.STAMP or (
+        count_letters(page.overlaid) >= scraps.FEW_WORDS and (is_hidden or invisible >= scraps.FEW_WORDS)
+    )
 
 
 def _invisible_letters(layer: Any) -> int:

@@ -120,7 +120,7 @@ def test_a_scrap_is_not_the_file(draw, quoted, pages):
         pdf.page(draw(pdf, number))
     detail = refusal(pdf.save())
     assert quoted in detail
-    assert "--ocr" in detail
+    assert "`ocr`" in detail
 
 
 @pytest.mark.parametrize(

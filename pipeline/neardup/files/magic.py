@@ -26,19 +26,23 @@ _PACKED = (
     rb"BZh\d1AY",  # bzip2
     rb"\xfd7zXZ",  # xz
     rb"\x28\xb5\x2f\xfd",  # Zstandard
-    rb"7z\xbc\xaf",
-    rb"Rar!\x1a",
     rb".{257}ustar[ \0][ 0]",  # tar
 )
-# Each pattern comes with the end of a sentence that starts "The file is".
+_ONE_DOCUMENT = "not a list of records. Send it as one document"
+# Each pattern comes with the end of a sentence that starts "The file is". The readers of documents take images, RTF
+# and the old Office formats, so only a reader of records gets as far as those.
 _UNSUPPORTED = (
-    (IMAGE.pattern, "an image, not a list of records. Send it as one document, with the option `ocr`"),
+    (IMAGE.pattern, f"an image, {_ONE_DOCUMENT}, with the option `ocr`"),
     (rb"\0...ftyp(?:hei[cx]|mif1)", "an image in HEIC format. Save it as JPEG or PNG, and turn on OCR"),
-    (b"|".join(_PACKED), "packed. Unpack it first"),
-    (rb"\{\\rtf", "in Rich Text Format. Save it as DOCX, PDF or text"),
+    (b"|".join(_PACKED), "packed. Unpack it first, or import it as records if it is packed only once"),
+    (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive. Unpack it first, or pack its files as ZIP or tar"),
+    (rb"\{\\rtf", f"in Rich Text Format, {_ONE_DOCUMENT}"),
     (rb"%!PS", "in PostScript. Convert it to PDF"),
     (re.escape(PARQUET), "a Parquet table. Import it as records"),
-    (re.escape(OLD_OFFICE), "in an old Office format (.doc, .xls, .ppt, .msg). Save it as DOCX, PDF, CSV or .eml"),
+    (
+        re.escape(OLD_OFFICE),
+        f"in an old Office format (.doc, .xls, .ppt, .msg), {_ONE_DOCUMENT}, or save its table as XLSX or CSV",
+    ),
 )
 
 

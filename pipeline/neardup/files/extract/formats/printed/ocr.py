@@ -31,7 +31,7 @@ UPRIGHT = "3"
 ANY_ORIENTATION = "1"
 PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
 
-HOW_TO_ASK = "Turn on OCR with the option `ocr` (--ocr), or run OCR on the file first."
+HOW_TO_ASK = "Turn on OCR with the option `ocr`, or run OCR on the file first."
 NOTHING_LEGIBLE = (
     "OCR found nothing more that is legible. Scan it more sharply, or install Tesseract's data for its language."
 )

@@ -207,6 +207,10 @@ def test_odt_has_notes_and_text_boxes_but_no_comments_or_removals():
     assert extract_text(office.open_document("text", body)) == "anchor link\nboxed\na\tb\nnote"
 
 
+def test_ppt_has_no_slide_numbers():
+    assert extract_text(office.ppt("2 * 3\n*")) == "2 * 3"
+
+
 def test_doc_has_its_text_boxes():
     content = office.doc("body", boxed="café \x13HYPERLINK https://example.com\x14link\x15")
     assert extract_text(content) == "body\ncafé link"

@@ -28,7 +28,9 @@ def convert(content: bytes, format: "Format", kind: Kind, max_bytes: int) -> Con
     kept = []
     size = 0
     for line in _paragraphs([*document.blocks, *notes]):
-        if stripped := line.strip():
+        stripped = line.strip()
+        # A .ppt stores a field, such as the slide's number, as an asterisk.
+        if stripped and not (format == "ppt" and stripped == "*"):
             size += len(stripped)
             check_size(size, max_bytes)
             kept.append(stripped)

@@ -4,6 +4,8 @@ import bz2
 import gzip
 import json
 import lzma
+import tarfile
+import zipfile
 from email.message import EmailMessage
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from neardup.errors import UnreadableFileError
 from neardup.files.records import FORMAT_NAMES
 from neardup_app.cli import main
 from tests.cli.texts import text, write
+from tests.office_samples import xlsx
 from tests.servers import ndjson
 
 RECORDS = [{"id": "a", "text": text(1)}, {"id": "b", "text": text(2)}, {"id": "c", "text": text(1)}]
@@ -112,6 +115,59 @@ def test_unreadable_files_with_the_same_bytes_are_duplicates(run):
     found = find_duplicates([UnreadableFileError("no_text", "A scan.", digest) for digest in (b"1", b"2", b"1")])
     assert [fault.position for fault in found.faults] == [0, 1]
     assert [member.position for member in found.groups[0].duplicates] == [2]
+
+
+def test_an_archive_in_a_folder_is_read_member_by_member(run):
+    write("in/a.pdf", BROKEN_PDF)
+    write("in/a.txt", text(1))
+    with zipfile.ZipFile("in/old.zip", "w") as archive:
+        for name, content in (("x/a.txt", text(1)), ("a.pdf", BROKEN_PDF), ("rows.csv", TABLE)):
+            archive.writestr(name, content)
+    ended = run("dedupe", "in", "--report", "r.jsonl", status=3)
+    assert [line.split(maxsplit=1)[1] for line in ended.out.splitlines()[:-1] if line] == [
+        "in/a.pdf",
+        "in/old.zip/a.pdf",
+        "in/a.txt",
+        "in/old.zip/x/a.txt",
+        "in/old.zip/rows.csv:2 (a)",
+        "in/old.zip/rows.csv:4 (c)",
+    ]
+    row = json.loads(Path("r.jsonl").read_bytes().splitlines()[1])
+    assert [row[field] for field in ("source", "member", "line", "id")] == [
+        "in/old.zip",
+        "x/a.txt",
+        None,
+        "in/old.zip/x/a.txt",
+    ]
+
+
+def test_an_archive_is_written_as_an_archive(run):
+    write("rows.csv", TABLE)
+    with tarfile.open("in.tar.xz", "w:xz") as archive:
+        archive.add("rows.csv")
+    for refused in ("out.csv", "out.zip"):
+        run("dedupe", "in.tar.xz", "-o", refused, status=2)
+    run("dedupe", "in.tar.xz", "-o", "out.tgz")
+    with tarfile.open("out.tgz", "r:gz") as archive:
+        assert archive.extractfile("rows.csv").read().decode().splitlines() == TABLE.splitlines()[:3]
+
+
+def test_a_workbook_without_a_text_column_is_one_document_among_others(run):
+    write("in/a.txt", text(1))
+    write("in/b.xlsx", xlsx(text(1)))
+    ended = run("dedupe", "in", "--json")
+    assert grouped_ids(ended) == [["in/a.txt", "in/b.xlsx"]]
+    assert "in/b.xlsx: It has no column" in ended.err
+    assert "--text-field" in run("dedupe", "in/b.xlsx", status=1).err
+
+
+def test_lines_are_records_on_request(run):
+    write("in/a.txt", f"{text(1)}\n{text(2)}\n{text(1)}\n")
+    assert "--format lines" in run("dedupe", "in/a.txt", "-o", "out.txt", status=1).err
+    assert len(run("dedupe", "in", "--format", "lines", "--json").json) == 1
+    run("dedupe", "in/a.txt", "--format", "lines", "-o", "out.jsonl", status=2)
+    run("dedupe", "in/a.txt", "--format", "lines", "-o", "out.txt")
+    assert Path("out.txt").read_text() == f"{text(1)}\n{text(2)}\n"
 
 
 def test_mails_whose_attachments_were_not_compared_are_named_without_a_flood(run):

@@ -13,7 +13,9 @@ FAULTS_SHOWN = 20
 _UNSAFE = r"\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 _UNSAFE_IN_JSON = re.compile(f"[{_UNSAFE}]")  # The encoder has already escaped the C0 controls.
 _UNSAFE_IN_TEXT = re.compile(rf"[\x00-\x1f{_UNSAFE}]")
-_SERVICE_OPTION = re.compile(r"(?:the option )?`(id_field|text_field|charset|attachments|ocr)(?:=true)?`")
+_SERVICE_OPTION = re.compile(
+    r"(?:the option )?`(id_field|text_field|format|charset|attachments|ocr)(?:=true)?`(?: \(`?--[a-z-]+`?\))?"
+)
 _encoder = json.JSONEncoder(ensure_ascii=False, default=lambda moment: moment.isoformat())
 
 

@@ -1,12 +1,15 @@
 """Parse files on this machine: records in this process, and documents in child processes under the service's limits."""
 
 import asyncio
+import hashlib
 from argparse import Namespace
 from collections.abc import Coroutine
 from functools import cached_property
 from typing import Any, BinaryIO, Self, TypeVar
 
+from neardup.errors import InputError, UnreadableFileError
 from neardup.files.extract import Extracted
+from neardup.files.extract.formats.printed import ocr
 from neardup.files.extractor import Extractor
 from neardup.files.records import FileRecord, FileRecords, read_records, write_kept
 from neardup.files.records.record_format import Keep
@@ -40,14 +43,16 @@ class FileReader:
     def write_kept(self, source: Input, file: BinaryIO, output: BinaryIO, keep: Keep) -> None:
         write_kept(file, output, keep, **self._options(source))
 
-    async def extract(self, content: bytes, name: str | None, media_type: str | None = None) -> Extracted:
+    async def extract(
+        self, content: bytes, name: str | None, *, media_type: str | None = None, charset: str | None = None
+    ) -> Extracted:
         """Return the text of one document. Await it within `run`."""
         arguments = self._arguments
         return await self._extractor.extract(
             content,
             name=name,
             media_type=media_type,
-            charset=arguments.charset,
+            charset=charset,
             html=arguments.html,
             attachments=arguments.attachments,
             ocr=arguments.ocr,
@@ -61,11 +66,21 @@ class FileReader:
         from neardup_app.config import Config  # It loads pydantic, which plain records have no need of.
 
         config = Config.model_construct()  # The defaults, whatever the environment says.
+        ocr_seconds = ocr.MAX_PAGES * ocr.PAGE_SECONDS if self._arguments.ocr else 0
         return Extractor(
             max_bytes=config.max_document_bytes,
-            seconds=config.extract_seconds,
+            seconds=config.extract_seconds + ocr_seconds,
             memory_bytes=config.extract_memory_bytes,
         )
+
+    def _extract_enclosed(self, content: bytes, name: str | None, media_type: str | None) -> Extracted:
+        """Read a document inside a file of records, whose reader has already applied `--charset`."""
+        try:
+            return self.run(self.extract(content, name, media_type=media_type))
+        except InputError as error:
+            if error.code not in ("damaged_file", "encrypted_file"):
+                raise
+            raise UnreadableFileError(error.code, error.detail, hashlib.sha256(content).digest()) from None
 
     def _options(self, source: Input) -> dict[str, Any]:
         arguments = self._arguments
@@ -75,13 +90,16 @@ class FileReader:
             "charset": arguments.charset,
             "id_field": arguments.id_field,
             "text_fields": arguments.text_field,
-            "extract": lambda content, name, media_type: self.run(self.extract(content, name, media_type)),
+            "extract": self._extract_enclosed,
         }
 
 
 def is_whole_member(record: FileRecord) -> bool:
-    """Return whether the record is a file of an archive that is one document, whose id is its path there."""
-    return record.member is not None and record.document is not None and record.document.get("id") == record.member
+    """Return whether the record stands for a whole file of an archive: one document, or a fault of all that file."""
+    if record.member is None or record.line != 1 or record.end:
+        return False
+    # A document's id is its path, with a number if the archive has that path twice.
+    return record.document is None or str(record.document.get("id")).startswith(record.member)
 
 
 def location_of(record: FileRecord, label: str) -> Location:
@@ -92,5 +110,5 @@ def location_of(record: FileRecord, label: str) -> Location:
 def document_of(record: FileRecord, label: str) -> dict[str, Any] | None:
     """Return the record's document. A whole member's id starts with its archive's path, as names recur in archives."""
     if record.document is not None and is_whole_member(record):
-        return record.document | {"id": str(location_of(record, label))}
+        return record.document | {"id": f"{label}/{record.document['id']}"}
     return record.document

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from neardup.batch.dedupe import Findings, find_duplicates
 from neardup.errors import InputError
+from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
 from neardup.settings.models import SettingsRequest
 from neardup_app.cli import exits
 from neardup_app.cli.commands.dedupe.paths import check_output_format, check_paths
@@ -18,7 +19,7 @@ from neardup_app.cli.commands.dedupe.report import Report
 from neardup_app.cli.display import warn
 from neardup_app.cli.file_reader import FileReader
 from neardup_app.cli.finding import find_inputs
-from neardup_app.cli.flags import settings_of
+from neardup_app.cli.flags import names_fields, settings_of
 from neardup_app.cli.inputs import Input, suffix_of
 from neardup_app.cli.outputs import open_output
 from neardup_app.cli.progress import ShowProgress, progress_bar
@@ -116,8 +117,16 @@ def _copy_without_duplicates(
     except InputError as error:
         if error.code in _SETTINGS_CODES:
             raise
-        raise exits.Failure(f"{source.label}: {error.detail}") from None
+        raise exits.Failure(f"{source.label}: {error.detail}{_advice(error, source, arguments)}") from None
     return findings
+
+
+def _advice(error: InputError, source: Input, arguments: Namespace) -> str:
+    """Return a hint for plain text that was tried as a table only because `-o` needs records."""
+    was_tried = arguments.format == "auto" and not names_fields(arguments)
+    if was_tried and error.code == "missing_field" and suffix_of(source.file_name) not in RECORD_SUFFIXES:
+        return " If each line is a text, give --format lines."
+    return ""
 
 
 def _version(file: BinaryIO) -> tuple[int, int]:

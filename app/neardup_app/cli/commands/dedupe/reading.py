@@ -10,11 +10,11 @@ from itertools import groupby
 from typing import Any, BinaryIO, NamedTuple
 
 from neardup.errors import InputError, UnreadableFileError
-from neardup.files.records import FileRecords
+from neardup.files.records import FileRecord, FileRecords
 from neardup.files.warning import FileWarning
 from neardup_app.cli import exits
 from neardup_app.cli.display import Location
-from neardup_app.cli.file_reader import FileReader, document_of, location_of
+from neardup_app.cli.file_reader import FileReader, document_of, is_whole_member
 from neardup_app.cli.flags import names_fields
 from neardup_app.cli.inputs import Input, share_read
 from neardup_app.cli.progress import ShowProgress
@@ -91,9 +91,8 @@ class Reader:
                 lines.append(record.line)
                 document = record.document
             else:
-                lines.append(location_of(record, label).line or _NO_LINE)
+                self._add_record_of_member(record)
                 document = document_of(record, label)
-                self.whole_documents += isinstance(record.error, UnreadableFileError)
             if record.warnings:
                 self._note_warnings(record.warnings)
             yield record.error or document or {}
@@ -102,6 +101,15 @@ class Reader:
     def _begin(self, label: str, member: str | None = None) -> None:
         self._first_positions.append(len(self._lines))
         self._places.append(Location(label, None, member))
+
+    def _add_record_of_member(self, record: FileRecord) -> None:
+        is_whole = is_whole_member(record)
+        gave_records = len(self._lines) > self._first_positions[-1]
+        if is_whole and gave_records and record.error and record.error.code == "missing_field":
+            # The member's records were read without one of their fields, and would be grouped wrongly.
+            raise exits.Failure(f"{self._places[-1]}: {record.error.detail}")
+        self._lines.append(_NO_LINE if is_whole else record.line)
+        self.whole_documents += isinstance(record.error, UnreadableFileError)
 
     def _add_whole_file(self, source: Input, digest: bytes | None) -> None:
         self._begin(source.label)
@@ -157,7 +165,7 @@ class Reader:
         try:
             content = source.content()
             digest = hashlib.sha256(content).digest()
-            text, warnings = await self._files.extract(content, source.file_name)
+            text, warnings = await self._files.extract(content, source.file_name, charset=self._arguments.charset)
         except InputError as error:
             # A copy has no traceback, which would hold the file's bytes.
             return _ReadFile(InputError(error.code, error.detail), digest or source.digest())

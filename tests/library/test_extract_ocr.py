@@ -3,14 +3,17 @@
 import asyncio
 import os
 import sys
+from contextlib import closing
 from pathlib import Path
 
+import pypdfium2
 import pytest
 from PIL import Image, ImageOps
 
 from neardup.errors import InputError
 from neardup.files.extract import extract_text
 from neardup.files.extract.formats.printed import image, ocr
+from neardup.files.extract.formats.printed.pdfium import drawing
 from neardup.files.extractor import Extractor
 from tests.printed_samples import Pdf, saved, scan, write
 from tests.servers import eventually, require
@@ -89,6 +92,14 @@ def test_scanned_pages_are_read_within_the_limits_of_the_extractor(tesseract):
             await reader.close()
 
     assert asyncio.run(extract()) == (f"{LEASE}\n{FERRY}", ())
+
+
+def test_a_stretched_scan_is_drawn_in_its_own_proportions():
+    pdf = Pdf()
+    pdf.page(pdf.picture(Image.new("L", (400, 200))))
+    with closing(pypdfium2.PdfDocument(pdf.save())) as document, closing(document[0]) as page:
+        picture = drawing.as_scanned(page)
+    assert picture.width / picture.height == pytest.approx(2, abs=0.01)
 
 
 def test_a_stamp_alone_is_no_text(tesseract):

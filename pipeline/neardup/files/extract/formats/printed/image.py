@@ -99,8 +99,10 @@ def _in_grey(image: Any) -> ocr.Picture:
     # A fax has half as many rows to the inch as columns.
     across, down = map(float, image.info.get("dpi", (1, 1)))
     stretch = across / down if down and 1 < across / down < 3 else 1
-    scale = ocr.scale_to_fit(grey.width, grey.height * stretch)
-    grey = grey.resize((math.ceil(grey.width * scale), math.ceil(grey.height * stretch * scale)))
+    zoom = ocr.enlargement(grey.width, grey.height)
+    width, height = grey.width * zoom, grey.height * zoom * stretch
+    scale = ocr.scale_to_fit(width, height)
+    grey = grey.resize((math.ceil(width * scale), math.ceil(height * scale)))
     return ocr.Picture(grey.width, grey.height, grey.tobytes())
 
 

@@ -19,6 +19,7 @@ PAGE_SECONDS = 25
 # An A4 or Letter page at 300 dots per inch. Larger pictures are scaled down.
 MAX_PIXELS = 9_000_000
 MAX_SIDE = 30_000  # Tesseract takes no more than 32,767.
+SMALL_SIDE = 1000
 # Each language adds time and memory.
 MAX_LANGUAGES = 4
 LANGUAGES_VARIABLE = "TESSERACT_LANGUAGES"
@@ -54,6 +55,11 @@ class _Word(NamedTuple):
 def scale_to_fit(width: float, height: float) -> float:
     """Return the factor, at most 1, that brings a picture within the limits on pixels."""
     return min(1, math.sqrt(MAX_PIXELS / max(width * height, 1)), MAX_SIDE / max(width, height, 1))
+
+
+def enlargement(width: int, height: int) -> int:
+    """Return the factor by which to enlarge a picture. Tesseract misreads letters as small as a screen's."""
+    return 3 if max(width, height) < SMALL_SIDE else 1
 
 
 class Reader:

@@ -16,8 +16,6 @@ from neardup.files.warning import FileWarning
 
 # PDFium must not be entered from two threads, even for different documents.
 PDFIUM_LOCK = threading.Lock()
-POINTS_PER_INCH = 72
-OCR_DOTS_PER_INCH = 300
 # Two fillings that share no value reach a similarity of 0.7 when the values are 18% of each. Most share some.
 SAFE_SHARE_OF_VALUES = 1 / 3
 LISTED_PAGES = 10
@@ -84,26 +82,20 @@ def _read_pages(content: bytes, options: ExtractOptions) -> list[Page]:
 
 def _recognise(content: bytes, pages: list[Page], unread: list[int]) -> None:
     """Replace the text of each unread page in which OCR finds more than the text layer has."""
+    from neardup.files.extract.formats.printed.pdfium import drawing
+
     reader = ocr.Reader(len(unread), code_if_missing="no_text")
     for index in unread:
         page = pages[index]
-        text = reader.read(_render(content, index))
-        if count_letters(text) >= count_letters(page.text) + scraps.FEW_WORDS:
-            page.text = text
-            page.is_recognised = True
-
-
-def _render(content: bytes, index: int) -> ocr.Picture:
-    """Draw a page. The file is opened anew each time, so that other threads can use PDFium while OCR runs."""
-    with _opened(content) as document, closing(document[index]) as page:
-        width, height = page.get_size()
-        scale = OCR_DOTS_PER_INCH / POINTS_PER_INCH
-        scale *= ocr.scale_to_fit(width * scale, height * scale)
-        # What was filled in is read from the file itself.
-        with closing(page.render(scale=scale, grayscale=True, draw_annots=False)) as bitmap:
-            pixels = memoryview(bitmap.buffer)
-            rows = (pixels[row * bitmap.stride :][: bitmap.width] for row in range(bitmap.height))
-            return ocr.Picture(bitmap.width, bitmap.height, b"".join(rows))
+        for draw in (drawing.as_printed, drawing.as_scanned):
+            # The file is opened anew each time, so that other threads can use PDFium while OCR runs.
+            with _opened(content) as document, closing(document[index]) as pdf_page:
+                picture = draw(pdf_page)
+            text = reader.read(picture) if picture else ""
+            if count_letters(text) >= count_letters(page.text) + scraps.FEW_WORDS:
+                page.text = text
+                page.is_recognised = True
+                break
 
 
 def _describe_scraps(pages: list[Page], unread: list[int]) -> str:

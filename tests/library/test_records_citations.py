@@ -152,6 +152,11 @@ def test_untidy_ris_loses_no_record():
     assert texts(content) == ["no end", "in the UK - or not", "joined", "type last", ("no_text", 12), "loose"]
 
 
+@pytest.mark.parametrize("entry", [RIS, NBIB], ids=["ris", "nbib"])
+def test_tags_survive_a_word_processor(entry):
+    assert read(entry.replace("  - ", "\xa0 \u2013\xa0") * 2) == read(entry * 2)
+
+
 def test_untidy_bibtex_loses_no_record():
     content = r"""@misc{a, title = {one}} @misc(b, title = "two (2)")
 @misc{c, title = {never closed, year = 2000}

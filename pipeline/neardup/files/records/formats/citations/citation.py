@@ -75,7 +75,7 @@ def _check_file(source: Source, options: ReadOptions, dialect: Dialect) -> None:
             f"No record has a field {listed(unseen.values())}. "
             f"Name a field as the file does, or one of {listed(PLAIN_NAMES)}.",
         )
-    if source.head().strip() and dialect.name != "bibtex":
+    if source.head().strip():
         raise InputError("unsupported_file", f"The file holds no {dialect.label} record. Check `format`.")
 
 

@@ -14,6 +14,7 @@ BYTE_ORDER_MARK = "\ufeff"
 # Each line of an entry becomes an object, however short it is.
 MAX_LINES = 250_000
 MAX_HEADER_LINES = 12
+TYPESET_TAG = re.compile(r"([A-Z][A-Z0-9][A-Z \xa0]{0,2})[-\u2013\u2014](?=\s|$)")
 # The start of JSON, markup, a mailbox, an e-mail or a web archive, or a block of code in Markdown.
 OTHER_FORMAT = re.compile(r'\A\s*(?:[{"]|\[\s*[\[{"]|<[?!a-zA-Z]|From[ :]|WARC/)|^(?:```|~~~|From: )', re.MULTILINE)
 
@@ -99,9 +100,18 @@ def read_lines(source: Source, max_bytes: int) -> Iterator[Line]:
         start = end
 
 
+def with_plain_tag(line: str) -> str:
+    """Undo what a web page or a word processor does to a tag: no-break spaces, and a dash for its hyphen."""
+    line = line.lstrip(BYTE_ORDER_MARK)
+    if line[:6].isascii() or not (tag := TYPESET_TAG.match(line)):
+        return line
+    return tag[1].replace("\xa0", " ") + "-" + line[tag.end() :]
+
+
 def head_text(head: bytes) -> str:
     """Return the start of a file as text in which line feeds end the lines."""
-    return head.decode(errors="replace").replace(BYTE_ORDER_MARK, "").replace("\r\n", "\n").replace("\r", "\n")
+    text = head.decode(errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace(BYTE_ORDER_MARK, "").replace("\xa0", " ").replace("\u2013", "-")
 
 
 def is_export_header(before: str, claimed: str | None) -> bool:

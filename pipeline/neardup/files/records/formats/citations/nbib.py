@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from neardup.files.records.cuts import cut_dropped_records
 from neardup.files.records.formats.citations.citation import Dialect, first, read_citations
 from neardup.files.records.formats.citations.entries import (
-    BYTE_ORDER_MARK,
     Entry,
     TaggedEntry,
     head_text,
     is_export_header,
     read_lines,
+    with_plain_tag,
 )
 from neardup.files.records.record import FileRecords
 from neardup.files.records.record_format import ReadOptions, TextFormat
@@ -46,7 +46,7 @@ def _entries(source: Source, max_bytes: int) -> Iterator[Entry]:
     first_tag = ""
     follows_blank = False
     for line in read_lines(source, max_bytes):
-        text = line.text.lstrip(BYTE_ORDER_MARK)
+        text = with_plain_tag(line.text)
         if match := FIELD.match(text):
             tag = match[1].rstrip()
             is_repeated = entry is not None and tag in entry.tags

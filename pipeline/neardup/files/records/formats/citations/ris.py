@@ -6,21 +6,21 @@ from collections.abc import Iterator
 from neardup.files.records.cuts import cut_dropped_records
 from neardup.files.records.formats.citations.citation import Dialect, first, read_citations
 from neardup.files.records.formats.citations.entries import (
-    BYTE_ORDER_MARK,
     Entry,
     Line,
     TaggedEntry,
     head_text,
     is_export_header,
     read_lines,
+    with_plain_tag,
 )
 from neardup.files.records.record import FileRecords
 from neardup.files.records.record_format import ReadOptions, TextFormat
 from neardup.files.records.source import Source
 
-FIELD = re.compile(r"[ \t]*([A-Z][A-Z0-9])(?:[ \xa0]{2}-|(?P<loose>[ \t]*-(?=\s|$)))")
-ANY_FIELD = re.compile(r"^[ \t]*[A-Z][A-Z0-9][ \t\xa0]{1,3}-(?:\s|$)|^TY  -", re.MULTILINE)
-TYPE_FIELD = re.compile(r"^[ \t]*TY[ \t\xa0]{1,3}-[ \t\xa0\w]*+$", re.MULTILINE)
+FIELD = re.compile(r"[ \t]*([A-Z][A-Z0-9])(?:  -|(?P<loose>[ \t]*-(?=\s|$)))")
+ANY_FIELD = re.compile(r"^[ \t]*[A-Z][A-Z0-9][ \t]{1,3}-(?:\s|$)|^TY  -", re.MULTILINE)
+TYPE_FIELD = re.compile(r"^[ \t]*TY[ \t]{1,3}-[ \t\w]*+$", re.MULTILINE)
 # Exports that lack their last line end run together when they are joined.
 JOINED_END = re.compile(r"ER  - *(?=\ufeff?TY  -)")
 # Ovid and Cochrane number their records, and Ovid follows each with a link.
@@ -81,7 +81,7 @@ def _entries(source: Source, max_bytes: int) -> Iterator[Entry]:
     # A line such as "2." is held back until the next shows whether it numbers a record or continues a field.
     number: Line | None = None
     for line in _lines(source, max_bytes):
-        text = line.text.lstrip(BYTE_ORDER_MARK)
+        text = with_plain_tag(line.text)
         stripped = text.strip()
         is_open = entry is not None and not has_ended
         match = FIELD.match(text)

@@ -36,7 +36,7 @@ def plain(value: Any) -> Any:
         return value.total_seconds()
     if isinstance(value, Decimal):
         return str(value) if value.is_finite() else None
-    if isinstance(value, UUID | os.PathLike):
+    if isinstance(value, UUID | os.PathLike) or type(value).__name__ == "ObjectId":  # the last is MongoDB's
         return str(value)
     if isinstance(value, Enum):
         return plain(value.value)

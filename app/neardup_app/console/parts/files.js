@@ -36,7 +36,9 @@ export function warningNotices(file, warnings = [], onimport) {
 
 /** Offer to import a file that was refused as one document, if it seems to hold records. */
 export function offerAfterRefusal(file, error, onimport) {
-  return file && (error.code === "holds_records" || isRecordFile(file)) && importOffer(file, onimport);
+  const mayBeImported = ["unsupported_file", "too_large"].includes(error.code);
+  if (!file || !mayBeImported) return null;
+  return (isRecordFile(file) || /\brecords\b/.test(error.message)) && importOffer(file, onimport);
 }
 
 function importOffer(file, onimport) {

@@ -14,7 +14,7 @@ import zstandard
 
 from neardup.batch.dedupe import find_duplicates
 from neardup.errors import UnreadableFileError
-from neardup.files.records import FORMAT_NAMES
+from neardup.files.records.formats import FORMATS
 from neardup_app.cli import main
 from tests.cli.texts import text, write
 from tests.office_samples import xlsx
@@ -78,7 +78,7 @@ def test_records_are_found_by_their_content_in_folders_too(run):
 def test_help_offers_every_format(capsys):
     with pytest.raises(SystemExit):
         main(["dedupe", "--help"])
-    assert ", ".join((*FORMAT_NAMES, "document")) in " ".join(capsys.readouterr().out.split())
+    assert ", ".join(("auto", *sorted(FORMATS), "document")) in " ".join(capsys.readouterr().out.split())
 
 
 def test_a_field_flag_leaves_documents_as_they_are(run):

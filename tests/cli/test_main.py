@@ -30,7 +30,7 @@ def loaded_by_help(*commands):
 
 def test_help_loads_nothing_heavy():
     heavy = {"numba", "numpy", "fastapi", "redis", "httpx", "rich"}
-    assert not loaded_by_help("", "add", "dedupe", "query") & {*heavy, "pydantic"}
+    assert not loaded_by_help("", "add", "dedupe", "query") & {*heavy, "pydantic", "neardup.files.records"}
     assert not loaded_by_help(*SUMMARIES) & heavy
 
 

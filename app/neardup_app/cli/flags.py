@@ -2,9 +2,9 @@
 
 import argparse
 import json
-from collections.abc import Iterator
 from typing import Any, get_args
 
+from neardup.files.format_names import RECORD_FORMAT_NAMES
 from neardup.settings.names import UNIT_MEANINGS, Preset
 from neardup_app.cli import exits
 
@@ -12,15 +12,6 @@ FlagGroup = argparse._ActionsContainer
 """A parser, or a group of its flags. argparse has no public name for what the two share."""
 
 _MAX_SHINGLE_SIZE = 64
-
-
-class _FormatChoices:
-    """The values of `--format`. The readers are imported only if the flag is given or its help is printed."""
-
-    def __iter__(self) -> Iterator[str]:
-        from neardup.files.records import FORMAT_NAMES
-
-        return iter((*FORMAT_NAMES, "document"))
 
 
 def add_file_flags(group: FlagGroup) -> None:
@@ -53,7 +44,7 @@ def add_record_flags(group: FlagGroup) -> None:
     """Add the flags that say how a file of records is read."""
     group.add_argument(
         "--format",
-        choices=_FormatChoices(),
+        choices=("auto", *RECORD_FORMAT_NAMES, "document"),
         default="auto",
         metavar="FORMAT",
         help="one of %(choices)s; `lines` takes each line as a record, and `document` each file as one document "

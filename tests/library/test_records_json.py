@@ -32,7 +32,7 @@ def records(rows):
 # Each gives the file that holds the given rows.
 SHAPES = {
     "wrapper": lambda rows: {"data": records(rows)},
-    "keys around": lambda rows: {"id": 1, "tags": ["x"], "posts": records(rows), "users": [{"n": 1}], "more": None},
+    "keys around": lambda rows: {"id": 1, "tags": ["x"], "posts": records(rows), "users": [{"n": 1}], "tokens": 9},
     "nested wrapper": lambda rows: {"took": 3, "hits": {"total": {"n": 3}, "hits": records(rows)}},
     "strings": lambda rows: [TEXTS[row] for row in rows],
     "wrapped strings": lambda rows: {"v": 1, "sentences": [TEXTS[row] for row in rows]},

@@ -96,7 +96,9 @@ class _Object:
     def _has_own(self, field: str) -> bool:
         """Return whether the object, taken as one record, has a field."""
         if field in self._members:
-            return True
+            # A wrapper may have a count of tokens, or be signed.
+            is_namesake = field in ("tokens", "signature") and self._members[field].kind not in (ARRAY, OBJECT)
+            return bool(self._options.fields.texts) or not is_namesake
         for name, member in self._members.items():
             if not field.startswith(f"{name}."):
                 continue

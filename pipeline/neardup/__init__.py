@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from neardup.compare import Comparison, compare_texts
     from neardup.errors import InputError
-    from neardup.files.extract import extract_text
+    from neardup.files.documents import extract_text
+    from neardup.files.warning import FileWarning
     from neardup.lsh.planner import Plan, plan, plan_two_sided
     from neardup.measures.text import signatures
     from neardup.passages import Passage
 
 __all__ = [
     "Comparison",
+    "FileWarning",
     "InputError",
     "Passage",
     "Plan",
@@ -28,11 +30,12 @@ __all__ = [
 
 _MODULE_OF = {
     "Comparison": "neardup.compare",
+    "FileWarning": "neardup.files.warning",
     "InputError": "neardup.errors",
     "Passage": "neardup.passages",
     "Plan": "neardup.lsh.planner",
     "compare_texts": "neardup.compare",
-    "extract_text": "neardup.files.extract",
+    "extract_text": "neardup.files.documents",
     "plan": "neardup.lsh.planner",
     "plan_two_sided": "neardup.lsh.planner",
     "signatures": "neardup.measures.text",

@@ -26,11 +26,14 @@ PROMISED = {
     "plan_two_sided": ["threshold", "recall", "low", "low_chance", "max_hashes"],
     "signatures": ["texts", "unit", "size", "hashes"],
 }
+# The module `pipeline` keeps the names of release 1.
+ADDED = {"FileWarning": ["code", "detail"]}
 
 
 @pytest.mark.parametrize("library", [neardup, pipeline])
 def test_the_public_surface(library):
-    assert {name: list(inspect.signature(getattr(library, name)).parameters) for name in library.__all__} == PROMISED
+    promised = PROMISED | ADDED if library is neardup else PROMISED
+    assert {name: list(inspect.signature(getattr(library, name)).parameters) for name in library.__all__} == promised
 
 
 def test_both_names_give_the_same_objects():

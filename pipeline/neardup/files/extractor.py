@@ -10,7 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from neardup.errors import InputError
-from neardup.files.extract import Extracted, HtmlMode, plain_text
+from neardup.files.compression import compression_of
+from neardup.files.documents import plain_text
+from neardup.files.extract import Extracted, HtmlMode
 from neardup.files.extractor_messages import LENGTHS, STARTED, ReplyHeader, message_head
 from neardup.files.warning import FileWarning
 
@@ -52,12 +54,21 @@ class Extractor:
         ocr: bool = False,
     ) -> Extracted:
         """Return the text of a file, or raise InputError. Plain text in UTF-8 is read without a child."""
-        read = partial(
-            plain_text, content, name=name, media_type=media_type, charset=charset, max_bytes=self._max_bytes
-        )
-        text = read() if len(content) <= SMALL_FILE_BYTES else await asyncio.to_thread(read)
-        if text is not None:
-            return Extracted(text)
+        # A small compressed file can take long to unpack, so it is left to a child too.
+        if not compression_of(content):
+            warnings: list[FileWarning] = []
+            read = partial(
+                plain_text,
+                content,
+                name=name,
+                media_type=media_type,
+                charset=charset,
+                max_bytes=self._max_bytes,
+                on_warning=warnings.append,
+            )
+            text = read() if len(content) <= SMALL_FILE_BYTES else await asyncio.to_thread(read)
+            if text is not None:
+                return Extracted(text, tuple(warnings))
         options = {
             "name": name,
             "media_type": media_type,

@@ -4,13 +4,12 @@ import contextlib
 import ctypes
 import json
 import os
-import resource
 import signal
 import sys
 from typing import Any, BinaryIO
 
 from neardup.errors import InputError
-from neardup.files.extract import extract_text
+from neardup.files.documents import extract_text
 from neardup.files.extractor_messages import LENGTHS, STARTED, ReplyHeader, message_head
 from neardup.files.warning import FileWarning
 
@@ -33,13 +32,18 @@ def serve(memory_bytes: int, seconds: float) -> None:
         replies.flush()
 
         # The parent keeps the time. The alarm ends a parser, even inside native code, should the parent be gone.
-        signal.setitimer(signal.ITIMER_REAL, seconds + GRACE_SECONDS)
+        _set_alarm(seconds + GRACE_SECONDS)
         header, body = _answer(requests, file_size, options)
-        signal.setitimer(signal.ITIMER_REAL, 0)
+        _set_alarm(0)
 
         replies.write(message_head(header, body))
         replies.write(body)
         replies.flush()
+
+
+def _set_alarm(seconds: float) -> None:
+    if sys.platform != "win32":
+        signal.setitimer(signal.ITIMER_REAL, seconds)
 
 
 def _reserve_standard_output() -> BinaryIO:
@@ -53,6 +57,10 @@ def _reserve_standard_output() -> BinaryIO:
 
 def _confine(memory_bytes: int) -> None:
     """Make this process die with its parent, leave no core dump, and stay within `memory_bytes`."""
+    if sys.platform == "win32":
+        return  # Windows has none of these, so only the parent's limit on time holds there.
+    import resource
+
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))

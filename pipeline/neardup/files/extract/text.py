@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from neardup.errors import InputError
+from neardup.files.compression import compression_of, unpack_bytes, unpacked_name
 from neardup.files.encoding.charsets import codec_named, parse_content_type
 from neardup.files.encoding.decoding import is_plain_utf8
 from neardup.files.extract.detect import binary_format, claimed_format, text_format
@@ -16,6 +17,8 @@ from neardup.files.warning import FileWarning
 SURROGATE = re.compile("[\ud800-\udfff]")
 MAX_DEPTH = 8
 MAX_WARNINGS = 20
+# A file is larger than its text, so it may unpack to this many times the limit on text, or the default one.
+UNPACKED_FACTOR = 4
 
 
 def extract_text(
@@ -30,22 +33,21 @@ def extract_text(
     ocr: bool = False,
     on_warning: Callable[[FileWarning], object] | None = None,
 ) -> str:
-    """Return the text of a file, of at most `max_bytes` in UTF-8, or raise an InputError that says why there is none.
-
-    The content decides the format; `name` and `media_type`, a whole Content-Type header, settle what it leaves open.
-    `charset` overrides the one in that header. `html` asks for the main content of a web page or for all its text.
-    `attachments` reads an e-mail's attachments too, and `ocr` pictures of text. `on_warning` is told of anything that
-    may make the text misleading.
-
-    >>> extract_text(b"<html><p>Caf&eacute; au lait</p></html>")
-    'Café au lait'
-    """
+    """Do what the public `documents.extract_text` does, except to notice a file of records."""
     options = ExtractOptions(charset, html, max_bytes, attachments, ocr, read_enclosed=_read)
     text = _read(content, name, media_type, options)
     if on_warning:
         for warning in _few(options.warnings):
             on_warning(warning)
     return text
+
+
+def unpacked(content: bytes, name: str | None, max_text_bytes: int) -> tuple[bytes, str | None]:
+    """Return the content and name of a file without its compression, if it has any."""
+    if not compression_of(content):
+        return content, name
+    max_bytes = UNPACKED_FACTOR * max(max_text_bytes, MAX_TEXT_BYTES)
+    return unpack_bytes(content, max_bytes), name and unpacked_name(name)
 
 
 def _few(warnings: list[FileWarning]) -> list[FileWarning]:
@@ -60,6 +62,7 @@ def _few(warnings: list[FileWarning]) -> list[FileWarning]:
 def _read(content: bytes, name: str | None, media_type: str | None, options: ExtractOptions) -> str:
     if options.depth >= MAX_DEPTH:
         raise InputError("too_large", f"Files lie more than {MAX_DEPTH} deep inside each other. Send the inner ones.")
+    content, name = unpacked(content, name, options.max_bytes)
     content_type = parse_content_type(media_type)
     claimed = claimed_format(name, content_type.media_type)
     format = binary_format(content, claimed) or text_format(content, claimed)
@@ -79,6 +82,7 @@ def plain_text(
 
     This runs no parser, so it needs no child process.
     """
+    content, name = unpacked(content, name, max_bytes)
     content_type = parse_content_type(media_type)
     claimed = claimed_format(name, content_type.media_type)
     if binary_format(content, claimed):

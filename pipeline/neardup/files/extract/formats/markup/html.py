@@ -5,6 +5,8 @@ import re
 from neardup.files.encoding.charsets import codec_named
 from neardup.files.encoding.decoding import decode, decode_labelled
 from neardup.files.extract.document_format import Evidence, ExtractOptions, HtmlMode, TextFormat
+from neardup.files.extract.formats.markup.html_content import Page, main_content
+from neardup.files.extract.formats.markup.html_shell import is_shell, shell_text
 
 PROLOGUE = r"(?:\s|<\?xml[^>]*>|<!--.*?-->)*+"
 PAGE_START = re.compile(PROLOGUE + r"<(?:!doctype\s+html|html|head|body)[\s>]", re.IGNORECASE | re.DOTALL)
@@ -17,9 +19,9 @@ CHARSET_LABEL = re.compile(
     rb"""<(?:meta|\?xml)[^<>]{0,300}?(?:charset|encoding)\s*=\s*["']?([\w.:-]+)""", re.IGNORECASE
 )
 LABEL_WITHIN_BYTES = 1 << 14
-HIDDEN_ELEMENTS = ("[hidden]", '[style*="display:none" i]', '[style*="display: none" i]')
-# Main content of this many characters is trusted, however long the rest of the page is.
-TRUSTED_LENGTH = 200
+XHTML = re.compile(r"""<html[^<>]*xmlns\s*=\s*["']http://www.w3.org/1999/xhtml""")
+# An HTML parser ignores the slash, and would take the rest of the page for the content of such an element.
+SELF_CLOSED = re.compile(r"<(script|title|style|textarea|iframe|noscript)(\s[^<>]*)?/>")
 
 
 def decode_html(content: bytes, charset: str | None) -> str:
@@ -32,32 +34,21 @@ def decode_html(content: bytes, charset: str | None) -> str:
 
 def html_text(markup: str, mode: HtmlMode) -> str:
     """Return the main content of a page, or all its visible text if `mode` says so or no content is found."""
-    from resiliparse.extract.html2text import extract_plain_text
-    from resiliparse.parse.html import HTMLTree
+    return _page_text(_parse(markup), mode)
 
-    without_surrogates = markup.encode(errors="replace").decode()
-    tree = HTMLTree.parse(without_surrogates)
 
-    def visible_text(*, main_only: bool) -> str:
-        return extract_plain_text(
-            tree,
-            main_content=main_only,
-            list_bullets=False,
-            alt_texts=False,
-            comments=not main_only,
-            post_meta=not main_only,
-            skip_elements=HIDDEN_ELEMENTS,
-        )
+def _parse(markup: str) -> Page:
+    if XHTML.search(markup, endpos=LABEL_WITHIN_BYTES):
+        markup = SELF_CLOSED.sub(_with_end_tag, markup)
+    return Page(markup)
 
-    if mode != "main":
-        return visible_text(main_only=False)
-    main_content = visible_text(main_only=True).strip()
-    if len(main_content) >= TRUSTED_LENGTH:
-        return main_content
-    # A scrap of a much longer page means that the content was missed, and would match every page with that scrap.
-    whole_page = visible_text(main_only=False)
-    is_scrap = 10 * len(main_content) <= len(whole_page)
-    return whole_page if is_scrap else main_content
+
+def _with_end_tag(tag: re.Match[str]) -> str:
+    return f"{tag[0].removesuffix('/>')}></{tag[1]}>"
+
+
+def _page_text(page: Page, mode: HtmlMode) -> str:
+    return main_content(page) if mode == "main" else page.whole
 
 
 def _evidence(head: str, is_claimed: bool) -> Evidence:
@@ -71,7 +62,8 @@ def _evidence(head: str, is_claimed: bool) -> Evidence:
 
 
 def _read(content: bytes, options: ExtractOptions) -> str:
-    return html_text(decode_html(content, options.charset), options.html)
+    page = _parse(decode_html(content, options.charset))
+    return shell_text(page) if is_shell(page) else _page_text(page, options.html)
 
 
 FORMAT = TextFormat(

@@ -75,7 +75,7 @@ def test_corrupted_files_give_text_or_an_input_error(kind):
         (samples.archive({"a.txt": "words"}), None, "unsupported_file", "ZIP archive.*as records"),
         (OLD_OFFICE + NOISE, None, "damaged_file", "Office"),
         (b"\x89PNG\r\n\x1a\n" + NOISE, None, "unsupported_file", "image"),
-        (gzip.compress(b"words"), None, "unsupported_file", "Unpack"),
+        (b"7z\xbc\xaf\x27\x1c" + NOISE, None, "unsupported_file", "Unpack"),
         (b"%!PS-Adobe-3.0", None, "unsupported_file", "PostScript"),
         (NOISE, "a.txt", "unsupported_file", "binary"),
         (NOISE, "a.html", "unsupported_file", "binary"),
@@ -99,6 +99,10 @@ def test_a_refusal_names_its_cause(content, name, code, cause):
 )
 def test_text_that_resembles_another_format_stays_text(text, name):
     assert extract_text(text.encode(), name=name) == text
+
+
+def test_a_compressed_document_is_unpacked():
+    assert extract_text(gzip.compress(b"words")) == "words"
 
 
 def test_a_fragment_is_html_by_its_start_name_or_type():

@@ -1,13 +1,14 @@
-# Any base with glibc, and Python 3.11 or newer with its venv module, will do.
+# Any base with glibc, and Python 3.11 or newer with its venv module, will do. OCR_PACKAGES needs apt.
 ARG BASE_IMAGE=python:3.13-slim
 
 FROM ${BASE_IMAGE} AS build
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore
 WORKDIR /source
 COPY requirements.txt requirements-dev.txt ./
-# pyarrow reads Parquet. A plain install leaves it out, so its version is locked only in requirements-dev.txt.
+# pyarrow reads Parquet, and pillow the images for OCR. A plain install leaves them out, so their versions are locked only
+# in requirements-dev.txt.
 RUN python3 -m venv /opt/neardup \
-    && /opt/neardup/bin/pip install --quiet --requirement requirements.txt --constraint requirements-dev.txt pyarrow
+    && /opt/neardup/bin/pip install --quiet --requirement requirements.txt --constraint requirements-dev.txt pillow pyarrow
 COPY . .
 RUN /opt/neardup/bin/pip install --quiet --no-deps . && /opt/neardup/bin/pip uninstall --quiet --yes pip
 
@@ -34,6 +35,13 @@ RUN printf '%s\n' \
     && chmod 755 /usr/local/bin/neardup
 
 FROM ${BASE_IMAGE}
+# Tesseract does OCR. Add its packages for other languages here, such as tesseract-ocr-deu, or give "" to do without it.
+ARG OCR_PACKAGES=tesseract-ocr
+RUN if [ -n "$OCR_PACKAGES" ]; then \
+        apt-get update -qq \
+        && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $OCR_PACKAGES \
+        && rm -rf /var/lib/apt/lists/*; \
+    fi
 # Compile the standard library: the official images ship it without bytecode, and the service's user cannot write there.
 RUN python3 -c 'import compileall, sysconfig; compileall.compile_dir(sysconfig.get_path("stdlib"), quiet=2)' \
     && groupadd --gid 10001 neardup \

@@ -129,7 +129,9 @@ def test_a_zip_that_is_cut_short_or_too_large_is_refused():
         outline(content, max_unpacked_bytes=100)
 
 
-@pytest.mark.parametrize("names", [("[Content_Types].xml", "word/document.xml"), ("mimetype", "META-INF/container.xml")])
+@pytest.mark.parametrize(
+    "names", [("[Content_Types].xml", "word/document.xml"), ("mimetype", "META-INF/container.xml")]
+)
 def test_a_packaged_document_is_not_unpacked(names):
     content = zip_of(dict.fromkeys(names, b"<a/>"))
     assert records_format(content, "a.zip", None) is records_format(content[:80], None, None) is None

@@ -26,7 +26,9 @@ def read(content, **options):
 
 
 def texts(content, **options):
-    return [record.error.code if record.error else record.document["text"].strip() for record in read(content, **options)]
+    return [
+        record.error.code if record.error else record.document["text"].strip() for record in read(content, **options)
+    ]
 
 
 def without(content, *dropped, **options):
@@ -83,7 +85,9 @@ def test_a_long_message_costs_only_itself_and_warnings_are_carried():
 
 
 def rss(*items, label="utf-8"):
-    return f'<?xml version="1.0" encoding="{label}"?>\n<rss><channel><title>Site</title>{"".join(items)}</channel></rss>'
+    return (
+        f'<?xml version="1.0" encoding="{label}"?>\n<rss><channel><title>Site</title>{"".join(items)}</channel></rss>'
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "koi8-r", "windows-1251"])

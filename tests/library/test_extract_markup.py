@@ -77,6 +77,22 @@ def test_a_mailbox_is_read_whole(line_end):
     assert text == "\n\n".join(f"Your document\n\nFrom here on\nn{n}: yes" for n in range(3))
 
 
+CHINESE = "你好，请查收附件中的会议纪要，下周一上午十点在三楼开会，请大家准时参加。"
+
+
+@pytest.mark.parametrize("end", [b"", b"\xd0", "\n--\n退订邮件列表".encode()])
+def test_a_mislabelled_mail_is_read_by_a_guess_and_says_so(end):
+    head = b"From: a@one.example\nContent-Type: text/plain; charset=utf-8\n\n"
+    text, codes = read(head + CHINESE.encode("gbk") + end)
+    assert (text[: len(CHINESE)], codes) == (CHINESE, ["encoding_guessed"])
+    assert read(head + CHINESE.encode("gbk"), charset="gbk") == read(head + CHINESE.encode()) == (CHINESE, [])
+
+
+def test_a_halved_character_does_not_overrule_a_label():
+    page = b"<html><meta charset=gb2312><p>%b\xd0...</p><p>%b</p>" % (CHINESE.encode("gbk"), CHINESE.encode("gbk"))
+    assert read(page) == (f"{CHINESE}\ufffd...\n\n{CHINESE}", [])
+
+
 SCRIPT = '<script src="/main.js"></script>'
 NAV = '<nav><a href="/">Home</a> <a href="/about">About us</a></nav>'
 BANNER = f'<div id="cookie-notice"><p>{prose(9)}</p><button>OK</button></div>'
@@ -93,6 +109,7 @@ BANNER = f'<div id="cookie-notice"><p>{prose(9)}</p><button>OK</button></div>'
         f"<h1>Portail</h1><p>Veuillez activer JavaScript pour continuer.</p>{SCRIPT}",
         f'<h1>shop.example</h1><p id="challenge-running">{prose(3)}</p>{SCRIPT}',
         f'<p>{prose(3, 20)}</p><form><div class="h-captcha"></div></form>',
+        f'<noscript><p>{prose(3)}</p><p>Please enable JavaScript.</p></noscript><div id="root">App</div>{SCRIPT}',
         BANNER,
         "<h1>Bevor Sie fortfahren</h1><p>Wir verwenden Cookies, um Dienste anzubieten.</p><button>Ja</button>",
     ],
@@ -112,6 +129,9 @@ def test_a_shell_has_no_text(body):
         f'<div id="root"><h1>News</h1><p>Closed today, and open again on Monday at nine.</p></div>{SCRIPT}',
         f'<p>Closed today.</p><form><textarea></textarea><div class="g-recaptcha"></div></form>{SCRIPT}',
         f'<div id="app"></div><noscript><p>Closed today. {prose(1)}</p></noscript>{SCRIPT}',
+        f"<h1>Ann</h1><p>Closed today, as I am teaching a JavaScript course.</p>{SCRIPT}",
+        f"<p>Closed today, and open again on Monday at nine.</p><p>More soon...</p>{SCRIPT}",
+        f'<div id="challenge"><p>Closed today. {prose(1)}</p></div>{SCRIPT}',
         '<script src="a.js"/><p>Closed today.</p>',
     ],
 )
@@ -134,6 +154,20 @@ def test_a_discussion_keeps_its_posts(layout):
     text, _ = read(f"<html><body>{NAV}{body}<footer>{prose(12)}</footer></body></html>")
     assert all(prose(n, 30) in text for n in range(4))
     assert prose(10) in text and prose(12) not in text and "About us" not in text
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        '<body id="phpbb"><div class="rules">{same}</div><div class="postbody">{post}<div class="signature">{same}',
+        '<ul class="notices"><li>{same}</li></ul><article><div class="bbWrapper">{post}</div></article>',
+        '<div class="side">{same}</div><div class="commentarea"><div class="comment">{post}</div></div>',
+        '<p>{same}</p><noscript><div id="main-outlet"><div class="crawler-post"><p itemprop="articleBody">{post}',
+    ],
+)
+def test_a_short_thread_is_read_without_what_its_forum_repeats(layout):
+    post = "Why does my JavaScript need a browser?"
+    assert read(f"<html>{layout.format(same=prose(1), post=post)}{SCRIPT}")[0].strip() == post
 
 
 def test_an_article_is_read_without_its_comments():
@@ -215,7 +249,9 @@ def test_one_document_is_not_taken_for_records(content, name):
     assert read(content, name=name) == (content, [])
 
 
-def test_a_file_of_records_that_is_too_large_names_the_cure():
+def test_a_file_of_records_that_is_refused_names_the_cure():
+    with pytest.raises(InputError, match=r"^The file holds records \(arrow\)"):
+        read(b"ARROW1" + bytes(90))
     with pytest.raises(InputError, match="Import it"):
         read(ROWS, max_bytes=10)
 

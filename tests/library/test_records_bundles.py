@@ -190,3 +190,9 @@ def test_each_entry_of_a_written_warc_is_a_gzip_member():
         members.append(decompressor.decompress(rest))
         rest = decompressor.unused_data
     assert members == [entries[0], *entries[2:]]
+
+
+def test_a_title_alone_is_no_text_in_a_wordpress_export():
+    item = b"<item><title>Logo</title><content:encoded>%b</content:encoded><wp:post_type>x</wp:post_type></item>"
+    content = b"<rss><channel>%b</channel></rss>" % (item % b"" + item % b"It&amp;#39s new")
+    assert texts(content) == ["no_text", "Logo\nIt's new"]

@@ -92,5 +92,7 @@ def _refuse_as_records(error: InputError, content: bytes, name: str | None, medi
     if error.code not in ("unsupported_file", "too_large") or "records" in error.detail:
         return
     if format := records_format(content, name, media_type):
-        detail = f"{error.detail} The file holds records ({format}). {RECORDS_CURE}"
+        # Any other cause that the reader gave, such as unknown binary data, is beside the point.
+        cause = f"{error.detail} " if error.code == "too_large" else ""
+        detail = f"{cause}The file holds records ({format}), not one document. {RECORDS_CURE}"
         raise InputError(error.code, detail) from None

@@ -31,6 +31,7 @@ ALIASES = {"windows-874": "cp874", "windows-31j": "cp932", "windows-949": "cp949
 # Python has codecs of these names, but no file is encoded in them.
 NOT_CHARSETS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "charmap"}
 CHARSET_PARAMETER = re.compile(r""";\s*charset\s*=\s*["']?([^\s;"']+)""", re.IGNORECASE)
+XML_DECLARATION = re.compile(rb"""\s*<\?xml[^<>]{0,200}?encoding\s*=\s*["']([\w.:-]+)""")
 
 
 class Encoding(NamedTuple):
@@ -52,6 +53,12 @@ def parse_content_type(header: str | None) -> ContentType:
     media_type, _, _ = header.partition(";")
     parameter = CHARSET_PARAMETER.search(header)
     return ContentType(media_type.strip().lower(), parameter[1] if parameter else None)
+
+
+def xml_charset(content: bytes) -> str | None:
+    """Return the charset that an XML file's declaration names."""
+    declaration = XML_DECLARATION.match(content)
+    return declaration[1].decode() if declaration else None
 
 
 def marked_encoding(content: bytes) -> Encoding | None:

@@ -7,10 +7,13 @@ from neardup.errors import InputError
 from neardup.files.encoding.charsets import codec_named
 from neardup.files.encoding.guess import decode_start
 
+EAST_ASIAN = ("gb18030", "big5hkscs", "cp932", "euc_jis_2004", "cp949")
+# The detector knows the codec on the left only as part of the one on the right.
+DETECTED_AS = {"cp950": "big5hkscs", "euc_jp": "euc_jis_2004"}
 # Encodings that are not listed are read only when declared.
 CODE_PAGES = (
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874"),  # Windows
-    *("gb18030", "big5hkscs", "cp932", "euc_jis_2004", "cp949"),  # East Asian
+    *EAST_ASIAN,
     *("iso8859-2", "iso8859-5", "iso8859-6", "iso8859-7", "iso8859-15", "koi8-r", "koi8-u"),  # Unix
     *("cp437", "cp850", "cp852", "cp866", "mac-roman", "mac-cyrillic"),  # DOS and Mac
 )
@@ -24,6 +27,7 @@ CLEAR_LEAD = 1.005
 # With this many bytes above 127, text in a natural language scores well above the floor.
 ENOUGH_HIGH_BYTES = 16
 SCORE_FLOOR = 0.1
+MIN_INTACT_SHARE = 0.95
 
 SAMPLE_BYTES = 1 << 16
 HIGH_BYTES_IN_CONTEXT = re.compile(rb"[^\r\n]{0,30}[\x80-\xff](?:[^\r\n]{0,60}[\x80-\xff])*[^\r\n]{0,30}")
@@ -60,6 +64,18 @@ def is_damaged_utf8(sample: bytes) -> bool:
     invalid = text.count("\ufffd")
     valid = non_ascii - invalid
     return valid >= 2 * invalid
+
+
+def is_damaged_east_asian(content: bytes, codec: str) -> bool:
+    """Return whether `content` is in this East Asian codec but for a few bytes, such as those of a halved character."""
+    detected_as = DETECTED_AS.get(codec, codec)
+    if detected_as not in EAST_ASIAN:
+        return False
+    sample = take_sample(content)
+    intact = sample.decode(codec, "ignore").encode(codec, "ignore")
+    if len(intact) < MIN_INTACT_SHARE * len(sample):
+        return False
+    return [guess.codec for guess in _ranked_guesses(intact)[:1]] == [detected_as]
 
 
 def guess_code_page(sample: bytes, *, must_be_sure: bool = True) -> str:

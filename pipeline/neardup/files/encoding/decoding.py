@@ -5,6 +5,7 @@ import re
 from neardup.errors import InputError
 from neardup.files.encoding import code_pages, guess
 from neardup.files.encoding.charsets import Encoding, codec_named, marked_encoding
+from neardup.files.warning import FileWarning
 
 # ISO-2022-JP is all ASCII bytes, and switches to Japanese with this sequence.
 JAPANESE_ESCAPE = re.compile(rb"\x1b\$[@B]")
@@ -52,10 +53,11 @@ def decode(content: bytes, charset: str | None = None) -> str:
         raise undecodable(codec, line=text_before.count("\n") + 1) from None
 
 
-def decode_labelled(content: bytes, label: str | None) -> str:
+def decode_labelled(content: bytes, label: str | None, warnings: list[FileWarning] | None = None) -> str:
     """Decode a web page or a part of an e-mail by the charset that it names, as forgivingly as a browser does.
 
-    Such labels often outlive a change of encoding, so bytes that contradict one overrule it.
+    Such labels often outlive a change of encoding, so bytes that contradict one overrule it. If a code page must then
+    be guessed, a warning is added to `warnings`.
     """
     mark, codec = evident_encoding(content, None)
     content = content.removeprefix(mark)
@@ -65,6 +67,12 @@ def decode_labelled(content: bytes, label: str | None) -> str:
             return text
         refuse_binary(content)
         codec = _detect_codec(content, must_be_sure=False)
+        if label and warnings is not None and codec in code_pages.CODE_PAGES:
+            detail = (
+                f"The text could not be read by its label {label[:40]!r}, and was read as {codec}, which is a guess. "
+                "Name its encoding with `charset`."
+            )
+            warnings.append(FileWarning("encoding_guessed", detail))
     if codec == "utf-8":
         return _decode_utf8_with_stray_bytes(content)
     return content.decode(codec, "replace")
@@ -101,11 +109,15 @@ def _decode_by_label(content: bytes, label: str | None) -> str | None:
         return None
     try:
         codec = codec_named(label)
-        if codec is None or codec.startswith(("utf-16", "utf-32")):
-            return None
-        return content.decode(codec)
-    except (InputError, UnicodeDecodeError):
+    except InputError:
         return None
+    if codec is None or codec.startswith(("utf-16", "utf-32")):
+        return None
+    try:
+        return content.decode(codec)
+    except UnicodeDecodeError:
+        # Sites cut teasers to a number of bytes, even within a character.
+        return content.decode(codec, "replace") if code_pages.is_damaged_east_asian(content, codec) else None
 
 
 def _decode_utf8_with_stray_bytes(content: bytes) -> str:
@@ -114,7 +126,10 @@ def _decode_utf8_with_stray_bytes(content: bytes) -> str:
     def as_windows_1252(escaped: re.Match[str]) -> str:
         return escaped[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
-    return ESCAPED_BYTES.sub(as_windows_1252, content.decode(errors="surrogateescape"))
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return ESCAPED_BYTES.sub(as_windows_1252, content.decode(errors="surrogateescape"))
 
 
 def _detect_codec(content: bytes, *, must_be_sure: bool) -> str:
@@ -125,4 +140,7 @@ def _detect_codec(content: bytes, *, must_be_sure: bool) -> str:
     sample = code_pages.take_sample(content)
     if code_pages.is_damaged_utf8(sample):
         return "utf-8"
+    if not must_be_sure:
+        # A footer in UTF-8, or a last character that is cut in two, would rule out the right code page.
+        sample = b"\n".join(line for line in sample.split(b"\n") if not _is_valid_utf8(line)) or sample
     return code_pages.guess_code_page(sample, must_be_sure=must_be_sure)

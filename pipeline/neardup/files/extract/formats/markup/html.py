@@ -7,6 +7,7 @@ from neardup.files.encoding.decoding import decode, decode_labelled
 from neardup.files.extract.document_format import Evidence, ExtractOptions, HtmlMode, TextFormat
 from neardup.files.extract.formats.markup.html_content import Page, main_content
 from neardup.files.extract.formats.markup.html_shell import is_shell, shell_text
+from neardup.files.warning import FileWarning
 
 PROLOGUE = r"(?:\s|<\?xml[^>]*>|<!--.*?-->)*+"
 PAGE_START = re.compile(PROLOGUE + r"<(?:!doctype\s+html|html|head|body)[\s>]", re.IGNORECASE | re.DOTALL)
@@ -24,23 +25,23 @@ XHTML = re.compile(r"""<html[^<>]*xmlns\s*=\s*["']http://www.w3.org/1999/xhtml""
 SELF_CLOSED = re.compile(r"<(script|title|style|textarea|iframe|noscript)(\s[^<>]*)?/>")
 
 
-def decode_html(content: bytes, charset: str | None) -> str:
+def decode_html(content: bytes, charset: str | None, warnings: list[FileWarning] | None = None) -> str:
     """Decode a page by the charset that its sender declared, or else by the label inside it."""
     if codec_named(charset):
         return decode(content, charset)
     label = CHARSET_LABEL.search(content, endpos=LABEL_WITHIN_BYTES)
-    return decode_labelled(content, label[1].decode() if label else None)
+    return decode_labelled(content, label[1].decode() if label else None, warnings)
 
 
 def html_text(markup: str, mode: HtmlMode) -> str:
     """Return the main content of a page, or all its visible text if `mode` says so or no content is found."""
-    return _page_text(_parse(markup), mode)
+    return _page_text(_parse(markup, mode), mode)
 
 
-def _parse(markup: str) -> Page:
+def _parse(markup: str, mode: HtmlMode) -> Page:
     if XHTML.search(markup, endpos=LABEL_WITHIN_BYTES):
         markup = SELF_CLOSED.sub(_with_end_tag, markup)
-    return Page(markup)
+    return Page(markup, mode)
 
 
 def _with_end_tag(tag: re.Match[str]) -> str:
@@ -62,7 +63,7 @@ def _evidence(head: str, is_claimed: bool) -> Evidence:
 
 
 def _read(content: bytes, options: ExtractOptions) -> str:
-    page = _parse(decode_html(content, options.charset))
+    page = _parse(decode_html(content, options.charset, options.warnings), options.html)
     return shell_text(page) if is_shell(page) else _page_text(page, options.html)
 
 

@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
+from neardup.files.extract.document_format import HtmlMode
+
 TAG = re.compile(r"<[^<>]*>")
 LINK = re.compile(r"<a\s[^<>]*href[^<>]*>((?:[^<]++|<(?!/?a[\s>]))*+)", re.IGNORECASE)
 # Each step through the parser's list of matches takes as long as the list is, so only its start is looked at.
@@ -32,11 +34,24 @@ ARTICLE = (
     '[itemprop="articleBody"], meta[property="og:type"][content="article"], '
     ".entry-content, .article-body, .article-content, .ArticleText"
 )
-DISCUSSION = (
-    '[itemtype*="DiscussionForumPosting"], [itemtype*="QAPage"], [itemprop="suggestedAnswer"], '
-    '[itemprop="acceptedAnswer"], #answers, .answers, .postbody, .postbit, .bbWrapper, .topic-body, .forum-post, '
-    '#thread, .thread, #forum, .forum, .topic, .commentarea, .comment-tree, body[class*="forum" i], body#phpbb'
+# Forum programs write these, and often mark a thread or each post as an article too.
+FORUM = (
+    '[itemtype*="DiscussionForumPosting"], [itemtype*="QAPage"], '
+    ".postbit, .postbitlegacy, .bbWrapper, .crawler-post, .commentarea, body#phpbb"
 )
+# These may also hold the comments under an article.
+DISCUSSION = (
+    '[itemprop="suggestedAnswer"], [itemprop="acceptedAnswer"], #answers, .answers, .postbody, .topic-body, '
+    '.forum-post, #thread, .thread, #forum, .forum, .topic, .comment-tree, body[class*="forum" i]'
+)
+# What a forum repeats in every thread or under every post of a member. It would outweigh a short thread.
+FORUM_TEMPLATE = (
+    "div.rules, .notices, body > .side",
+    ".signature, .message-signature, .postprofile, .userinfo, .message-user",
+)
+# Discourse is built by scripts, and offers the whole thread to browsers without them.
+THREAD_WITHOUT_SCRIPTS = "noscript #main-outlet"
+THREAD_BY_SCRIPTS = ".topic-post"
 DISCUSSION_DATA = re.compile(r'"@type"\s*:\s*"(?:DiscussionForumPosting|QAPage)"')
 
 # Sizes are in bytes of UTF-8, which measure what a text says more evenly across scripts than characters do.
@@ -50,12 +65,17 @@ TRUSTED_LENGTH = 200
 class Page:
     """A parsed page, and the views of its text. Each view is computed once."""
 
-    def __init__(self, markup: str) -> None:
+    def __init__(self, markup: str, mode: HtmlMode) -> None:
         from resiliparse.parse.html import HTMLTree
 
         self.markup = markup
         self._tree = HTMLTree.parse(markup.encode(errors="replace").decode())
         self._document: Any = self._tree.document
+        if "main-outlet" in markup and self.has(THREAD_WITHOUT_SCRIPTS) and not self.has(THREAD_BY_SCRIPTS):
+            self._tree = HTMLTree.parse(self._first_matches(THREAD_WITHOUT_SCRIPTS)[0].html)
+            self._document = self._tree.document
+        self.is_forum = bool(DISCUSSION_DATA.search(markup)) or self.has(FORUM)
+        self._never_read = (*HIDDEN, *FORUM_TEMPLATE) if self.is_forum and mode == "main" else HIDDEN
 
     def has(self, selector: str) -> bool:
         return self._document.query_selector(selector) is not None
@@ -78,7 +98,7 @@ class Page:
             noscript=noscript,
             comments=not main_only,
             post_meta=not main_only,
-            skip_elements=(*HIDDEN, *skip),
+            skip_elements=(*self._never_read, *skip),
         )
 
     @cached_property
@@ -102,7 +122,7 @@ class Page:
 
     @cached_property
     def _links(self) -> set[str]:
-        return {_text_of(link) for link in LINK.findall(self.markup)}
+        return {_text_of(link) for link in set(LINK.findall(self.markup))}
 
     @cached_property
     def _lines_within_template(self) -> list[str]:
@@ -131,7 +151,7 @@ def lines_of(text: str) -> list[str]:
 
 
 def size_of(*texts: str) -> int:
-    return sum(len(text.encode()) for text in texts)
+    return len("".join(texts).encode())
 
 
 def main_content(page: Page) -> str:
@@ -153,9 +173,9 @@ def main_content(page: Page) -> str:
 def _tolerated_loss(page: Page) -> float | None:
     """Return how many bytes of prose the main content may lack, or None for an article, whose comments do not count."""
     size = size_of(page.main)
-    if DISCUSSION_DATA.search(page.markup) or (page.has(DISCUSSION) and not page.has(ARTICLE)):
+    is_article = page.has(ARTICLE)
+    if page.is_forum or (not is_article and page.has(DISCUSSION)):
         return size / 10
-    in_article_element = any(size_of(text) >= size / 2 for text in page.texts("article"))
-    if size >= MIN_ARTICLE_BYTES and (page.has(ARTICLE) or in_article_element):
+    if size >= MIN_ARTICLE_BYTES and (is_article or any(size_of(text) >= size / 2 for text in page.texts("article"))):
         return None
     return 2 * size if size >= LONG_CONTENT_BYTES else size / 2

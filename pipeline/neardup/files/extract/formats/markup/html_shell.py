@@ -1,7 +1,7 @@
 """Recognise a page that only stands in for its content: a script's shell, a cookie wall or a check for robots.
 
 All such pages of a site, and often of many sites, have the same words, so they would be copies of each other. They
-come in every language, so the signs are in the structure. The only words relied on are "JavaScript" and "cookie".
+come in every language, so the signs are in the structure. The only words relied on are about JavaScript and cookies.
 """
 
 import re
@@ -21,6 +21,7 @@ PROGRESS = '[aria-busy="true"], [role="progressbar"], [role="status"], ' + ", ".
     for attribute in ("id", "class")
     for word in ("loading", "loader", "spinner", "splash", "skeleton")
 )
+POSTS = ".crawler-post, .bbWrapper, .postbody, .postcontent, .commentarea .comment"
 RUNNING_TEXT = "p, li, td, dd, pre, blockquote, article"
 ROBOT_CHECKS = (
     "#challenge-form, #challenge-running, #challenge-stage, #challenge-error-text, #cf-wrapper, #px-captcha, "
@@ -28,7 +29,11 @@ ROBOT_CHECKS = (
     'script[src*="captcha-delivery"], script[src*="/orchestrate/"], iframe[src*="_Incapsula_Resource"]'
 )
 # These also guard ordinary forms.
-CAPTCHAS = '.cf-turnstile, [class*="captcha" i], [id*="captcha" i], iframe[src*="captcha" i], [id*="challenge" i]'
+CAPTCHAS = '.cf-turnstile, [class*="captcha" i], [id*="captcha" i], iframe[src*="captcha" i], #challenge-container'
+# A line that names JavaScript asks for it if it has one of these stems. Beyond ASCII, the name alone must do.
+ASKS = re.compile(
+    r"a[ck]?t+iv|[ns]abl|abilit|requi|n[eé]ce|need|must|support|turn|allow|without|brows|naveg|schakel|[^\0-\x7f’–—]"
+)
 FORM_FIELDS = 'textarea, input[type="email"], input[type="password"]'
 
 # The more certain a sign is, the more text the page may have. Sizes are in bytes of UTF-8.
@@ -42,7 +47,7 @@ QUOTED_LENGTH = 60
 
 
 def is_shell(page: Page) -> bool:
-    if size_of(page.main) > MAX_SHELL_BYTES:
+    if size_of(page.main) > MAX_SHELL_BYTES or (page.is_forum and page.has(POSTS)):
         return False
     size = size_of(*page.own_lines)
     if size > LONG_WALL_BYTES:
@@ -51,10 +56,10 @@ def is_shell(page: Page) -> bool:
 
 
 def shell_text(page: Page) -> str:
-    """Return what a shell offers to browsers without scripts, as forums do. Raise InputError if that is a notice."""
+    """Return what a shell offers to browsers without scripts. Raise InputError if that is a notice."""
     shown = set(lines_of(page.whole))
     offered = "\n".join(line for line in lines_of(page.visible_text(noscript=True)) if line not in shown)
-    is_notice = "javascript" in offered[:NOTICE_BYTES].lower() and size_of(offered) < LONG_WALL_BYTES
+    is_notice = size_of(offered) < LONG_WALL_BYTES and _asks_for_javascript(lines_of(offered))
     if size_of(offered) >= NOTICE_BYTES and not is_notice:
         return offered
     scrap = " ".join((" ".join(page.own_lines) or page.whole).split())
@@ -95,11 +100,11 @@ def _waits_for_script(page: Page, size: int) -> bool:
     mounted = page.texts(_mount_points(page))
     has_empty_mount = any(size_of(text) <= LABEL_BYTES for text in mounted)
     has_notice = any(page.texts("noscript"))
-    names_javascript = any("javascript" in line.lower() for line in page.own_lines)
+    asks_for_javascript = _asks_for_javascript(page.own_lines)
     if size > NOTICE_BYTES:
-        return has_empty_mount and names_javascript
-    trails_off = any(line.endswith(("...", "…")) and size_of(line) <= 2 * LABEL_BYTES for line in page.own_lines)
-    if trails_off or names_javascript:
+        return has_empty_mount and asks_for_javascript
+    trailing_off = [line for line in page.own_lines if line.endswith(("...", "…")) and size_of(line) <= 2 * LABEL_BYTES]
+    if asks_for_javascript or (trailing_off and (has_empty_mount or size - size_of(*trailing_off) <= LABEL_BYTES)):
         return True
     if not _has_running_text(page):
         return bool(mounted) or has_notice or (size <= LABEL_BYTES and not page.has("h1, h2, a[href], img"))
@@ -107,6 +112,10 @@ def _waits_for_script(page: Page, size: int) -> bool:
     if size <= LABEL_BYTES:
         return has_empty_mount or has_notice or is_mostly_script
     return has_notice and (has_empty_mount or bool(mounted and size <= 2 * LABEL_BYTES))
+
+
+def _asks_for_javascript(lines: list[str]) -> bool:
+    return any("javascript" in line and ASKS.search(line) for line in map(str.lower, lines))
 
 
 def _mount_points(page: Page) -> str:

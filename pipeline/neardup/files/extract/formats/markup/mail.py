@@ -146,9 +146,9 @@ def _body_text(part: Message, options: ExtractOptions) -> str:
     content = cast(bytes, part.get_payload(decode=True))
     label = options.charset if codec_named(options.charset) else part.get_content_charset()
     if part.get_content_type() == "text/html":
-        markup = decode_labelled(content, label) if label else decode_html(content, None)
-        return html_text(markup, options.html)
-    text = decode_labelled(content, label).replace("\r\n", "\n")
+        decoder = decode_labelled if label else decode_html
+        return html_text(decoder(content, label, options.warnings), options.html)
+    text = decode_labelled(content, label, options.warnings).replace("\r\n", "\n")
     # With DelSp=yes, a space before a line end marks a break that the sender's program put in, even within a word.
     if str(part.get_param("delsp")).lower() == "yes":
         return text.replace(" \n", "")

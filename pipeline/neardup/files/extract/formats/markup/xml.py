@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from neardup.files.encoding.charsets import codec_named
+from neardup.files.encoding.charsets import codec_named, xml_charset
 from neardup.files.encoding.decoding import decode, decode_labelled
 from neardup.files.extract.document_format import Evidence, ExtractOptions, TextFormat
 from neardup.files.extract.limits import check_size
@@ -18,7 +18,6 @@ from neardup.files.extract.limits import check_size
 NAME = r"[^\W\d][\w.:-]*+"
 DECLARATION = re.compile(r"\s*<\?xml\s")
 ROOT = re.compile(rf"(?:\s|<!--.*?-->)*+<(?:!DOCTYPE\s+(?P<doctype>{NAME})|(?P<name>{NAME})(?P<rest>[^<>]*+)>)", re.S)
-ENCODING_LABEL = re.compile(rb"""\s*<\?xml[^<>]{0,200}?encoding\s*=\s*["']([\w.:-]+)""")
 # No alternative can fail after a long search, so the scan takes linear time whatever is left unclosed.
 MARKUP = re.compile(
     rf"""<(?:
@@ -154,18 +153,17 @@ class _Scanner:
         return self.attribute_size > self.text_size or 5 * self.data_size > self.text_size
 
 
-def _decode(content: bytes, charset: str | None) -> str:
-    if codec_named(charset):
-        return decode(content, charset)
-    label = ENCODING_LABEL.match(content)
-    return decode_labelled(content, label[1].decode() if label else None)
+def _decode(content: bytes, options: ExtractOptions) -> str:
+    if codec_named(options.charset):
+        return decode(content, options.charset)
+    return decode_labelled(content, xml_charset(content), options.warnings)
 
 
 def _read(content: bytes, options: ExtractOptions) -> str:
     scanner = _Scanner(options.max_bytes)
     # Both forms are built as the file is scanned, since a list of its pieces would take many times its size.
     text_only, with_attributes = io.StringIO(), io.StringIO()
-    for piece in scanner.pieces(_decode(content, options.charset)):
+    for piece in scanner.pieces(_decode(content, options)):
         with_attributes.write(piece.text)
         if not piece.is_attribute:
             text_only.write(piece.text)

@@ -18,8 +18,8 @@ XML_TOKEN = re.compile(
     rf"{CDATA.pattern}|{_COMMENT}|<(?P<closing>/?)(?P<name>[^\W\d][\w.:-]*+)(?P<attributes>{_ATTRIBUTES})>", re.DOTALL
 )
 ATTRIBUTE = re.compile(r"""(?<!\S)([\w:.-]++)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
-# Only a reference with its semicolon counts, or "&copy=1" in a link would become a sign.
-REFERENCE = re.compile(r"&#?\w{1,32};")
+# A name counts only with its semicolon, or "&copy=1" in a link would become a sign.
+REFERENCE = re.compile(r"&(?:#?\w{1,32};|#\d{1,7})")
 HTML_TOKEN = re.compile(
     rf"{_COMMENT}|<(script|style)\b.*?(?:</\1\s*>|\Z)|</?(?:\w++:)?(?P<name>[a-z][a-z0-9-]*+)(?=[\s/>]){_ATTRIBUTES}>",
     re.DOTALL | re.IGNORECASE,
@@ -64,7 +64,10 @@ def item_values(markup: str) -> dict[str, str]:
     for field, names in USUAL_FIELDS.items():
         values[field] = next((values[name] for name in names if values.get(name)), "")
     values["description"] = values["summary"]
-    values["text"] = f"{values['title']}\n{values['content'] or values['summary']}".strip()
+    body = values["content"] or values["summary"]
+    # WordPress exports pictures and menu entries as items too. Two of them titled "logo" are no copies.
+    is_only_titled = not body and "wp:post_type" in values
+    values["text"] = "" if is_only_titled else f"{values['title']}\n{body}".strip()
     return values
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from neardup.errors import InputError
+from neardup.files.encoding.charsets import xml_charset
 from neardup.files.encoding.decoding import decode_labelled
 from neardup.files.records.cuts import cut_dropped_records
 from neardup.files.records.formats.bundles.documents import Documents
@@ -21,7 +22,6 @@ ROOT = re.compile(
 )
 RSS_1_NAMESPACE = re.compile(rb"purl\.org/rss/1\.0/[\"']|netscape\.com/rdf/simple")
 ATOM_NAMESPACE = re.compile(rb"w3\.org/2005/Atom|purl\.org/atom/ns")
-ENCODING_LABEL = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 SECTION_ENDS = {b"<![CDATA[": re.compile(rb"\]\]>"), b"<!--": re.compile(rb"-->")}
 # A faulty tag ends where the next one starts.
 TAG_END = re.compile(rb"/?>|(?=<)")
@@ -44,8 +44,7 @@ def _read(source: Source, options: ReadOptions) -> FileRecords:
     if name is None or root is None:
         raise InputError("unsupported_file", "The file is not an RSS or Atom feed: it starts with no <rss> or <feed>.")
     source = source.verified_unless_utf8()
-    declaration = ENCODING_LABEL.match(head)
-    label = declaration[1].decode() if declaration else None
+    label = xml_charset(head)
 
     def items() -> Iterator[tuple[FileRecord, dict[str, str]]]:
         window = Window(source.chunks(), options.max_record_bytes)

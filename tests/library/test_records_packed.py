@@ -7,6 +7,7 @@ import io
 import lzma
 import random
 import tempfile
+import zipfile
 
 import pytest
 import zstandard
@@ -103,3 +104,13 @@ def test_no_temporary_file_stays_open(monkeypatch):
 )
 def test_records_are_told_from_one_document(content, name, expected):
     assert records_format(content, name, None) == expected
+
+
+@pytest.mark.parametrize("compression", COMPRESSIONS, ids=lambda each: each.name)
+def test_a_zip_such_as_a_workbook_can_be_written_compressed(compression):
+    packed = io.BytesIO()
+    with compression.writer(packed) as output, zipfile.ZipFile(output, "w") as archive:
+        archive.writestr("a", "one")
+        archive.writestr("b", "two")
+    with zipfile.ZipFile(io.BytesIO(unpack_bytes(packed.getvalue(), 1000))) as archive:
+        assert [archive.read(name) for name in "ab"] == [b"one", b"two"]

@@ -98,6 +98,28 @@ def _zstd_reader(file: BinaryIO) -> BinaryIO:
     return _frame_reader(file, partial(_ZstdDecompressor, context))
 
 
+class _ZstdWriter(io.BufferedIOBase):
+    """Writes one frame. The library's own writer would `tell` packed bytes, which `zipfile` would take for offsets."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._frame = zstandard.ZstdCompressor(write_checksum=True).compressobj()
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        self._file.write(self._frame.compress(content))
+        return memoryview(content).nbytes
+
+    def close(self) -> None:
+        try:
+            if not self.closed:
+                self._file.write(self._frame.flush())
+        finally:
+            super().close()
+
+
 class _GzipWriter(io.BufferedIOBase):
     """Writes gzip in one member or several. They hold no name and no time, so the same content gives the same bytes."""
 
@@ -145,7 +167,7 @@ ZSTANDARD = Compression(
     # The second is a skippable frame, with which pzstd starts.
     re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
     _zstd_reader,
-    lambda file: zstandard.ZstdCompressor(write_checksum=True).stream_writer(file, closefd=False),
+    _ZstdWriter,
 )
 XZ = Compression(
     "xz",

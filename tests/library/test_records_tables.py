@@ -155,3 +155,17 @@ def test_faults_of_a_workbook_are_named():
         read(workbook(one=xml), max_unpacked_bytes=1000)
     with pytest.raises(InputError, match="DOCTYPE"):
         read(workbook(one=f'<!DOCTYPE worksheet [<!ENTITY a "b">]>{xml}'))
+
+
+def test_a_row_that_an_unquoted_line_break_splits_is_not_taken_for_short_rows():
+    table = b"id,text,year\n1,short row\n2,a text\n\nthat goes on\nand ends,1999\n3,short too\nx y,whole,1\n4,last\n"
+    records = read_records(io.BytesIO(table))
+    assert [(each.line, each.error.code if each.error else each.document["text"]) for each in records] == [
+        (2, "short row"),
+        (3, "invalid_row"),
+        (5, "invalid_row"),
+        (6, "invalid_row"),
+        (7, "short too"),
+        (8, "whole"),
+        (9, "last"),
+    ]

@@ -1,6 +1,7 @@
 """Read CSV and TSV. The reader of CSV finds the delimiter, which may be a tab; that of TSV expects tabs."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 from neardup.errors import InputError
 from neardup.files.encoding.decoding import refuse_binary
@@ -13,6 +14,10 @@ from neardup.files.records.record_format import ReadOptions, TextFormat
 from neardup.files.records.source import Source
 
 DOS_END_OF_FILE = "\x1a"
+# A cell such as "17", "doc-17" or "2024-02-29".
+KEY = re.compile(r"[^\s\d]*+\d\S*+")
+
+Row = tuple[FileRecord, list[str]]
 
 
 def _read_csv(source: Source, options: ReadOptions) -> FileRecords:
@@ -36,7 +41,7 @@ def _read(source: Source, options: ReadOptions, delimiters: str) -> FileRecords:
 def _records(rows: Rows, header: Header, columns: Columns) -> Iterator[FileRecord]:
     width = len(header.names)
     folded_names = [folded(name) for name in header.names]
-    for record, cells in rows:
+    for record, cells in _refusing_broken_rows(rows, width, columns):
         if record.error is not None:
             yield record
             continue
@@ -51,6 +56,44 @@ def _records(rows: Rows, header: Header, columns: Columns) -> Iterator[FileRecor
             except InputError as error:
                 record.error = error.with_traceback(None)
         yield record
+
+
+def _refusing_broken_rows(rows: Iterable[Row], width: int, columns: Columns) -> Iterator[Row]:
+    """Pass the rows on, with an error on each part of a row that an unquoted line break in its text has split.
+
+    The parts look like rows without their trailing cells. But the first starts with a key and ends in its text, and the
+    others start with words and have no more cells than are missing.
+    """
+    first_part: Row | None = None  # held back until the next row shows what it is
+    missing = 0
+    for row in rows:
+        record, cells = row
+        if missing:
+            if record.error is None and _is_blank(cells):
+                continue
+            if 0 < len(cells) <= missing + 1 and " " in cells[0].strip():
+                if first_part:
+                    first_part[0].error = _broken_row()
+                    yield first_part
+                record.error = _broken_row()
+                yield row
+                first_part, missing = None, missing - (len(cells) - 1)
+                continue
+            if first_part:
+                yield first_part
+            first_part, missing = None, 0
+        if 1 < len(cells) < width and columns.is_text(len(cells) - 1) and KEY.fullmatch(cells[0].strip()):
+            first_part, missing = row, width - len(cells)
+        else:
+            yield row
+    if first_part:
+        yield first_part
+
+
+def _broken_row() -> InputError:
+    return InputError(
+        "invalid_row", "The line seems to be part of a row whose text has a line break. Put quotes around that text."
+    )
 
 
 def _is_blank(cells: list[str]) -> bool:

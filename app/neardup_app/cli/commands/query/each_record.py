@@ -5,12 +5,14 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, BinaryIO
 
 from neardup.errors import InputError
 from neardup.files.records import FileRecord
+from neardup.files.records.fields import SeveralContents
 from neardup.files.warning import FileWarning
-from neardup.settings.names import CONTENT_FIELDS
+from neardup.settings.names import CONTENT_FIELDS, UNIT_OF_CONTENT_FIELD
 from neardup_app.cli import exits
 from neardup_app.cli.commands.query.wording import TRUNCATED, similarity_of, warn_of_low_recall
 from neardup_app.cli.display import FAULTS_SHOWN, Location, counted, print_json, print_table, warn
@@ -44,7 +46,7 @@ def query_each_record(client: Client, source: Input, arguments: Namespace) -> in
     printer = _Printer(as_json=arguments.json)
     try:
         with FileReader(arguments) as reader, source.open() as file, progress_bar(streams_output=True) as show_progress:
-            for batch in _batches(reader, source, file):
+            for batch in _batches(reader, source, file, asker):
                 asker.answer([query for query in batch if query.error is None])
                 printer.print_batch(batch)
                 show_progress("Querying", share_read(file), 1)
@@ -54,11 +56,13 @@ def query_each_record(client: Client, source: Input, arguments: Namespace) -> in
     return printer.finish()
 
 
-def _batches(reader: FileReader, source: Input, file: BinaryIO) -> Iterator[list[_Query]]:
+def _batches(reader: FileReader, source: Input, file: BinaryIO, asker: "_Asker") -> Iterator[list[_Query]]:
     label = source.label
     batch: list[_Query] = []
     size = 0
     for record in reader.records(source, file):
+        if isinstance(record.document, SeveralContents):
+            record.document = record.document.choosing([asker.compared_field])
         query = _query_for(record, label)
         batch.append(query)
         size += sum(len(value) for value in query.content.values() if isinstance(value, str | list | dict))
@@ -89,6 +93,12 @@ class _Asker:
         options = {"threshold": arguments.threshold, "limit": arguments.limit, "filter": arguments.filter}
         self._options = {name: value for name, value in options.items() if value is not None}
         self._flags_are_checked = False
+
+    @cached_property
+    def compared_field(self) -> str:
+        """The field of a record that the collection's unit compares."""
+        unit = self._client.get_collection(self._collection).settings["shingle"]["unit"]
+        return next((field for field, its_unit in UNIT_OF_CONTENT_FIELD.items() if its_unit == unit), "text")
 
     def answer(self, queries: list[_Query]) -> None:
         try:

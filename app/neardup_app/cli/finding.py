@@ -1,5 +1,7 @@
 """Turn the paths on the command line into inputs: files of records, and files that are one document each."""
 
+import functools
+import os
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,10 +18,13 @@ def find_inputs(arguments: Namespace, *, expects_records: bool = False) -> list[
 
     `expects_records` is as for `with_kind`.
     """
-    found: dict[Path | None, Input] = {}
+    found: dict[tuple[str, str] | None, Input] = {}
+    real_folder = functools.cache(os.path.realpath)
     for given in arguments.paths:
         for source in _inputs_at(given):
-            found.setdefault(_identity(source), source)
+            # Two paths to one entry of a folder are one input. A link to a file is an entry of its own.
+            entry = (real_folder(source.path.parent), source.path.name) if source.path else None
+            found.setdefault(entry, source)
     if not found:
         raise exits.Failure(f"There are no files in {', '.join(arguments.paths)}. Hidden ones are passed over.")
     inputs = [with_kind(source, arguments, expects_records=expects_records) for source in found.values()]
@@ -37,13 +42,6 @@ def _inputs_at(given: str) -> list[Input]:
         if named.path.is_dir():
             return [Input(path, in_folder=True) for path in _files_under(named.path)]
     return [named]
-
-
-def _identity(source: Input) -> Path | None:
-    """Return what two paths to one entry of a folder have in common. A link to a file is an entry of its own."""
-    if source.path is None:
-        return None
-    return source.path.parent.resolve() / source.path.name
 
 
 def _files_under(folder: Path) -> Iterator[Path]:

@@ -34,6 +34,8 @@ def json_layout(head: bytes, claimed: str | None = None) -> Layout | None:
         return Layout.LINES
     if claimed in ("csv", "tsv") and not UNMISTAKABLE_START.match(head):
         return None
+    if not head.startswith((b"[", b'"')) and b"{" not in head:
+        return None
     lines = _first_lines(head)
     if head.startswith(b"{"):
         return Layout.FREE if _first_object_spans_lines(head, lines) else Layout.LINES

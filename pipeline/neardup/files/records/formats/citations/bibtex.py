@@ -36,6 +36,8 @@ TYPES = {
 
 
 def _recognises(head: bytes, claimed: str | None) -> bool:
+    if b"@" not in head:
+        return False
     text = head_text(head)
     command = FIRST_COMMAND.search(text)
     if claimed == "bibtex":

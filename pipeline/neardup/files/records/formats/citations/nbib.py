@@ -24,6 +24,8 @@ DOI_MARK = " [doi]"
 
 
 def _recognises(head: bytes, claimed: str | None) -> bool:
+    if claimed != "nbib" and b"PMID" not in head and b"ERIC" not in head:
+        return False
     text = head_text(head)
     start = FIRST_FIELD.search(text)
     if claimed == "nbib":

@@ -45,6 +45,8 @@ TYPES = {
 
 
 def _recognises(head: bytes, claimed: str | None) -> bool:
+    if claimed != "ris" and b"TY" not in head:
+        return False
     text = head_text(head)
     first_field = ANY_FIELD.search(text)
     if not first_field:

@@ -53,9 +53,9 @@ def test_an_output_is_not_named_as_another_format(run):
     write("tabs.txt", TABLE.replace(",", "\t"))
     write("array.json", json.dumps(RECORDS))
     for source, refused, allowed in (
-        ("rows", ("o.jsonl.gz", "o.tsv", "o.parquet", "o.pdf", "o.html", "o.csv.7z"), ("o.csv", "o.txt", "o.clean")),
-        ("tabs.txt", ("o.csv",), ("o.tsv",)),
-        ("array.json", ("o.jsonl", "o.csv"), ("o.json",)),
+        ("rows", ("o.jsonl.gz", "o.parquet", "o.pdf", "o.html", "o.csv.7z"), ("o.csv", "o.tsv", "o.txt", "o.clean")),
+        ("tabs.txt", ("o.json",), ("o.tsv", "o.csv")),
+        ("array.json", ("o.csv",), ("o.json", "o.jsonl")),
     ):
         for output in refused:
             Path(output).unlink(missing_ok=True)
@@ -64,7 +64,20 @@ def test_an_output_is_not_named_as_another_format(run):
         for output in allowed:
             assert run("dedupe", source, "-o", output, "--json").json[0]["kept"] == 2
     run("dedupe", "rows", "--format", "csv", "-o", "o.jsonl", status=2)
-    run("export", "-o", "all.csv", status=2)
+    assert "what its name says" in run("dedupe", "rows", "-o", "o.tsv").err
+    run("export", "-o", "all.parquet", status=2)
+
+
+def test_json_is_written_as_json_lines_if_the_name_says_so(run):
+    by_column = {key: {str(row): each[key] for row, each in enumerate(RECORDS)} for key in ("id", "text")}
+    for content in (RECORDS, {"data": RECORDS}, by_column):
+        write("in.json", json.dumps(content, indent=2).replace("\n", "\r\n").encode("utf-16"))
+        run("dedupe", "in.json", "-o", "out.jsonl")
+        rows = map(json.loads, Path("out.jsonl").read_text().splitlines())
+        assert [(row["id"], row["text"]) for row in rows] == [(each["id"], each["text"]) for each in RECORDS[:2]]
+    write("cut.json", json.dumps(RECORDS)[:-20])
+    assert "named .json" in run("dedupe", "cut.json", "-o", "cut.jsonl", status=1).err
+    assert not Path("cut.jsonl").exists()
 
 
 def test_records_are_found_by_their_content_in_folders_too(run):

@@ -86,3 +86,20 @@ def test_an_id_that_is_given_twice_is_warned_of(run, service, name):
     assert len(stored) == 42
     assert stored["in/part-1.jsonl:1"] == {"id": 19}
     assert "in/compact.json:1#2" in stored
+
+
+@pytest.mark.parametrize(("unit", "match"), [("char", "same-text"), ("token", "same-tokens")])
+def test_the_unit_chooses_between_a_records_text_and_tokens(run, service, name, unit, match):
+    service.create(name, shingle={"unit": unit})
+    stored = [("same-text", text(1), ["x"]), ("same-tokens", text(2), ["a", "b"])]
+    write("stored.jsonl", ndjson({"id": key, "text": words, "tokens": tokens} for key, words, tokens in stored))
+    run("add", "stored.jsonl", "-c", name)
+    write("test.jsonl", ndjson([{"text": text(1), "tokens": ["a", "b"]}]))
+    (answer,) = run("query", "test.jsonl", "-c", name, "--json").json
+    assert [each["id"] for each in answer["matches"]] == [match]
+
+
+def test_an_export_under_the_name_of_a_table_is_json_lines_with_a_warning(run, service, name):
+    service.add(name, "a", text(1))
+    assert "what its name says" in run("export", "-c", name, "-o", "all.csv").err
+    assert run("add", "all.csv", "-c", name, "--json").json[0]["status"] == "unchanged"

@@ -1,4 +1,4 @@
-"""Refuse a name for an output that promises another format than the one that is written."""
+"""Refuse, or warn of, a name for an output that promises another format than the one that is written."""
 
 from neardup.files.extract import detect as documents
 from neardup.files.extract.formats import plain
@@ -6,20 +6,29 @@ from neardup.files.records import detect as records
 from neardup.files.records.formats import FORMATS
 from neardup.files.records.record_format import TextFormat
 from neardup_app.cli import exits
+from neardup_app.cli.display import warn
 from neardup_app.cli.inputs import suffix_of
 
 # Compressions and archives that nothing here can write.
 _UNWRITTEN_SUFFIXES = (".7z", ".br", ".lz", ".lz4", ".lzma", ".rar", ".snappy", ".z")
 
 
-def check_output_name(name: str, format_name: str) -> None:
-    """Raise a `UsageError` if the name's suffix stands for something else. A suffix with no meaning is fine."""
-    if not _fits(suffix_of(name), format_name):
-        suffixes = FORMATS[format_name].suffixes or plain.FORMAT.suffixes
-        raise exits.UsageError(
-            f"The output is in the format {format_name}, so {name} would not hold what its name says. "
-            f"End the name in {suffixes[0]}, which .gz, .zst, .xz or .bz2 may follow."
-        )
+def check_output_name(name: str, format_name: str, *, tolerates_table_name: bool) -> None:
+    """Raise a `UsageError` if the name's suffix stands for something else. A suffix with no meaning is fine.
+
+    With `tolerates_table_name`, a wrong `.csv` or `.tsv` only gets a warning.
+    """
+    suffix = suffix_of(name)
+    if _fits(suffix, format_name):
+        return
+    right_suffix = (FORMATS[format_name].suffixes or plain.FORMAT.suffixes)[0]
+    message = (
+        f"The output is in the format {format_name}, so {name} cannot hold what its name says. "
+        f"End the name in {right_suffix}, which .gz, .zst, .xz or .bz2 may follow."
+    )
+    if not (tolerates_table_name and suffix in (".csv", ".tsv")):
+        raise exits.UsageError(message)
+    warn(message)
 
 
 def _fits(suffix: str, format_name: str) -> bool:

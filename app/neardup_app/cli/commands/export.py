@@ -30,7 +30,7 @@ def _run(arguments: Namespace) -> int:
     from neardup_app.cli.output_names import check_output_name
     from neardup_client import Document
 
-    check_output_name(arguments.output, "ndjson")
+    check_output_name(arguments.output, "ndjson", tolerates_table_name=True)
     field_names = [field.name for field in dataclasses.fields(Document)]
     to_standard_output = arguments.output == "-"
     written = 0

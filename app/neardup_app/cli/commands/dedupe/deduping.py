@@ -11,9 +11,10 @@ from typing import BinaryIO
 from neardup.batch.dedupe import Findings, find_duplicates
 from neardup.errors import InputError
 from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
+from neardup.files.records.formats.json_files.json_array import write_kept_as_lines
 from neardup.settings.models import SettingsRequest
 from neardup_app.cli import exits
-from neardup_app.cli.commands.dedupe.paths import check_output_format, check_paths
+from neardup_app.cli.commands.dedupe.paths import asks_for_json_lines, check_output_format, check_paths
 from neardup_app.cli.commands.dedupe.reading import DocumentOrError, Reader
 from neardup_app.cli.commands.dedupe.report import Report
 from neardup_app.cli.display import warn
@@ -101,7 +102,9 @@ def _copy_without_duplicates(
         with source.open() as file:
             version = _version(file)
             records = files.records(source, file)
-            check_output_format(arguments.output, source, records)
+            as_json_lines = asks_for_json_lines(arguments.output, source, records)
+            if not as_json_lines:
+                check_output_format(arguments.output, source, records)
             findings = _find_groups(reader.documents_in(records, source, file), reader, arguments, show_progress)
             dropped = {member.position for group in findings.groups for member in group.duplicates}
 
@@ -110,7 +113,10 @@ def _copy_without_duplicates(
                     show_progress("Writing", position, findings.documents)
                 return position not in dropped
 
-            files.write_kept(source, file, output_file, is_kept)
+            if as_json_lines:
+                write_kept_as_lines(files.records(source, file), output_file, is_kept)
+            else:
+                files.write_kept(source, file, output_file, is_kept)
             # Records are dropped by position, which is only right if both passes saw the same file.
             if _version(file) != version:
                 raise exits.Failure(f"{source.label} changed while it was being read. Try again.")

@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from neardup.files.records import FileRecords
+from neardup.files.records.formats.json_files import json_array, ndjson
 from neardup_app.cli import exits
 from neardup_app.cli.inputs import Input, suffix_of
 from neardup_app.cli.output_names import check_output_name
@@ -34,6 +35,13 @@ def check_paths(inputs: list[Input], arguments: Namespace) -> None:
             raise exits.UsageError(f"{target} is an input, and inputs are never overwritten. Choose another name.")
 
 
+def asks_for_json_lines(output: str, source: Input, records: FileRecords) -> bool:
+    """Return whether other JSON, such as an array, is to be written as JSON Lines."""
+    suffix = suffix_of(output)
+    is_renamed = suffix != suffix_of(source.file_name)
+    return is_renamed and records.format == json_array.FORMAT.name and suffix in ndjson.FORMAT.suffixes
+
+
 def check_output_format(output: str, source: Input, records: FileRecords) -> None:
     """Raise a `UsageError` if the output's name stands for another format than the one that the input turned out in."""
     if suffix_of(output) == suffix_of(source.file_name):
@@ -41,7 +49,7 @@ def check_output_format(output: str, source: Input, records: FileRecords) -> Non
     format_name = records.format
     if format_name in _DELIMITED:
         format_name = _delimited_format(records, suffix_of(output))
-    check_output_name(output, format_name)
+    check_output_name(output, format_name, tolerates_table_name=format_name in _DELIMITED)
 
 
 def _delimited_format(records: FileRecords, output_suffix: str) -> str:

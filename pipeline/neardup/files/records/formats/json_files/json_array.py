@@ -1,5 +1,6 @@
 """Read JSON whose records are not lines: an array, a run of indented objects, or one object around the records."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,6 +18,9 @@ from neardup.files.records.json_values import split_values
 from neardup.files.records.record import FileRecord, FileRecords
 from neardup.files.records.record_format import Keep, ReadOptions, TextFormat
 from neardup.files.records.source import Source
+
+# A string in JSON holds no line end, so these lie between values.
+LINE_BREAK = re.compile(rb"[\r\n]\s*")
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +88,20 @@ def _write_kept(records: FileRecords, output: BinaryIO, keep: Keep) -> None:
     else:
         _cut_items(((record.start, record.end) for record in records), keep, cuts)
     cuts.write_rest(records.source, output)
+
+
+def write_kept_as_lines(records: FileRecords, output: BinaryIO, keep: Keep) -> None:
+    """Write the kept records as JSON Lines in UTF-8, each spelled as it was. What lies around them is left out."""
+    for index, record in enumerate(records):
+        if not keep(index):
+            continue
+        if record.error and (not record.raw or record.error.code == "invalid_json"):
+            raise InputError(
+                record.error.code,
+                f"Line {record.line:,} cannot be written as JSON Lines; a copy named .json would keep it. "
+                f"{record.error.detail}",
+            )
+        output.write(LINE_BREAK.sub(b"", record.raw) + b"\n")
 
 
 def _cut_items(spans: Iterable[tuple[int, int]], keep: Keep, cuts: Cuts) -> None:

@@ -1,6 +1,7 @@
 """Slides, workbooks, OpenDocument, RTF, EPUB and the old Office formats."""
 
 import asyncio
+import base64
 import random
 import socket
 from contextlib import suppress
@@ -251,3 +252,43 @@ def test_rtf_that_an_editor_saved_in_utf16_is_read():
 def test_text_under_an_office_name_is_read_as_what_it_is():
     assert extract_text(b"<html><body>word</body></html>", name="export.xls") == "word"
     assert extract_text(b"word", name="a.doc") == "word"
+
+
+def flat_document(kind, body):
+    prefixes = " ".join(f'xmlns:{prefix}="urn:{prefix}"' for prefix in ("office", "text", "draw", "svg"))
+    return (
+        f'<?xml version="1.0"?>\n<office:document {prefixes} '
+        f'office:mimetype="application/vnd.oasis.opendocument.{kind}"><office:settings>true</office:settings>'
+        "<office:master-styles><text:p>Footer</text:p></office:master-styles>"
+        f"<office:body>{body}</office:body></office:document>"
+    ).encode()
+
+
+FLAT_PICTURE = (
+    '<draw:frame text:anchor-type="as-char" svg:width="15cm" svg:height="10cm"><draw:image>'
+    f"<office:binary-data>{base64.b64encode(office.png()).decode()}</office:binary-data></draw:image></draw:frame>"
+)
+
+
+def test_flat_open_document_gives_its_body_alone():
+    assert extract_text(flat_document("text", "<text:p>Back at noon.</text:p>")) == "Back at noon."
+    assert refusal(flat_document("text", "<text:p>Back at noon.</text:p>")[:-9]).code == "damaged_file"
+
+
+def test_words_below_a_picture_are_a_flyer_and_above_it_a_letterhead():
+    words = f"<text:p>{ARTICLE[:120]}</text:p>"
+    warnings = []
+    assert (
+        extract_text(flat_document("text", FLAT_PICTURE + words), on_warning=warnings.append) == ARTICLE[:120].strip()
+    )
+    assert [warning.code for warning in warnings] == ["unread_pages"]
+    assert refusal(flat_document("text", words + FLAT_PICTURE)).code == "no_text"
+
+
+def test_slides_with_titles_of_their_own_are_read():
+    def slides(titles):
+        return flat_document("presentation", "".join(f"<text:p>{title}</text:p>{FLAT_PICTURE}" for title in titles))
+
+    titles = ["Our trip to Norway", "Bergen at dawn", "Above the fjord", "Glaciers and lakes"]
+    assert extract_text(slides(titles)) == "\n".join(titles)
+    assert refusal(slides(f"Scanned with PocketScan, page {number}" for number in range(4))).code == "no_text"

@@ -199,3 +199,54 @@ def test_arabic_and_hebrew_from_chromium_are_in_reading_order(tmp_path):
     command = [require("chromium", "chromium"), *options, f"--user-data-dir={tmp_path}", "--print-to-pdf=a.pdf"]
     subprocess.run([*command, "a.html"], cwd=tmp_path, capture_output=True, check=True, timeout=180)
     assert read((tmp_path / "a.pdf").read_bytes())[0] == " ".join(text for _, text in PARAGRAPHS * len(fonts))
+
+
+CHINESE = "港口渡轮从下周一起每二十分钟一班时刻表将张贴在码头请旅客留意"
+
+
+def in_chinese_font(encoding, codes, on_scan=False):
+    pdf = Pdf()
+    collection = "Identity" if encoding == "Identity-H" else "GB1"
+    pdf.fonts["F2"] = pdf.add(
+        f"<< /Subtype /Type0 /BaseFont /SimSun /Encoding /{encoding} /DescendantFonts [<< /Subtype /CIDFontType2 "
+        f"/BaseFont /SimSun /CIDSystemInfo << /Registry (Adobe) /Ordering ({collection}) /Supplement 2 >> >>] >>"
+    )
+    start = f"{pdf.picture(PAPER)} 3 Tr" if on_scan else ""
+    return pdf.page(f"{start} BT /F2 10 Tf 50 800 Td <{codes.hex()}> Tj ET").save()
+
+
+@pytest.mark.parametrize("on_scan", [False, True])
+@pytest.mark.parametrize(("encoding", "codec"), [("GBK-EUC-H", "gbk"), ("Identity-H", "utf-16-be")])
+def test_chinese_in_a_font_that_is_not_embedded_is_read(encoding, codec, on_scan):
+    assert read(in_chinese_font(encoding, CHINESE.encode(codec), on_scan)) == (CHINESE, {})
+
+
+def test_glyph_numbers_are_not_taken_for_chinese():
+    glyphs = "".join(map(chr, range(0x4E00, 0x5600, 37)))
+    assert "font" in refusal(in_chinese_font("Identity-H", glyphs.encode("utf-16-be")))
+
+
+def test_a_flyer_has_its_words_below_the_photograph():
+    pdf = Pdf()
+    assert read(pdf.page(pdf.picture(PHOTOGRAPH, (50, 400, 500, 400)) + write(PROSE, 350)).save()) == (PROSE, {})
+
+
+def test_a_letterhead_above_a_small_picture_of_paper_is_a_scrap():
+    pdf = Pdf()
+    assert "Harbour" in refusal(pdf.page(pdf.picture(PAPER, (50, 450, 500, 200)) + write(LETTERHEAD)).save())
+
+
+def test_lines_on_a_blank_background_are_a_certificate_and_on_print_a_stamp():
+    def on(background):
+        pdf = Pdf()
+        return pdf.page(pdf.picture(background) + write("Certificate\nawarded to\nAnna Berg", 500)).save()
+
+    assert read(on(Image.new("L", (9, 9), 240)))[0] == "Certificate awarded to Anna Berg"
+    assert "Certificate" in refusal(on(scan(PROSE * 20, 30)))
+
+
+def test_slides_with_a_title_above_each_picture_are_read_with_a_warning():
+    pdf = Pdf()
+    for title in ("Our trip to Norway", "Bergen at dawn", "Above the fjord", "Glaciers and lakes"):
+        pdf.page(pdf.picture(PHOTOGRAPH, LOWER_HALF) + write(title))
+    assert list(read(pdf.save())[1]) == ["unread_pages"]

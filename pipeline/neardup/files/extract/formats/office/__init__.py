@@ -5,6 +5,6 @@ and magic bytes are checked outside the child process.
 """
 
 from neardup.files.extract.document_format import BinaryFormat
-from neardup.files.extract.formats.office import compound, rtf, zipped
+from neardup.files.extract.formats.office import compound, flat_open_document, rtf, zipped
 
-FORMATS: tuple[BinaryFormat, ...] = (zipped.FORMAT, compound.FORMAT, rtf.FORMAT)
+FORMATS: tuple[BinaryFormat, ...] = (zipped.FORMAT, compound.FORMAT, rtf.FORMAT, flat_open_document.FORMAT)

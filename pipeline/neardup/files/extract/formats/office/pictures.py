@@ -1,11 +1,14 @@
 """Find the pictures in a document, and tell those that could hold its content from logos and icons."""
 
+import math
 import re
 import struct
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from neardup.files.extract.formats.office.package import Package, local_name, resolve
+from neardup.files.extract.formats.printed.scraps import count_letters
 
 Size = tuple[float, float]
 
@@ -14,6 +17,7 @@ LARGE_IN_CM = (4, 25)
 LARGE_IN_PIXELS = (250, 150_000)
 LARGE_IN_BYTES = 20_000
 PAGE_IN_CM = (12, 250)
+MAX_LOGO_CM2 = 60
 
 EMU_PER_CM = 360_000
 CM_PER_UNIT = {"cm": 1, "mm": 0.1, "in": 2.54, "pt": 2.54 / 72, "pc": 2.54 / 6, "px": 2.54 / 96}
@@ -30,6 +34,10 @@ JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 class Picture(NamedTuple):
     content: bytes
     shown_cm: Size | None = None
+    letters_after: int = 0
+    """How much text follows the picture, if it stands in the flow of the text or is small enough for a logo."""
+    letters_upon: int = 0
+    """How much text follows the picture, if it lies behind the text."""
 
     def is_large(self) -> bool:
         if self.shown_cm:
@@ -46,14 +54,16 @@ def placed_pictures(package: Package, parts: Iterable[str]) -> Iterator[Picture]
     contents: dict[str, bytes] = {}
     for part in parts:
         finder = _PictureFinder()
-        package.parse(part, finder.start_element, finder.end_element)
+        package.parse(part, finder.start_element, finder.end_element, finder.characters)
         targets = package.relationships(part) if finder.found else {}
         for reference, frame in finder.found:
             name = targets[reference].part if reference in targets else resolve(reference, part)
             if name in package:
                 if name not in contents:
                     contents[name] = package.read(name)
-                yield Picture(contents[name], frame.size)
+                letters = finder.letters - frame.letters_before
+                is_beside = frame.is_in_flow or (frame.size is not None and math.prod(frame.size) < MAX_LOGO_CM2)
+                yield Picture(contents[name], frame.size, letters * is_beside, letters * frame.is_behind)
 
 
 def _reaches(size: Size, side: float, area: float) -> bool:
@@ -77,11 +87,14 @@ def _pixels(content: bytes) -> Size | None:
     return None
 
 
+@dataclass(slots=True)
 class _Frame:
-    """Holds a size, which a slide gives only after it has named the picture."""
+    """The place of a picture. A slide gives the size only after it has named the picture."""
 
-    def __init__(self, size: Size | None = None) -> None:
-        self.size = size
+    size: Size | None = None
+    letters_before: int = 0
+    is_in_flow: bool = False
+    is_behind: bool = False
 
 
 class _PictureFinder:
@@ -91,6 +104,7 @@ class _PictureFinder:
         self.found: list[tuple[str, _Frame]] = []
         self._frames: list[_Frame] = []
         self._skipped_depth = 0
+        self.letters = 0
 
     def start_element(self, name: str, attributes: dict[str, str]) -> None:
         tag = local_name(name)
@@ -99,15 +113,24 @@ class _PictureFinder:
             return
         values = {local_name(key): value for key, value in attributes.items()}
         if tag in FRAME_TAGS:
-            # Word wraps a `pic` in an `inline` or `anchor`, and the size may be on either.
-            inherited = self._frames[-1].size if self._frames and tag == "pic" else None
-            self._frames.append(_Frame(_stated_size(values) or inherited))
+            if self._frames and tag == "pic":
+                # Word wraps a `pic` in an `inline` or `anchor`, and the size may be on either.
+                frame = replace(self._frames[-1])
+            else:
+                is_in_flow = tag == "inline" or values.get("anchor-type") == "as-char"
+                frame = _Frame(_stated_size(values), self.letters, is_in_flow, values.get("behindDoc") == "1")
+            self._frames.append(frame)
         elif tag in ("extent", "ext") and self._frames:
             width, height = values.get("cx", ""), values.get("cy", "")
             if width.isdecimal() and height.isdecimal() and float(width) and float(height):
                 self._frames[-1].size = (float(width) / EMU_PER_CM, float(height) / EMU_PER_CM)
         elif tag in REFERENCES and REFERENCES[tag] in values:
             self.found.append((values[REFERENCES[tag]], self._frames[-1] if self._frames else _Frame()))
+
+    def characters(self, text: str) -> None:
+        # A frame holds the picture's description and coordinates.
+        if not self._frames and not self._skipped_depth:
+            self.letters += count_letters(text)
 
     def end_element(self, name: str) -> None:
         if self._skipped_depth:

@@ -10,6 +10,7 @@ from neardup.files import magic
 from neardup.files.extract.document_format import BinaryFormat, ExtractOptions
 from neardup.files.extract.formats.printed import ocr, scraps
 from neardup.files.extract.formats.printed.scraps import Page, count_letters
+from neardup.files.extract.formats.printed.second_reading import recover_text
 from neardup.files.extract.formats.printed.split_words import join_split_words
 from neardup.files.extract.limits import check_size
 from neardup.files.warning import FileWarning
@@ -31,6 +32,10 @@ def _has_magic(content: bytes, is_claimed: bool) -> bool:
 def _read(content: bytes, options: ExtractOptions) -> str:
     pages = _read_pages(content, options)
     unread = scraps.unread_pages(pages)
+    if doubtful := [index for index in unread if pages[index].may_hide_text]:
+        recover_text(content, pages, doubtful)
+        check_size(sum(len(page.text) for page in pages), options.max_bytes)
+        unread = [index for index in unread if not pages[index].is_recognised]
     cure = ocr.HOW_TO_ASK
     if unread and options.ocr:
         cure = ocr.NOTHING_LEGIBLE

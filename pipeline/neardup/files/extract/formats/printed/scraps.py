@@ -34,13 +34,24 @@ class Page:
     """With fewer letters of its own than this, the text does not stand for a page that has a `cause`."""
     overlaid: str = ""
     """The text that lies on the middle of the picture, which may therefore be only a background."""
+    is_on_blank: bool = False
+    """Whether several lines lie there, and the picture shows nothing behind them."""
     is_recognised: bool = False
-    """Whether the text comes from OCR, ours or the scanner's."""
+    """Whether the text was recovered, as by our OCR or the scanner's, and so stands for the page."""
+    may_hide_text: bool = False
+    """Whether the page has text objects, of which another parser might read more."""
 
 
 def count_letters(text: str) -> int:
     letters = NOT_LETTERS.sub("", text)
     return len(letters) + 2 * len(DENSE_LETTERS.findall(letters))
+
+
+def are_captions(texts: list[str]) -> bool:
+    """Return whether the texts of pages or slides differ as their titles do. A stamp is the same but for its digits."""
+    sizes = sorted(map(count_letters, set(map(_wording, texts))))
+    # The two longest may be a letterhead and a closing notice.
+    return sum(sizes[:-2]) >= FEW_WORDS
 
 
 def quote(text: str) -> str:
@@ -76,7 +87,9 @@ def is_only_scraps(pages: list[Page], unread: list[int]) -> bool:
         if page.cause or own_letters[index] >= FEW_WORDS or count_letters(page.text) >= LETTERHEAD:
             return False
     # A sentence in the middle of one picture may be a certificate's text as well as a watermark.
-    if sum(count_letters(page.overlaid) >= STAMP for page in pages) == 1:
+    if sum(count_letters(page.overlaid) >= (FEW_WORDS if page.is_on_blank else STAMP) for page in pages) == 1:
+        return False
+    if are_captions(_own_texts(pages)):
         return False
     filled = sum(count_letters(value) for page in pages for value in page.values)
     # An album's captions are each short, but together they tell it from another album.
@@ -86,11 +99,15 @@ def is_only_scraps(pages: list[Page], unread: list[int]) -> bool:
 
 
 def _own_letters(pages: list[Page]) -> list[int]:
-    """Count each page's letters, without the lines that most pages have, such as "Page 3 of 9"."""
-    lines = [[(_wording(line), count_letters(line)) for line in page.text.splitlines()] for page in pages]
+    return [count_letters(text) for text in _own_texts(pages)]
+
+
+def _own_texts(pages: list[Page]) -> list[str]:
+    """Return each page's text, without the lines that most pages have, such as "Page 3 of 9"."""
+    lines = [[(_wording(line), line) for line in page.text.splitlines()] for page in pages]
     pages_with = Counter(wording for page in lines for wording in {wording for wording, _ in page})
     most = max(1, len(pages) // 2)
-    return [sum(letters for wording, letters in page if not wording or pages_with[wording] <= most) for page in lines]
+    return ["\n".join(line for wording, line in page if not wording or pages_with[wording] <= most) for page in lines]
 
 
 def _wording(text: str) -> str:

@@ -30,6 +30,8 @@ THUMBNAIL_PIXELS = 800
 # Shades of grey, of 255.
 LIGHT = 150
 SAME_SHADE = 30
+# A watermark has a line or two.
+CERTIFICATE_LINES = 3
 
 PICTURE = "a scan or another picture"
 OUTLINES = "drawn as shapes"
@@ -41,9 +43,12 @@ def read_page(pdf_page: Any, index: int) -> Page:
     with closing(pdf_page.get_textpage()) as layer:
         page = Page(_text(layer))
         if _is_unmapped(layer, page.text):
-            return Page(_mapped_text(layer), cause=UNMAPPED)
+            return Page(_mapped_text(layer), cause=UNMAPPED, may_hide_text=True)
         if count_letters(page.text[: 4 * scraps.FULL_PAGE]) < scraps.FULL_PAGE:
             _note_other_content(page, pdf_page, layer, contents, may_draw=index < DRAWN_PAGES)
+
+    # pypdf would take seconds to get through a page of outlines.
+    page.may_hide_text = bool(contents.texts) and page.cause != OUTLINES
 
     is_reversed = right_to_left.is_affected(page.text, contents.texts)
     if _widen_blank_glyphs(contents.texts) or is_reversed:
@@ -135,9 +140,10 @@ def _note_other_content(page: Page, pdf_page: Any, layer: Any, contents: Content
         page.cause, area = PICTURE, enclosing(pictures)
         if covered < LARGE_PICTURE:
             page.scrap_limit = scraps.STAMP
-        elif covered < WHOLE_PAGE and letters >= scraps.CAPTION and not (may_draw and _is_paper(pdf_page, area)):
-            # A photograph beside a paragraph illustrates it. A picture of paper below a letterhead is the letter.
-            page.scrap_limit = scraps.CAPTION
+        if covered < WHOLE_PAGE and letters >= scraps.STAMP:
+            is_paper = may_draw and _is_paper(_shades(pdf_page, area, contents))
+            below = layer.get_text_bounded(sheet.left, sheet.middle().bottom, sheet.right, area.top)
+            page.scrap_limit = _scrap_limit(covered, count_letters(below), is_paper)
     elif contents.outline_segments >= OUTLINED_TEXT_SEGMENTS and outlined_letters > letters / 2:
         page.cause, area = OUTLINES, enclosing(contents.outlines)
     elif not any(map(str.isalpha, page.text)) and letters < scraps.FEW_WORDS and (pictures or contents.outlines):
@@ -145,6 +151,8 @@ def _note_other_content(page: Page, pdf_page: Any, layer: Any, contents: Content
     else:
         return
     page.overlaid = layer.get_text_bounded(*area.middle())
+    if may_draw and page.cause == PICTURE and len(page.overlaid.splitlines()) >= CERTIFICATE_LINES:
+        page.is_on_blank = _is_blank(_shades(pdf_page, area.middle(), contents))
     # An OCR layer is invisible, or hidden under the scan. A short one differs from a stamp by where it lies.
     is_hidden = bool(pictures) and contents.texts_under_pictures == len(contents.texts)
     invisible = _invisible_letters(layer)
@@ -153,14 +161,49 @@ def _note_other_content(page: Page, pdf_page: Any, layer: Any, contents: Content
     )
 
 
+def _scrap_limit(covered: float, letters_in_body: int, is_paper: bool) -> int:
+    """Return the limit for a page that pictures cover in part. The body lies between their top and the footer.
+
+    A photograph among sentences illustrates them, as on a flyer. A picture of paper below a letterhead is the letter.
+    """
+    has_body = letters_in_body >= scraps.STAMP
+    if covered < LARGE_PICTURE:
+        return scraps.PARAGRAPH if is_paper and not has_body else scraps.STAMP
+    if is_paper:
+        return scraps.LETTERHEAD
+    return scraps.STAMP if has_body else scraps.CAPTION
+
+
 def _invisible_letters(layer: Any) -> int:
-    """Count the characters that are not drawn, as those of an OCR layer are."""
-    items = (raw.FPDFText_GetTextObject(layer.raw, index) for index in range(layer.count_chars()))
-    return sum(raw.FPDFTextObj_GetTextRenderMode(item) == raw.FPDF_TEXTRENDERMODE_INVISIBLE for item in items if item)
+    """Count the letters that are not drawn, as those of an OCR layer are."""
+    codes = (
+        raw.FPDFText_GetUnicode(layer.raw, index)
+        for index in range(layer.count_chars())
+        if (item := raw.FPDFText_GetTextObject(layer.raw, index))
+        and raw.FPDFTextObj_GetTextRenderMode(item) == raw.FPDF_TEXTRENDERMODE_INVISIBLE
+    )
+    return count_letters("".join(chr(min(code, 0x10FFFF)) for code in codes))
 
 
-def _is_paper(pdf_page: Any, area: Box) -> bool:
-    """Return whether most of the area has one light shade, as print on paper has and a photograph has not."""
+def _is_paper(shades: list[int]) -> bool:
+    """Return whether most pixels have one light shade, as print on paper has and a photograph has not."""
+    if not shades:
+        return False
+    median, lightest = shades[len(shades) // 2], shades[len(shades) * 19 // 20]
+    return median >= LIGHT and lightest - median <= SAME_SHADE
+
+
+def _is_blank(shades: list[int]) -> bool:
+    """Return whether all pixels but a few specks have one shade, as the background of a certificate has."""
+    specks = len(shades) // 2000
+    return bool(shades) and shades[-1 - specks] - shades[specks] <= SAME_SHADE
+
+
+def _shades(pdf_page: Any, area: Box, contents: Contents) -> list[int]:
+    """Return the pixels of an area, drawn without the page's text, from dark to light."""
+    modes = [raw.FPDFTextObj_GetTextRenderMode(item) for item in contents.texts]
+    for item in contents.texts:
+        raw.FPDFTextObj_SetTextRenderMode(item, raw.FPDF_TEXTRENDERMODE_INVISIBLE)
     sheet = Box(*pdf_page.get_bbox())
     scale = THUMBNAIL_PIXELS / max(pdf_page.get_size())
     upright = -pdf_page.get_rotation() % 360
@@ -169,7 +212,6 @@ def _is_paper(pdf_page: Any, area: Box) -> bool:
         left, right = int((area.left - sheet.left) * scale), int((area.right - sheet.left) * scale)
         rows = range(int((sheet.top - area.top) * scale), int((sheet.top - area.bottom) * scale))
         shades = sorted(b"".join(pixels[row * bitmap.stride + left : row * bitmap.stride + right] for row in rows))
-    if not shades:
-        return False
-    median, lightest = shades[len(shades) // 2], shades[len(shades) * 19 // 20]
-    return median >= LIGHT and lightest - median <= SAME_SHADE
+    for item, mode in zip(contents.texts, modes, strict=True):
+        raw.FPDFTextObj_SetTextRenderMode(item, mode)
+    return shades

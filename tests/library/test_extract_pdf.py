@@ -250,3 +250,14 @@ def test_slides_with_a_title_above_each_picture_are_read_with_a_warning():
     for title in ("Our trip to Norway", "Bergen at dawn", "Above the fjord", "Glaciers and lakes"):
         pdf.page(pdf.picture(PHOTOGRAPH, LOWER_HALF) + write(title))
     assert list(read(pdf.save())[1]) == ["unread_pages"]
+
+
+def test_hebrew_from_libreoffice_is_in_reading_order():
+    shown = "לכולם"[::-1] + " Open Data " + "שלום"[::-1]
+    pdf = Pdf()
+    pdf.shapeless_font(shown)
+    # LibreOffice draws each run by itself, in an order of its own.
+    runs = [range(1, 7), range(17, 21), range(7, 17)]
+    pdf.page(" ".join(f"BT /F2 10 Tf {10 * run[0]} 700 Td <{bytes(run).hex()}> Tj ET" for run in runs))
+    info = pdf.add("<< /Producer (LibreOffice 7.4) >>")
+    assert read(pdf.save().replace(b"/Root", f"/Info {info} /Root".encode()))[0] == "שלום Open Data לכולם"

@@ -50,7 +50,7 @@ def read_page(pdf_page: Any, index: int) -> Page:
     # pypdf would take seconds to get through a page of outlines.
     page.may_hide_text = bool(contents.texts) and page.cause != OUTLINES
 
-    is_reversed = right_to_left.is_affected(page.text, contents.texts)
+    is_reversed = right_to_left.is_affected(page.text, contents.texts, pdf_page.pdf)
     if _widen_blank_glyphs(contents.texts) or is_reversed:
         with closing(pdf_page.get_textpage()) as layer:
             if is_reversed:

@@ -1,7 +1,8 @@
-"""Read a page of Arabic or Hebrew that Chromium printed, from the places of its glyphs.
+"""Read a page of Arabic or Hebrew that Chromium or LibreOffice printed, from the places of its glyphs.
 
 Chromium draws each glyph by itself and names the letters of most in an `ActualText` mark. PDFium then reverses some
-words and not others, and turns round the Latin words among them.
+words and not others, and turns round the Latin words among them. Of LibreOffice's pages it turns round the
+letters of ligatures, and misplaces numbers and punctuation.
 """
 
 import ctypes
@@ -15,11 +16,13 @@ from pypdfium2 import raw
 
 from neardup.files.extract.formats.printed import reading_order
 from neardup.files.extract.formats.printed.pdfium.contents import bounds
+from neardup.files.extract.formats.printed.pdfium.strings import fetch_string
 
 # Shares of the font's size. Vowel marks sit above and below the baseline.
 LINE_TOLERANCE = 0.8
 WORD_GAP = 0.25
 BRACKETS = (("(", ")"), ("[", "]"), ("{", "}"))
+LIBREOFFICE = re.compile("LibreOffice|Collabora")
 
 
 @dataclass(slots=True)
@@ -43,10 +46,12 @@ class _Span:
     after: float = 0
 
 
-def is_affected(text: str, items: list[Any]) -> bool:
+def is_affected(text: str, items: list[Any], document: Any) -> bool:
     """Return whether a page with this text, drawn by these objects, is of the kind that PDFium misreads."""
     if not reading_order.RIGHT_TO_LEFT_LETTER.search(text):
         return False
+    if LIBREOFFICE.search(fetch_string(raw.FPDF_GetMetaText, document.raw, b"Producer")):
+        return True
     return any(_name(mark) == "ReversedChars" for item in items for mark in _marks(item))
 
 

@@ -15,11 +15,11 @@ def test_a_bad_line_harms_no_other(service, name, path):
 
 {"id": "blank", "text": " "}
 {"id": "typed", "text": 5}
-{"id": "half", "text": "\\ud800"}
+{"id": "numbers", "text": [1]}
 [1]
 {"id": {}, "text": "a"}
-{"id": "ttl", "text": "a", "ttl_seconds": "soon"}
-{"id": "meta", "text": "a", "metadata": 5}
+{"id": "nested", "text": {"a": 1}}
+{"id": "null", "text": null}
 {"id": 2, "text": "d e f", "year": 1999}"""
     results = lines(service.post(f"{path}/import", content=body))
     assert [result["line"] for result in results] == [1, 2, *range(4, 12)]

@@ -129,7 +129,7 @@ def test_files(client, name, tmp_path):
     with pytest.raises(TypeError, match="File"):
         client.add(name, path)
 
-    (tmp_path / "t.csv.gz").write_bytes(gzip.compress(b"key;title;body\n1;a b;c d\n2;short\n3;e f;g h\n"))
+    (tmp_path / "t.csv.gz").write_bytes(gzip.compress(b"key;title;body\n1;a b;c d\n2;one;cell;too many\n3;e f;g h\n"))
     results = []
     options = {"id_field": "key", "text_field": ["title", "body"], "on_result": results.append}
     summary = client.import_file(name, tmp_path / "t.csv.gz", **options)

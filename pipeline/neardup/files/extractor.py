@@ -8,6 +8,7 @@ from asyncio.subprocess import PIPE, Process
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from weakref import WeakSet
 
 from neardup.errors import InputError
 from neardup.files.compression import compression_of
@@ -39,6 +40,7 @@ class Extractor:
         self._slots = asyncio.Semaphore(processes)
         self._idle: list[Process] = []
         self._busy: set[Process] = set()
+        self._killed: WeakSet[Process] = WeakSet()
         self._reaping: set[asyncio.Task[None]] = set()
         self._closed = False
 
@@ -85,7 +87,7 @@ class Extractor:
         """End every child. Calls that are under way raise RuntimeError."""
         self._closed = True
         for child in self._busy:
-            _kill(child)
+            self._kill(child)
         async with contextlib.AsyncExitStack() as stack:
             # With every slot taken, no call is under way and no child can appear.
             for _ in range(self._processes):
@@ -166,10 +168,17 @@ class Extractor:
 
     def _discard(self, child: Process) -> None:
         """Kill the child and reap it in the background. This does not wait, so it completes in a cancelled task too."""
-        _kill(child)
+        self._kill(child)
         task = asyncio.create_task(_reap(child))
         self._reaping.add(task)
         task.add_done_callback(self._reaping.discard)
+
+    def _kill(self, child: Process) -> None:
+        # A second kill would reap the child behind asyncio's back, which then logs a warning.
+        if child not in self._killed:
+            self._killed.add(child)
+            with contextlib.suppress(ProcessLookupError):
+                child.kill()
 
 
 async def _send_request(child: Process, content: bytes, options: Mapping[str, object]) -> bool:
@@ -191,11 +200,6 @@ def _crashed() -> InputError:
         "The file's parser crashed: the file is damaged or takes more memory than is allowed. "
         "Save it again, or send it as text.",
     )
-
-
-def _kill(child: Process) -> None:
-    with contextlib.suppress(ProcessLookupError):
-        child.kill()
 
 
 async def _reap(child: Process) -> None:

@@ -59,6 +59,8 @@ def _is_taken_for_records(source: Input, start: bytes, requested: str, expects_r
     if is_named and isinstance(FORMATS.get(requested), BinaryFormat):
         return True
     suffix = suffix_of(source.file_name)
+    if suffix in documents.SUFFIXES and requested == "auto" and not expects_records:
+        return False  # Most files of a folder end here, and are spared the closer looks below.
     if start.startswith(magic.ZIP) and suffix not in documents.SUFFIXES:
         return _is_zip_of_records(source, start)
     if _is_binary_document(start):

@@ -44,6 +44,7 @@ _UNSUPPORTED = (
         f"in an old Office format (.doc, .xls, .ppt, .msg), {_ONE_DOCUMENT}, or save its table as XLSX or CSV",
     ),
 )
+_COMPILED = tuple((re.compile(pattern, re.DOTALL), description) for pattern, description in _UNSUPPORTED)
 
 
 def refuse_unsupported(content: bytes) -> None:
@@ -51,6 +52,6 @@ def refuse_unsupported(content: bytes) -> None:
 
     The readers call this only after their own binary formats have passed the file over.
     """
-    for pattern, description in _UNSUPPORTED:
-        if re.match(pattern, content, re.DOTALL):
+    for pattern, description in _COMPILED:
+        if pattern.match(content):
             raise InputError("unsupported_file", f"The file is {description}.")

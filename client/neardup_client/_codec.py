@@ -1,9 +1,8 @@
 """Convert Python values to the bytes of a request, and replies to result objects."""
 
-import contextlib
 import dataclasses
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import datetime
 from functools import cache
 from typing import Any, TypeVar, cast, get_args, get_origin
@@ -43,16 +42,6 @@ def encode(value: Any) -> bytes:
         return _encoder.encode(value).encode()
     except (TypeError, ValueError, RecursionError) as error:
         raise InvalidInputError("invalid_json", f"{error}. Convert or remove the value.") from None
-
-
-def encode_row(row: Mapping[str, Any]) -> bytes:
-    """Do as `encode` does, but take NaN for a missing value. Most rows have none, and are spared the search."""
-    try:
-        return _encoder.encode(row).encode()
-    except (TypeError, ValueError, RecursionError):
-        with contextlib.suppress(RecursionError):
-            row = plain(row)
-        return encode(row)
 
 
 def encode_form_value(value: Any) -> bytes:

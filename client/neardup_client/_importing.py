@@ -1,12 +1,14 @@
 """Import documents: cut them into chunks, send again the lines that may be repeated, and count the results."""
 
+import contextlib
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any, NamedTuple, Protocol
 
-from neardup_client._codec import build, decode, encode, encode_row
+from neardup_client._binary import BytesConverter
+from neardup_client._codec import build, decode, encode
 from neardup_client._errors import InvalidInputError, NeardupError, unexpected_reply
 from neardup_client._file import File
 from neardup_client._paths import collection_path
@@ -83,6 +85,7 @@ class _Line(NamedTuple):
     content: bytes
     repeat: Repeat
     refusal: dict[str, Any] | None = None
+    warning: dict[str, str] | None = None
 
 
 class Importer:
@@ -122,7 +125,7 @@ class Importer:
         row = document if type(document) is dict else as_row(document)
         if self._fields.unseen:
             self._fields.notice(row or {})
-        line = _not_a_document(document) if row is None else _line_for(row, self._fields.id or "id")
+        line = _not_a_document(document) if row is None else _line_for(row, self._fields)
         self._lines.append(line)
         self._bytes += len(line.content)
         return len(self._lines) >= CHUNK_DOCUMENTS or self._bytes > CHUNK_BYTES
@@ -172,6 +175,8 @@ class Importer:
             to_repeat = []
             for index, reply in zip(to_send, new_replies, strict=True):
                 replies[index] = {**reply, "line": None}  # A line of this request means nothing to the caller.
+                if (warning := chunk[index].warning) and reply.get("status") != "error":
+                    replies[index]["warnings"] = [*reply.get("warnings", ()), warning]
                 if may_repeat(reply.get("code"), chunk[index].repeat):
                     to_repeat.append(index)
             if not to_repeat or retries.left <= 0:
@@ -196,15 +201,31 @@ class Importer:
         return replies
 
 
-def _line_for(row: Mapping[str, Any], id_field: str) -> _Line:
+def _line_for(row: Mapping[str, Any], fields: NamedFields) -> _Line:
+    id_field = fields.id or "id"
     document_id = row.get(id_field)
     if type(document_id) is not str:
         document_id = plain(document_id)
     try:
-        content = encode_row(row) + b"\n"
+        content, warning = _encoded(row, id_field, fields.contents)
     except InvalidInputError as error:
         return _refused(None if document_id is None else str(document_id), error.code, error.detail)
-    return _Line(content, "unless_stored" if document_id in (None, "") else "always")
+    return _Line(content + b"\n", "unless_stored" if document_id in (None, "") else "always", None, warning)
+
+
+def _encoded(row: Mapping[str, Any], id_field: str, contents: Sequence[str]) -> tuple[bytes, dict[str, str] | None]:
+    """Return a row as JSON, and a warning if some of it is left out. Most rows are spared the converting."""
+    try:
+        return encode(row), None
+    except InvalidInputError:
+        converter = BytesConverter(id_field, contents)
+    with contextlib.suppress(RecursionError):
+        row = converter.convert(plain(row))
+    if not converter.left_out:
+        return encode(row), None
+    names = ", ".join(map(repr, dict.fromkeys(converter.left_out)))
+    detail = f"The bytes in {names} are too long for metadata, and were left out."
+    return encode(row), {"code": "metadata_shortened", "detail": detail}
 
 
 def _not_a_document(item: object) -> _Line:

@@ -27,6 +27,7 @@ class NamedFields:
         self.id = id_field
         self.texts = [text_field] if isinstance(text_field, str) else list(text_field)
         self.all = [*self.texts, id_field] if id_field else self.texts
+        self.contents = self.texts or _CONTENT_FIELDS
         self.unseen = self.all
         self._other_names: list[object] | None = None
 

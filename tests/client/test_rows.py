@@ -131,3 +131,18 @@ def test_an_import_that_stores_nothing_is_logged(client, name, caplog):
     client.import_documents(name, [{"body": "a"}, {"text": "a"}])
     client.import_documents(name, [{"body": "a"}], on_result=lambda result: None)
     assert len(caplog.messages) == 1
+
+
+def test_bytes_beside_a_text_do_not_keep_it_out(client, name):
+    rows = [
+        {"id": b"a", "text": "café".encode(), "digest": b"\xff\x00", "tags": [b"new"]},
+        {"id": "b", "text": "one two", "image": {"bytes": b"\xff" * 100_000, "path": "b.jpg"}},
+        {"id": "c", "text": b"\xff\xd8"},
+    ]
+    summary = client.import_documents(name, rows)
+    assert stored(client, name) == {
+        "a": ("café", {"digest": "/wA=", "tags": ["new"]}),
+        "b": ("one two", {"image": {"bytes": None, "path": "b.jpg"}}),
+    }
+    assert [(result.id, result.warnings[0].code) for result in summary.warnings] == [("b", "metadata_shortened")]
+    assert [(result.id, result.code) for result in summary.errors] == [("c", "invalid_json")]

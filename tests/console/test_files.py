@@ -25,3 +25,13 @@ def test_a_warning_goes_once_attachments_are_read(service, name, visit):
     page.locator(".subjects").get_by_label("Read e-mail attachments").check()
     expect(matches(page)).to_have_count(1)
     expect(page.locator(".answer .warning")).to_have_count(0)
+
+
+def test_plain_lines_can_be_imported(service, name, visit):
+    service.create(name)
+    page = visit(service, f"/#find/{name}")
+    page.get_by_text("Import a file of records").click()
+    page.get_by_label("Records").set_input_files(upload("lines.txt", "one, two\nthree\nfour five\n"))
+    page.get_by_label("Format").select_option("lines")
+    button(page, "Import").click()
+    expect(page.get_by_text("3 created")).to_be_visible()

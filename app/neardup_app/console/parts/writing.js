@@ -4,7 +4,7 @@ import { call, collectionPath, Problem, streamLines } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, number } from "../lib/format.js";
 import { errorNotice, Region } from "../lib/region.js";
-import { checkbox, disclosure, field, form, oneAtATime } from "./controls.js";
+import { checkbox, disclosure, field, form, oneAtATime, select } from "./controls.js";
 import { offerAfterRefusal, readingOptions, warningNotice, warningNotices } from "./files.js";
 import { idLabel, note } from "./rows.js";
 
@@ -43,12 +43,15 @@ export function addForm(collection, readSubjects, onstored, onimport) {
 /** Make the form that imports record files. Returns `{element, offer(files)}`; `offer` opens it with the files. */
 export function importForm(collection, onstored) {
   const filePicker = h("input", { type: "file", multiple: true, required: true });
+  // No content tells plain lines from a table, so this is the one format that has to be chosen.
+  const format = select({ auto: "Tell from the file", lines: "Plain text, one record a line" });
   const idFieldInput = h("input", {});
   const textFieldInput = h("input", {});
   const reading = {};
 
   async function importAll(baseQuery, show) {
-    const query = { ...baseQuery, ...reading, id_field: idFieldInput.value, text_field: textFieldInput.value };
+    const fields = { id_field: idFieldInput.value, text_field: textFieldInput.value };
+    const query = { ...baseQuery, ...reading, format: format.value, ...fields };
     const notices = [];
     const showProgress = (progress) => show(notices, progress);
     for (const file of [...filePicker.files]) {
@@ -62,6 +65,7 @@ export function importForm(collection, onstored) {
     buttonLabel: "Import",
     fields: [
       field("Records", filePicker, RECORDS_HINT),
+      field("Format", format),
       h("div", { class: "pair" }, field("Id field", idFieldInput), field("Text field", textFieldInput)),
       readingOptions(reading),
     ],

@@ -93,3 +93,10 @@ def test_a_field_that_no_record_has_stores_nothing(service, path):
     reply = service.post(f"{path}/import?text_field=text&text_field=bdy", content=JSON_LINES * 1000)
     assert refusal(reply) == (422, "missing_field")
     assert service.get(path).status_code == 404
+
+
+def test_records_in_a_plain_field_are_named(service):
+    assert codes(service.post("/v1/extract", files={"file": (None, JSON_LINES)})) == ["holds_records"]
+    assert codes(service.post("/v1/extract?name=a.csv", files={"file": (None, TABLE)})) == ["holds_records"]
+    assert codes(service.post("/v1/extract", files={"file": (None, b"Dear Ann,\nhello, again")})) == []
+    assert codes(service.post("/v1/compare", json={"a": JSON_LINES.decode(), "b": "one"})) == []

@@ -9,7 +9,10 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.requests import Request
 
 from neardup.errors import InputError
+from neardup.files.documents import RECORDS_CURE
 from neardup.files.extract import Extracted
+from neardup.files.records.detect import records_format
+from neardup.files.records.source import CHUNK_BYTES
 from neardup.files.warning import FileWarning
 from neardup_app.api.bodies import read_body, read_form, spool, spool_body, unpack
 from neardup_app.api.json_bodies import claim_of_unnamed_file, explain_records, is_json, parse_json, validate
@@ -154,15 +157,24 @@ async def read_form_texts(
         for field in fields:
             part = _single_part(form, field)
             if isinstance(part, str):
-                texts[field] = part
-                continue
-            options = options.model_copy(update={"name": given_name or part.filename or None})
-            texts[field], own_warnings = await _extract_file(request, await part.read(), part.content_type, options)
+                extracted = await run_stage(Workload(text_bytes=len(part)), _plain_field, part, given_name)
+            else:
+                options = options.model_copy(update={"name": given_name or part.filename or None})
+                extracted = await _extract_file(request, await part.read(), part.content_type, options)
+            texts[field], own_warnings = extracted
             prefix = f"{field}: " if len(fields) > 1 else ""
             warnings += [FileWarning(code, prefix + detail) for code, detail in own_warnings]
     finally:
         await form.close()
     return texts, options, warnings
+
+
+def _plain_field(text: str, name: str | None) -> Extracted:
+    """Take a field as it is. It may still be a file of records, as `curl -F 'file=<rows.jsonl'` sends one."""
+    if format := records_format(text[:CHUNK_BYTES].encode(errors="replace"), name, None):
+        detail = f"The field holds records ({format}), but was taken as one text. {RECORDS_CURE}"
+        return Extracted(text, (FileWarning("holds_records", detail),))
+    return Extracted(text, ())
 
 
 async def read_import(request: Request) -> tuple[Upload, ImportOptions]:

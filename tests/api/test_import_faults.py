@@ -10,7 +10,7 @@ import pytest
 
 from neardup.files.records import FileRecord
 from neardup_app.errors import Problem
-from neardup_app.service.write import importing
+from neardup_app.service.write import importing, reader
 from neardup_app.service.write.enclosed import EnclosedDocuments
 from neardup_app.service.write.submission import Mode
 from neardup_app.threads import in_thread
@@ -46,8 +46,8 @@ async def test_a_full_temporary_folder_is_the_status_or_else_the_last_result(ser
                 yield FileRecord(line, {"text": f"text {line}"}, None, b"")
             raise OSError(errno.ENOSPC, "No space left on device")
 
-        monkeypatch.setattr(importing, "read_records", records)
-        reading = importing.Reading("auto", None, None, None, None, [])
+        monkeypatch.setattr(reader, "read_records", records)
+        reading = reader.Reading("auto", None, None, None, None, [])
         pieces = importing.import_file(context, name, io.BytesIO(), reading, Mode(), enclosed_by(None))
         return [json.loads(line) async for piece in pieces for line in piece.splitlines()]
 

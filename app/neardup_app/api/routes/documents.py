@@ -16,6 +16,7 @@ from neardup_app.service.collections import documents, manage
 from neardup_app.service.collections.documents import no_such_document
 from neardup_app.service.write import deleting, importing
 from neardup_app.service.write.enclosed import EnclosedDocuments
+from neardup_app.service.write.reader import Reading
 from neardup_app.service.write.submission import Mode, with_warnings
 
 router = APIRouter(tags=["Documents"])
@@ -97,7 +98,7 @@ async def import_documents(name: CollectionName, request: Request) -> Response:
     """
     state_of(request).reserve_import()
     upload, options = await read_import(request)
-    reading = importing.Reading(
+    reading = Reading(
         format=options.format,
         name=upload.name,
         media_type=upload.media_type,

@@ -2,22 +2,22 @@
 
 import asyncio
 from collections.abc import AsyncGenerator, Iterator
-from functools import partial
+from contextlib import closing
 from typing import Any, BinaryIO, NamedTuple
 
 import orjson
 
 from neardup.documents import Document, approximate_bytes
 from neardup.errors import InputError
-from neardup.files.records import FileRecord, read_records
+from neardup.files.records import FileRecord
 from neardup.files.warning import FileWarning
 from neardup_app.errors import REFUSALS, Problem, Refusal
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
-from neardup_app.service.json_size import admit_json
 from neardup_app.service.write.batch_size import MAX_BYTES, MAX_DOCUMENTS, batch_size
 from neardup_app.service.write.enclosed import EnclosedDocuments
 from neardup_app.service.write.preparing import WriteBatch, prepare
+from neardup_app.service.write.reader import Reader, Reading
 from neardup_app.service.write.submission import Mode, Outcome, Submission, with_warnings
 from neardup_app.service.write.temporary import reporting_full_folder
 from neardup_app.service.write.writing import final_outcome, write
@@ -31,17 +31,6 @@ _FIRST_CHUNK_DOCUMENTS = 512
 """The first chunk is small, so that Redis has work while the second is being prepared."""
 _CHUNK_EXTRACT_SECONDS = 1.0
 """A chunk ends once its documents have taken this long to extract, so that results flow and others get the thread."""
-
-
-class Reading(NamedTuple):
-    """How to read the file."""
-
-    format: str
-    name: str | None
-    media_type: str | None
-    charset: str | None
-    id_field: str | None
-    text_fields: list[str]
 
 
 class _Chunk(NamedTuple):
@@ -62,32 +51,25 @@ async def import_file(
 ) -> AsyncGenerator[bytes]:
     """Yield the results as JSON lines. A failure before anything is stored is raised; a later one is in the lines."""
     mark_bulk()
-    with reporting_full_folder():
-        records = await in_thread(
-            read_records,
-            file,
-            **reading._asdict(),
-            max_record_bytes=context.config.max_body_bytes,
-            check_json=partial(admit_json, config=context.config),
-            max_unpacked_bytes=context.config.max_import_bytes,
-            extract=enclosed.extract,
-        )
-    run = _Import(context, await open_or_preview(context, name), iter(records), mode, enclosed)
-    next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
-    try:
-        while (chunk := await next_chunk).lines:
-            if not chunk.is_oversized:
-                next_chunk = run.read_ahead(MAX_DOCUMENTS)
-            results = run.result_lines(chunk, await run.store(chunk))
-            workload = Workload(documents=len(chunk.lines), entries=len(chunk.lines) * mode.limit)
-            while piece := await run_stage(workload, _next_piece, results):
-                yield piece
-            if chunk.is_oversized:
-                del chunk, results
-                next_chunk = run.read_ahead(MAX_DOCUMENTS)
-        await run.finish()
-    finally:
-        next_chunk.cancel()
+    with closing(Reader(context.config, enclosed.extract)) as reader:
+        with reporting_full_folder():
+            records = await in_thread(reader.open, file, reading)
+        run = _Import(context, await open_or_preview(context, name), records, mode, enclosed)
+        next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
+        try:
+            while (chunk := await next_chunk).lines:
+                if not chunk.is_oversized:
+                    next_chunk = run.read_ahead(MAX_DOCUMENTS)
+                results = run.result_lines(chunk, await run.store(chunk))
+                workload = Workload(documents=len(chunk.lines), entries=len(chunk.lines) * mode.limit)
+                while piece := await run_stage(workload, _next_piece, results):
+                    yield piece
+                if chunk.is_oversized:
+                    del chunk, results
+                    next_chunk = run.read_ahead(MAX_DOCUMENTS)
+            await run.finish()
+        finally:
+            next_chunk.cancel()
 
 
 class _Import:

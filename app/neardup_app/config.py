@@ -121,7 +121,9 @@ class Config(BaseSettings):
         default=30, gt=0, description="how many seconds it may take to extract the text of one file"
     )
     extract_memory_bytes: int = Field(
-        default=GIB, ge=256 * MIB, description="how much memory it may take to extract the text of one file"
+        default=GIB,
+        ge=256 * MIB,
+        description="how much memory it may take to extract the text of one file, or to read a packed or binary import",
     )
 
     @field_validator("port", mode="before")

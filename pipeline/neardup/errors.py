@@ -44,3 +44,10 @@ def describe_json_type(value: object) -> str:
     """Name a value's type as JSON does, with its article."""
     names = {dict: "an object", list: "an array", str: "a string", bool: "a boolean", type(None): "null"}
     return names.get(type(value), "a number")
+
+
+class FailedAllocationError(InputError):
+    """A parser asked for more memory than it could get. Only that file is lost, unlike with a plain MemoryError."""
+
+    def __init__(self, kind_of_file: str) -> None:
+        super().__init__("too_large", f"Reading the {kind_of_file} file takes more memory than there is. Split it.")

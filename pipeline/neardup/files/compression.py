@@ -14,7 +14,7 @@ from typing import Any, BinaryIO, NamedTuple, cast
 
 import zstandard
 
-from neardup.errors import InputError
+from neardup.errors import FailedAllocationError, InputError
 from neardup.files.chunk_stream import ChunkStream
 
 MAGIC_BYTES = 10
@@ -219,6 +219,8 @@ def unpacked_pieces(file: BinaryIO, compression: Compression, max_bytes: int) ->
                     raise InputError("too_large", f"Unpacked, the file has more than {max_bytes:,} bytes. Split it.")
                 yield piece
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zstandard.ZstdError) as error:
+        if "not enough memory" in str(error):  # Zstandard has no exception of its own for that
+            raise FailedAllocationError(compression.name) from None
         raise InputError("damaged_file", f"The {compression.name} file is damaged or cut short ({error}).") from None
 
 

@@ -6,20 +6,17 @@ A message is a pickled tuple that starts with its kind. `extract` and `check_jso
 import contextlib
 import json
 import pickle
-import re
 import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any
 
-from neardup.errors import InputError
+from neardup.errors import FailedAllocationError, InputError
 from neardup.files.records import FileRecord, read_records
 from neardup.files.records.json_objects import LONG_JSON_BYTES
 
 _MESSAGE_BYTES = 1 << 16
-# Zstandard and pyarrow report a failed allocation like damage to the file, in these words.
-_FAILED_ALLOCATION = re.compile(r"\(.*(not enough memory|alloc of size \d+ failed|bad_alloc|Out of memory)")
 
 
 class _Worker:
@@ -92,7 +89,7 @@ def _pickled(record: FileRecord) -> bytes:
 
 
 def _code_and_detail(error: InputError) -> tuple[str, str]:
-    if error.code == "damaged_file" and _FAILED_ALLOCATION.search(error.detail):
+    if isinstance(error, FailedAllocationError):
         raise MemoryError
     return error.code, error.detail
 

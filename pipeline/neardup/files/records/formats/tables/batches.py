@@ -2,16 +2,19 @@
 
 import base64
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from neardup.errors import InputError
+from neardup.errors import FailedAllocationError, InputError
 from neardup.files.records.columns import Columns
 from neardup.files.records.record import FileRecord
 from neardup.files.records.record_format import Keep, ReadOptions
 
 BATCH_ROWS = 512
+# Inside Parquet's reader, pyarrow reports a failed allocation as another error, in these words.
+_FAILED_ALLOCATION = re.compile(r"not enough memory|alloc of size \d+ failed|bad_alloc|Out of memory")
 
 
 @contextmanager
@@ -33,6 +36,8 @@ def reporting_damage(label: str) -> Iterator[None]:
         yield
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
         cause = str(error).strip()[:200]
+        if isinstance(error, MemoryError) or _FAILED_ALLOCATION.search(cause):
+            raise FailedAllocationError(label) from None
         raise InputError("damaged_file", f"The {label} file cannot be read ({cause}). Export it again.") from None
 
 

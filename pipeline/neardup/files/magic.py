@@ -44,7 +44,7 @@ _UNSUPPORTED = (
         f"in an old Office format (.doc, .xls, .ppt, .msg), {_ONE_DOCUMENT}, or save its table as XLSX or CSV",
     ),
 )
-_COMPILED = tuple((re.compile(pattern, re.DOTALL), description) for pattern, description in _UNSUPPORTED)
+_UNSUPPORTED_COMPILED = tuple((re.compile(pattern, re.DOTALL), description) for pattern, description in _UNSUPPORTED)
 
 
 def refuse_unsupported(content: bytes) -> None:
@@ -52,6 +52,6 @@ def refuse_unsupported(content: bytes) -> None:
 
     The readers call this only after their own binary formats have passed the file over.
     """
-    for pattern, description in _COMPILED:
+    for pattern, description in _UNSUPPORTED_COMPILED:
         if pattern.match(content):
             raise InputError("unsupported_file", f"The file is {description}.")

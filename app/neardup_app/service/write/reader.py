@@ -30,7 +30,8 @@ _CHILD_MODULE = "neardup_app.service.write.reader_child"
 # By default these libraries set memory aside that they may never use, which would count against the limit.
 _CHILD_ENVIRONMENT = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
 _POLL_SECONDS = 0.05
-# The readers of these text formats remember every id, in order to number the repeats.
+# The formats that are read in a child. The text formats among them are here because their readers remember every id,
+# in order to number the repeats.
 _ISOLATED_FORMATS = {"rss", "atom", "mbox", "warc", *(format.name for format in BINARY_FORMATS)}
 
 
@@ -99,7 +100,10 @@ class Reader:
                     yield FileRecord(line, document, refusal, raw, member=member, warnings=warnings)
 
     def _receive(self, connection: Connection) -> list[bytes]:
-        """Answer the child's calls until it sends records. There are none when it has opened the file, or ended."""
+        """Answer the child's calls until it sends records, and return those.
+
+        Return an empty list if it says instead that it has opened the file, or that it has read all of it.
+        """
         while True:
             match _next_message(connection):
                 case "records", batch:

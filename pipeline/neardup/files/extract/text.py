@@ -17,7 +17,8 @@ from neardup.files.warning import FileWarning
 SURROGATE = re.compile("[\ud800-\udfff]")
 MAX_DEPTH = 8
 MAX_WARNINGS = 20
-# A file is larger than its text, so it may unpack to this many times the limit on text, or the default one.
+# A file is larger than its text, so it may unpack to this many times the limit on text. A limit below the default
+# counts as the default here.
 UNPACKED_FACTOR = 4
 
 
@@ -37,7 +38,7 @@ def extract_text(
     options = ExtractOptions(charset, html, max_bytes, attachments, ocr, read_enclosed=_read)
     text = _read(content, name, media_type, options)
     if on_warning:
-        for warning in _few(options.warnings):
+        for warning in _warnings_to_report(options.warnings):
             on_warning(warning)
     return text
 
@@ -50,7 +51,7 @@ def unpacked(content: bytes, name: str | None, max_text_bytes: int) -> tuple[byt
     return unpack_bytes(content, max_bytes), name and unpacked_name(name)
 
 
-def _few(warnings: list[FileWarning]) -> list[FileWarning]:
+def _warnings_to_report(warnings: list[FileWarning]) -> list[FileWarning]:
     """Drop repeats and, beyond `MAX_WARNINGS`, every warning whose code has been given already."""
     kept: list[FileWarning] = []
     for warning in dict.fromkeys(warnings):

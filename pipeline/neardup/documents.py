@@ -55,7 +55,9 @@ def parse_id(document_id: object, limits: Limits) -> bytes:
 def parse_content(document: Mapping[str, Any], measure: Measure, limits: Limits) -> bytes:
     """Return the content that the measure compares. Content fields of other measures are not looked at."""
     value = document.get(measure.content_fields[0])
-    if value is None:
+    if measure.reads_metadata:
+        metadata_of(document)
+    elif value is None:
         raise _wrong_content(document, measure)
     # Refusing a huge array by its length spares turning it into bytes first.
     if type(value) is list and _LEAST_BYTES_PER_ITEM * len(value) > limits.content_bytes:
@@ -78,8 +80,7 @@ def parse_metadata(metadata: object, limits: Limits) -> bytes:
     if metadata is None:
         return b""
     if not isinstance(metadata, dict):
-        detail = f"`metadata` is a JSON object, not {describe_json_type(metadata)}."
-        raise MalformedValueError("invalid_document", detail)
+        raise _not_an_object(metadata)
     _check_metadata_values(metadata, 1, limits.metadata_depth)
     try:
         encoded = orjson.dumps(metadata)
@@ -88,6 +89,16 @@ def parse_metadata(metadata: object, limits: Limits) -> bytes:
     if len(encoded) > limits.metadata_bytes:
         raise _metadata_too_large(metadata, len(encoded), limits.metadata_bytes)
     return encoded if metadata else b""
+
+
+def metadata_of(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a document's metadata for reading its fields, without checking what it holds."""
+    metadata = document.get("metadata")
+    if metadata is None:
+        return {}
+    if not isinstance(metadata, dict):
+        raise _not_an_object(metadata)
+    return metadata
 
 
 def parse_ttl(ttl_seconds: Any) -> float:
@@ -144,6 +155,10 @@ def _check_metadata_values(container: dict[str, Any] | list[Any], depth: int, ma
             _check_metadata_values(value, depth + 1, max_depth)
         elif isinstance(value, float) and not math.isfinite(value):
             raise InputError("invalid_document", f"The metadata holds {value}, which JSON cannot express. Use null.")
+
+
+def _not_an_object(metadata: object) -> InputError:
+    return MalformedValueError("invalid_document", f"`metadata` is a JSON object, not {describe_json_type(metadata)}.")
 
 
 def _too_large(subject: str, size: int, limit: int) -> InputError:

@@ -18,10 +18,11 @@ from neardup.lsh.planner import plan
 from neardup.lsh.scoring import Scorer
 from neardup.measures.protocol import Hashed, Pairs
 from neardup.measures.tokens import TokenMeasure
+from neardup.settings.building import measure_for
 from neardup.settings.content import ContentFields
 from neardup.settings.models import SettingsRequest
 from neardup.settings.names import CONTENT_FIELDS, Unit
-from neardup.settings.resolve import measure_for, resolve
+from neardup.settings.resolve import resolve
 from tests import corpus
 
 TEXT, OTHER_TEXT = corpus.text("measure", 200), corpus.text("other", 200)

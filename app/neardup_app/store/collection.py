@@ -8,9 +8,9 @@ import numpy as np
 
 from neardup.kernels.arrays import U64
 from neardup.kernels.hashing import hash_strings
-from neardup.lsh.banding import KEY_BITS, Signed, sign
+from neardup.lsh.banding import KEY_BITS, Signed, key_count, sign
 from neardup.measures.protocol import Features
-from neardup.settings.resolve import measure_for
+from neardup.settings.building import measure_for
 from neardup.text.boilerplate import Boilerplate
 from neardup_app.store.collection_record import Generation
 from neardup_app.store.index.prefilter import Prefilters
@@ -46,7 +46,7 @@ class Collection:
         self.boilerplate = Boilerplate(boilerplate) if len(boilerplate) else None
         self.measure = measure_for(settings, self.boilerplate)
         self.layout = RecordLayout(
-            key_count=1 + settings.bands,
+            key_count=key_count(self.measure, self.plan),
             sketch_bytes=self.measure.sketch_bytes,
             stores_content=settings.store_text,
             has_fingerprints=settings.passages,

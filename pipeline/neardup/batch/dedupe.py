@@ -20,8 +20,9 @@ from neardup.documents import Document, Limits, blank_document_error, parse_cont
 from neardup.errors import InputError, UnreadableFileError
 from neardup.lsh.banding import sign
 from neardup.lsh.clusters import Cluster, Method
+from neardup.settings.building import measure_for
 from neardup.settings.models import CollectionSettings, SettingsRequest
-from neardup.settings.resolve import measure_for, resolve
+from neardup.settings.resolve import resolve
 
 _CHUNK_DOCUMENTS = 2048
 _CHUNK_BYTES = 1 << 20

@@ -5,6 +5,8 @@ Scoring has two steps, so that a caller need load the contents only of the candi
 1. `screen` compares sketches. It drops the pairs that are far below the threshold and settles exact copies.
 2. `verify` computes the exact score of the rest from their features.
 
+Each step first drops the pairs that a rule keeps apart, as far as it has their facts.
+
 A candidate with the query's digest and the query's sketch has the same normalised content, and scores 1 without being
 read. The chance that this is wrong, 2**-40, is that of two shingles of a long text having one hash.
 """
@@ -17,6 +19,7 @@ from neardup.kernels.arrays import U64, Flags, Floats, Ints
 from neardup.kernels.jit import kernel
 from neardup.lsh.banding import Signed
 from neardup.measures.protocol import Features, Measure, Pairs
+from neardup.rules.facts import Facts, agreeing
 
 
 class ScoredPairs(NamedTuple):
@@ -49,16 +52,21 @@ class Scorer:
         self._least_estimates = measure.least_estimates(thresholds) if self._is_exact else thresholds
 
     def screen(self, candidates: Signed, pairs: Pairs) -> Screened:
-        """Judge pairs by their sketches and digests. The candidates need no features."""
+        """Judge pairs by their sketches and digests. Nothing is needed that comes from the candidates' contents."""
+        pairs = self._allowed(candidates.facts, pairs)
         estimates = self._measure.estimate(self._queries.sketches, candidates.sketches, pairs)
         matches, unverified = _screen(
             *pairs, estimates, self._least_estimates, self._queries.keys, candidates.keys, self._is_exact
         )
         return Screened(ScoredPairs(*matches), Pairs(*unverified))
 
-    def verify(self, candidates: Features, pairs: Pairs) -> ScoredPairs:
-        """Score pairs exactly, and return those that reach their query's threshold."""
+    def verify(self, candidates: Features, pairs: Pairs, facts: Facts | None = None) -> ScoredPairs:
+        """Score pairs exactly, and return those that reach their query's threshold.
+
+        `facts` are those of the candidates, unless `screen` has already seen them all.
+        """
         assert self._queries.features is not None
+        pairs = self._allowed(facts, pairs)
         scores = self._measure.score(self._queries.features, candidates, pairs)
         return ScoredPairs(*_reaching(*pairs, scores, self._thresholds))
 
@@ -82,6 +90,12 @@ class Scorer:
         if self._queries.features is None or candidates.features is None:
             return self._measure.estimate(self._queries.sketches, candidates.sketches, pairs)
         return self._measure.score(self._queries.features, candidates.features, pairs)
+
+    def _allowed(self, facts: Facts | None, pairs: Pairs) -> Pairs:
+        if facts is None or self._queries.facts is None:
+            return pairs
+        agree = agreeing(self._queries.facts, facts, *pairs)
+        return Pairs(pairs.queries[agree], pairs.candidates[agree])
 
 
 @kernel

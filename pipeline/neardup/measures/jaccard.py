@@ -21,10 +21,15 @@ from neardup.text.shingles import Shingled
 class MinHashMeasure:
     """What follows from MinHash, whoever computes the signatures."""
 
+    reads_metadata: ClassVar[bool] = False
+
     hashes: int
 
-    @staticmethod
-    def collision_chance(similarity: float) -> float:
+    @property
+    def signature_count(self) -> int:
+        return 1
+
+    def collision_chance(self, similarity: float) -> float:
         return similarity
 
     def least_estimates(self, thresholds: Floats) -> Floats:

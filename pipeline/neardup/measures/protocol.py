@@ -20,7 +20,7 @@ class Hashed(NamedTuple):
     """All that a measure computes from some contents. Each field has one row for each document."""
 
     values: U32
-    """Of shape (documents, hashes): the locality-sensitive hashes, which the index groups into bands."""
+    """Of shape (documents, signature_count * hashes): the locality-sensitive hashes, which make the bands."""
     digests: U64
     """Equal only for documents that the measure cannot tell apart, so that they score 1."""
     sketches: U8
@@ -36,13 +36,19 @@ class Measure(Protocol):
     """
 
     content_fields: ClassVar[tuple[str, ...]]
-    """The fields of a document that `parse` reads. The first is required."""
+    """The fields of a document that `parse` reads. The first is required, unless it `reads_metadata`."""
+    reads_metadata: ClassVar[bool]
+    """Whether `parse` takes the content from the document's metadata too."""
     sketch_is_content: ClassVar[bool]
     """Whether the sketch holds the whole content, so that nothing else need be stored."""
 
     @property
     def unit(self) -> str:
         """The name by which settings choose this measure."""
+
+    @property
+    def signature_count(self) -> int:
+        """How many signatures a document has. Each is banded by the plan, and a match in any makes a candidate."""
 
     @property
     def sketch_bytes(self) -> int: ...
@@ -59,8 +65,7 @@ class Measure(Protocol):
     def features(self, contents: Sequence[bytes]) -> Features:
         """Compute the features alone, for stored documents whose keys and sketches are known."""
 
-    @staticmethod
-    def collision_chance(similarity: float) -> float:
+    def collision_chance(self, similarity: float) -> float:
         """Return the chance that two documents of this similarity agree in one hash, from which bands are planned."""
 
     def score(self, queries: Features, candidates: Features, pairs: Pairs) -> Floats:

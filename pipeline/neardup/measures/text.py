@@ -8,6 +8,7 @@ from neardup.errors import MalformedValueError, describe_json_type
 from neardup.kernels.arrays import U32, U64
 from neardup.measures.jaccard import ShingleMeasure
 from neardup.sketches.minhash import minhash
+from neardup.text.options import PLAIN, TextOptions
 from neardup.text.shingles import Shingled, TextUnit, shingle_sequence, shingle_texts
 from neardup.text.words import encode, split_words
 
@@ -22,6 +23,7 @@ class TextMeasure(ShingleMeasure):
 
     unit: TextUnit
     size: int
+    options: TextOptions = PLAIN
 
     @property
     def least_own_shingles(self) -> int:
@@ -40,14 +42,14 @@ class TextMeasure(ShingleMeasure):
         return {"text": content.decode()}
 
     def shingle(self, contents: Sequence[bytes]) -> Shingled:
-        return shingle_texts(contents, self.unit, self.size)
+        return shingle_texts(contents, self.unit, self.size, self.options)
 
     def sequence(self, content: bytes) -> U64:
-        return shingle_sequence(content, self.unit, self.size)
+        return shingle_sequence(content, self.unit, self.size, self.options)
 
     def spell(self, content: bytes, positions: Sequence[int]) -> list[str]:
         text = content.decode()
-        words = split_words(text)
+        words = split_words(text, self.options)
         word_count = len(words.hashes)
 
         def join_words(start: int, stop: int) -> str:

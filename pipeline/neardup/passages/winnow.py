@@ -15,6 +15,7 @@ from neardup.kernels.jit import inline, kernel
 from neardup.passages.phrases import hash_phrases, letter_offsets
 from neardup.text.code_points import Points
 from neardup.text.normalise import no_origins, normalise, points_buffer
+from neardup.text.options import PLAIN, TextOptions
 from neardup.text.words import hash_words
 
 GUARANTEED_WORDS = 25
@@ -40,7 +41,7 @@ class Winnowed(NamedTuple):
     """Shape (windows,): the word before which each window ends."""
 
 
-def fingerprints(texts: Sequence[bytes]) -> Sets:
+def fingerprints(texts: Sequence[bytes], options: TextOptions = PLAIN) -> Sets:
     """Return the distinct fingerprints of each valid UTF-8 text. Only a text without words has none.
 
     >>> fingerprints([b"Shorter than one window", b"Hi", b"?!"]).sizes().tolist()

@@ -6,11 +6,16 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from neardup.lsh.planner import Plan
 from neardup.measures.signature import Scheme
-from neardup.settings.names import Preset, Unit
+from neardup.settings.names import FieldUnit, Ignored, Preset, Unit
 from neardup.settings.strict import Count, Seconds, StrictModel, Threshold
 from neardup.text.shingles import MAX_SHINGLE_SIZE
 
 MAX_SHARDS = 256
+MAX_FIELDS = 16
+"""The most that `fields` may name, and `must_agree` too."""
+MAX_BOILERPLATE_CHARACTERS = 100_000
+
+FieldName = Annotated[str, Field(min_length=1, max_length=200)]
 
 _FACTS_IN_A_DESCRIPTION = frozenset({"name", "documents", "format", "created_at", "boilerplate_shingles"})
 
@@ -18,6 +23,21 @@ _FACTS_IN_A_DESCRIPTION = frozenset({"name", "documents", "format", "created_at"
 class ShingleRequest(StrictModel):
     unit: Unit
     size: Annotated[int, Field(ge=1, le=MAX_SHINGLE_SIZE)] | None = None
+
+
+class FieldShingleRequest(StrictModel):
+    unit: FieldUnit
+    size: Annotated[int, Field(ge=1, le=MAX_SHINGLE_SIZE)] | None = None
+
+
+class FieldRequest(StrictModel):
+    """How one field counts towards the similarity. What is left out is as in the preset's field of that name."""
+
+    weight: Annotated[float, Field(gt=0, le=1000)] | None = Field(default=None, description="By default 1.")
+    shingle: FieldShingleRequest | None = Field(default=None, description="By default the collection's.")
+    required: bool | None = Field(
+        default=None, description="Every document must have it. If any field is required, only those are indexed."
+    )
 
 
 class SignatureRequest(StrictModel):
@@ -46,6 +66,19 @@ class SettingsRequest(StrictModel):
     passages: bool = False
     signature: SignatureRequest | None = None
     count_min: CountMinRequest | None = Field(default=CountMinRequest(), description="null turns the counting off.")
+    ignore: list[Ignored] | None = Field(default=None, description="What is left out of texts, beside the preset's.")
+    symbols: bool | None = Field(default=None, description="Operators, signs, currencies and emoji are words too.")
+    same_numbers: bool = Field(default=False, description="The numbers of one text must all be in the other.")
+    must_agree: Annotated[list[FieldName], Field(max_length=MAX_FIELDS)] | None = Field(
+        default=None, description="Metadata fields in which the words of one value must all be in the other."
+    )
+    scope: FieldName | None = Field(default=None, description="A metadata field. Only equal values match.")
+    fields: Annotated[dict[FieldName, FieldRequest], Field(max_length=MAX_FIELDS)] | None = Field(
+        default=None, description="Compare these metadata fields in place of the text, by their weighted mean."
+    )
+    boilerplate_text: Annotated[list[str], Field(max_length=1000)] | None = Field(
+        default=None, description="Texts, such as a footer, whose shingles are ignored."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -64,6 +97,17 @@ class StoredModel(BaseModel):
 class Shingle(StoredModel):
     unit: Unit
     size: int | None
+
+
+class FieldShingle(StoredModel):
+    unit: FieldUnit
+    size: int | None
+
+
+class FieldSettings(StoredModel):
+    weight: float
+    shingle: FieldShingle
+    required: bool
 
 
 class SignatureKind(StoredModel):
@@ -92,7 +136,20 @@ class CollectionSettings(StoredModel):
     passages: bool
     signature: SignatureKind | None
     count_min: CountMinSize | None
+    # Format 1 has none of the following.
+    ignore: list[Ignored] = []
+    symbols: bool = False
+    same_numbers: bool = False
+    must_agree: list[str] = []
+    scope: str | None = None
+    fields: dict[str, FieldSettings] = {}
+    boilerplate_text: list[str] = []
 
     @property
     def plan(self) -> Plan:
         return Plan(self.bands, self.rows)
+
+    @property
+    def named_fields(self) -> list[str]:
+        """The metadata fields that these settings read."""
+        return list(dict.fromkeys([*self.fields, *self.must_agree, *([self.scope] if self.scope else [])]))

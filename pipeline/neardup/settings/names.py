@@ -3,7 +3,9 @@
 from typing import Literal
 
 Unit = Literal["word", "char", "token", "signature"]
-Preset = Literal["default", "short"]
+FieldUnit = Literal["word", "char"]
+Preset = Literal["default", "short", "web", "noisy", "code", "citations"]
+Ignored = Literal["accents", "markup", "quotes", "spaces", "urls"]
 
 UNIT_MEANINGS: dict[str, str] = {
     "word": "the words of a text",

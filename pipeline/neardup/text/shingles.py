@@ -15,6 +15,7 @@ from neardup.kernels.hashing import hash_sequence, hash_strings, mix, roll
 from neardup.kernels.jit import inline, kernel
 from neardup.text.code_points import Points
 from neardup.text.normalise import no_origins, normalise, points_buffer
+from neardup.text.options import PLAIN, TextOptions
 from neardup.text.tables import SPACE, kind_of
 from neardup.text.words import OUTSIDE_WORD, advance, hash_words, is_in_word
 
@@ -43,7 +44,9 @@ class Shingled(NamedTuple):
     """Equal for documents that are the same once normalised."""
 
 
-def shingle_texts(texts: Sequence[bytes], unit: TextUnit = "word", size: int = 3) -> Shingled:
+def shingle_texts(
+    texts: Sequence[bytes], unit: TextUnit = "word", size: int = 3, options: TextOptions = PLAIN
+) -> Shingled:
     """Return the distinct shingles and the digest of each text, which must be valid UTF-8.
 
     >>> shingle_texts([b"to be or not to be or", b"Hi!", b" "]).sets.sizes().tolist()
@@ -71,7 +74,7 @@ def shingle_token_hashes(hashes: U64, token_bounds: Ints) -> Shingled:
     return Shingled(Ragged(shingles, bounds), digests)
 
 
-def shingle_sequence(text: bytes, unit: TextUnit, size: int) -> U64:
+def shingle_sequence(text: bytes, unit: TextUnit, size: int, options: TextOptions = PLAIN) -> U64:
     """Return the hash of the shingle at each position of a text, repeats included."""
     return _shingles_in_order(np.frombuffer(text, np.uint8), unit == "char", size)
 

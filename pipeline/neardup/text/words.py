@@ -13,6 +13,7 @@ from neardup.kernels.hashing import ODD, absorb, mix
 from neardup.kernels.jit import inline, kernel
 from neardup.text.code_points import Points
 from neardup.text.normalise import END, START, normalise, points_buffer
+from neardup.text.options import PLAIN, TextOptions
 from neardup.text.tables import LETTER, MARK, SYMBOL, UNSPACED, kind_of
 
 OUTSIDE_WORD = SYMBOL
@@ -38,7 +39,7 @@ class Words(NamedTuple):
         return utf32.decode("utf-32-le")
 
 
-def split_words(text: str) -> Words:
+def split_words(text: str, options: TextOptions = PLAIN) -> Words:
     """Normalise a text and find its words.
 
     >>> words = split_words("Straße, ﬁn")

@@ -7,8 +7,8 @@ from typing import Any
 import orjson
 
 from neardup.kernels.arrays import U64
+from neardup.settings.building import measure_for
 from neardup.settings.models import CollectionSettings
-from neardup.settings.resolve import measure_for
 from neardup.text.boilerplate import find_boilerplate
 from neardup_app.errors import Problem
 from neardup_app.service.collections import manage

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from neardup.errors import InputError
+from neardup.settings.building import measure_for
 from neardup.settings.models import CollectionSettings, SettingsRequest
-from neardup.settings.resolve import measure_for, recall_follows_from_bands, resolve
+from neardup.settings.resolve import recall_follows_from_bands, resolve
 from neardup_app.service.stats.sampling import require_shingles, require_stored_content
 from neardup_app.store.collection import Collection
 

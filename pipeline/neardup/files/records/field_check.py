@@ -8,8 +8,8 @@ from itertools import islice
 from typing import Any
 
 from neardup.errors import InputError
-from neardup.files.records.field_paths import paths_in
 from neardup.files.records.fields import Fields, has_field, listed
+from neardup.metadata.paths import paths_in
 
 MAX_NAMES_COMPARED = 1000
 # Listing paths is slow, so later records give only their own keys.

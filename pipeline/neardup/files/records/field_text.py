@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from neardup.errors import InputError
-from neardup.files.records.field_paths import MISSING, remaining_items
+from neardup.metadata.paths import MISSING, remaining_items
 
 # Where a message or a part of one keeps its words: OpenAI's and Anthropic's, ShareGPT's, and Gemini's.
 WORDS_KEYS = ("content", "text", "value", "parts")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from neardup.errors import InputError
-from neardup.files.records.field_paths import MISSING, take, value_at
 from neardup.files.records.field_text import take_lines
 from neardup.files.records.record import Document
+from neardup.metadata.paths import MISSING, take, value_at
 from neardup.settings.names import CONTENT_FIELDS
 
 DOCUMENT_KEYS = frozenset(("id", *CONTENT_FIELDS, "metadata", "ttl_seconds"))

@@ -77,6 +77,7 @@ class Cosine:
     """The part of a measure that comparing needs. It has no sets, and it does not collide as MinHash does."""
 
     planes: np.ndarray
+    signature_count = 1
 
     @staticmethod
     def collision_chance(similarity):

@@ -113,9 +113,8 @@ class FieldsMeasure:
         scores = self.field_scores(queries, candidates, pairs)
         weights = np.array([field.weight for field in self.fields]) * ~np.isnan(scores)
         total = weights.sum(axis=1)
-        return np.divide(
-            (np.nan_to_num(scores) * weights).sum(axis=1), total, out=np.zeros(len(total)), where=total > 0
-        )
+        means: Floats = (np.nan_to_num(scores) * weights).sum(axis=1) / np.where(total > 0, total, 1)
+        return means
 
     def estimate(self, queries: U8, candidates: U8, pairs: Pairs) -> Floats:
         estimates = np.zeros(len(pairs.queries))

@@ -141,8 +141,8 @@ def _check_combination(request: SettingsRequest, settings: CollectionSettings, m
 
 
 def _check_sameness(settings: CollectionSettings) -> None:
-    units = {field.shingle.unit for field in settings.fields.values()} or {settings.shingle.unit}
-    if "spaces" in settings.ignore and "char" not in units:
+    shingles: list[FieldShingle | Shingle] = [field.shingle for field in settings.fields.values()] or [settings.shingle]
+    if "spaces" in settings.ignore and not any(shingle.unit == "char" for shingle in shingles):
         raise InputError("invalid_settings", "Spaces can be ignored only with the unit 'char': words are told by them.")
     if settings.fields and settings.passages:
         raise InputError("invalid_settings", "`passages` looks into whole texts, so it does not go with `fields`.")

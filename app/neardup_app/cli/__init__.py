@@ -11,6 +11,7 @@ import sys
 
 from neardup.errors import InputError
 from neardup_app.cli import commands, exits
+from neardup_app.cli.abbreviations import spelled_out
 from neardup_app.cli.display import warn
 from neardup_app.errors import StartError
 
@@ -48,7 +49,7 @@ def main(argv: list[str] | None = None) -> int:
 
 def _run(argv: list[str]) -> int:
     parser = _build_parser(argv[0] if argv else None)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(spelled_out(argv))
     if "run" in arguments:
         return int(arguments.run(arguments))
     if arguments.version:

@@ -6,7 +6,8 @@ from typing import Any, get_args
 
 from neardup.files.format_names import RECORD_FORMAT_NAMES
 from neardup.settings.names import UNIT_MEANINGS, Preset
-from neardup_app.cli import exits
+from neardup.settings.presets import PRESETS, PresetValues
+from neardup_app.cli import exits, sameness_flags
 
 FlagGroup = argparse._ActionsContainer
 """A parser, or a group of its flags. argparse has no public name for what the two share."""
@@ -74,18 +75,13 @@ def add_shingle_flags(group: FlagGroup, units: tuple[str, ...]) -> None:
         type=int,
         metavar="N",
         help="compare texts by their shingles, which are runs of N words or characters "
-        "(default: 3 words or 4 characters)",
+        "(default: the preset's, or else 3 words or 4 characters)",
     )
 
 
 def add_similarity_flags(group: FlagGroup, units: tuple[str, ...]) -> None:
     """Add the flags that `settings_of` reads."""
-    group.add_argument(
-        "--preset",
-        choices=get_args(Preset),
-        help="`default` compares runs of 3 words at threshold 0.7; `short`, for titles and addresses, "
-        "compares runs of 4 characters at 0.6",
-    )
+    add_preset_flag(group)
     group.add_argument(
         "--threshold",
         type=fraction,
@@ -95,6 +91,21 @@ def add_similarity_flags(group: FlagGroup, units: tuple[str, ...]) -> None:
     )
     add_recall_flag(group)
     add_shingle_flags(group, units)
+    sameness_flags.add_text_option_flags(group)
+    sameness_flags.add_rule_flags(group)
+
+
+def add_preset_flag(group: FlagGroup, names: tuple[Preset, ...] = get_args(Preset)) -> None:
+    meanings = "; ".join(f"`{name}` is for {_described(PRESETS[name])}" for name in names)
+    group.add_argument("--preset", choices=names, metavar="PRESET", help=meanings)
+
+
+def _described(preset: PresetValues) -> str:
+    if preset.fields:
+        compared = ", ".join(field.name for field in preset.fields)
+    else:
+        compared = f"runs of {preset.size} {'words' if preset.unit == 'word' else 'characters'}"
+    return f"{preset.purpose} ({compared} at {preset.threshold:g})"
 
 
 def add_recall_flag(group: FlagGroup) -> None:
@@ -112,15 +123,16 @@ def shingle_of(arguments: argparse.Namespace) -> dict[str, Any] | None:
         return None
     if arguments.size is not None and not 1 <= arguments.size <= _MAX_SHINGLE_SIZE:
         raise exits.UsageError(f"--size is from 1 to {_MAX_SHINGLE_SIZE}, not {arguments.size}.")
-    preset = getattr(arguments, "preset", None)  # `compare` has no --preset.
-    unit_of_preset = "char" if preset == "short" else "word"
-    return {"unit": arguments.unit or unit_of_preset, "size": arguments.size}
+    preset = PRESETS[getattr(arguments, "preset", None) or "default"]
+    unit = arguments.unit or preset.unit
+    return {"unit": unit, "size": arguments.size or (preset.size if unit == preset.unit else None)}
 
 
 def settings_of(arguments: argparse.Namespace, *more_names: str) -> dict[str, Any]:
     """Return the collection settings that were given: those of the similarity flags, and those in `more_names`."""
     settings = {name: getattr(arguments, name) for name in ("preset", "threshold", "recall", *more_names)}
     settings["shingle"] = shingle_of(arguments)
+    settings |= sameness_flags.text_options_of(arguments) | sameness_flags.rules_of(arguments)
     return {name: value for name, value in settings.items() if value is not None}
 
 

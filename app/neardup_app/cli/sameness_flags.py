@@ -1,0 +1,184 @@
+"""Define the flags that say what counts as the same document, and turn their values into settings."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from neardup.errors import InputError
+from neardup.settings.names import Ignored
+from neardup_app.cli import exits
+from neardup_app.cli.display import warn
+
+if TYPE_CHECKING:
+    from argparse import _ActionsContainer as FlagGroup
+
+# These repeat the limits in settings/models.py, which loads pydantic and numba. A test compares the two.
+MAX_FIELDS = 16
+MAX_NAME_CHARACTERS = 200
+MAX_WEIGHT = 1000
+MAX_BOILERPLATE_TEXTS = 1000
+MAX_BOILERPLATE_CHARACTERS = 100_000
+
+
+def add_text_option_flags(group: "FlagGroup") -> None:
+    """Add the flags that bear on any two texts. A switch that is left out stays None, so that the preset decides."""
+    group.add_argument(
+        "--ignore",
+        action="extend",
+        type=_ignored_kinds,
+        metavar="KIND",
+        help="leave this out of the texts, beside what the preset does: `accents` and optional vowel marks, `markup` "
+        "(HTML, Markdown, LaTeX), `urls`, `quotes` (the quoted part of a reply), or `spaces` (with --unit char); "
+        "repeat the flag, or separate several by commas",
+    )
+    group.add_argument(
+        "--symbols", action="store_true", default=None, help="count operators, signs, currencies and emoji as words"
+    )
+    group.add_argument(
+        "--same-numbers",
+        action="store_true",
+        default=None,
+        help="match two texts only if the numbers of one are all in the other",
+    )
+    group.add_argument(
+        "--boilerplate-text",
+        action="append",
+        dest="boilerplate_files",
+        metavar="FILE",
+        help="ignore the text in this file, such as a footer, wherever it occurs; repeat the flag for several",
+    )
+
+
+def add_rule_flags(group: "FlagGroup") -> None:
+    """Add the flags that name fields of a record."""
+    group.add_argument(
+        "--field",
+        action="append",
+        type=_weighted_field,
+        dest="weighted_fields",
+        metavar="NAME[=WEIGHT]",
+        help="compare this field or column in place of the text; with several, the similarity is their weighted mean "
+        "over those that both records have (default weight: the preset's, or 1)",
+    )
+    group.add_argument(
+        "--must-agree",
+        action="append",
+        type=field_name,
+        metavar="FIELD",
+        help="never match two records that both have this field and differ in it; repeat the flag for several",
+    )
+    group.add_argument(
+        "--scope",
+        action=_Once,
+        type=field_name,
+        metavar="FIELD",
+        help="match only records with the same value in this field, such as a tenant",
+    )
+
+
+def text_options_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the settings that `add_text_option_flags` asks for. One that was not given is None."""
+    return {
+        "ignore": arguments.ignore and sorted(set(arguments.ignore)),
+        "symbols": arguments.symbols,
+        "same_numbers": arguments.same_numbers,
+        "boilerplate_text": _boilerplate_texts(arguments),
+    }
+
+
+def rules_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the settings that `add_rule_flags` asks for. One that was not given is None."""
+    fields: dict[str, dict[str, float]] = {}
+    for name, weight in arguments.weighted_fields or ():
+        field = {} if weight is None else {"weight": weight}
+        if fields.setdefault(name, field) != field:
+            raise exits.UsageError(f"--field gives {name!r} twice, with different weights.")
+    must_agree = list(dict.fromkeys(arguments.must_agree or ()))
+    for flag, count in (("--field", len(fields)), ("--must-agree", len(must_agree))):
+        if count > MAX_FIELDS:
+            raise exits.UsageError(f"{flag} names {count} fields, and the limit is {MAX_FIELDS}.")
+    return {"fields": fields or None, "must_agree": must_agree or None, "scope": arguments.scope}
+
+
+def field_name(value: str) -> str:
+    """Parse the name of a field."""
+    name = value.strip()
+    if not 1 <= len(name) <= MAX_NAME_CHARACTERS:
+        raise argparse.ArgumentTypeError(f"the name of a field has 1 to {MAX_NAME_CHARACTERS} characters")
+    try:
+        name.encode()
+    except UnicodeEncodeError:
+        raise argparse.ArgumentTypeError("the name is not valid UTF-8") from None
+    return name
+
+
+class _Once(argparse.Action):
+    """Refuses a second value, which argparse would silently put in place of the first."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        if getattr(namespace, self.dest) not in (None, value):
+            raise argparse.ArgumentError(self, "it takes one field, and was given two")
+        setattr(namespace, self.dest, value)
+
+
+def _ignored_kinds(value: str) -> list[str]:
+    kinds = [kind.strip() for kind in value.split(",")]
+    for kind in kinds:
+        if kind not in get_args(Ignored):
+            raise argparse.ArgumentTypeError(f"{kind!r} is not one of {', '.join(get_args(Ignored))}")
+    return kinds
+
+
+def _weighted_field(value: str) -> tuple[str, float | None]:
+    """Parse NAME or NAME=WEIGHT. A name that holds `=` needs its weight."""
+    name, equals, written = value.rpartition("=")
+    if not equals:
+        return field_name(value), None
+    try:
+        weight = float(written)
+    except ValueError:
+        weight = math.nan
+    if not 0 < weight <= MAX_WEIGHT:
+        raise argparse.ArgumentTypeError(f"a weight is a number above 0 and at most {MAX_WEIGHT}, not {written!r}")
+    return field_name(name), weight
+
+
+def _boilerplate_texts(arguments: argparse.Namespace) -> list[str] | None:
+    """Return the texts of the files. They are remembered in `arguments`, since a pipe can be read only once."""
+    paths = list(dict.fromkeys(arguments.boilerplate_files or ()))
+    if not paths:
+        return None
+    if len(paths) > MAX_BOILERPLATE_TEXTS:
+        raise exits.UsageError(f"--boilerplate-text takes at most {MAX_BOILERPLATE_TEXTS:,} files.")
+    if "boilerplate_texts" not in arguments:
+        arguments.boilerplate_texts = [_read_text(path, getattr(arguments, "charset", None)) for path in paths]
+    texts: list[str] = arguments.boilerplate_texts
+    if sum(map(len, texts)) > MAX_BOILERPLATE_CHARACTERS:
+        raise exits.UsageError(f"--boilerplate-text takes at most {MAX_BOILERPLATE_CHARACTERS:,} characters in all.")
+    return texts
+
+
+def _read_text(path: str, charset: str | None) -> str:
+    from neardup.files.encoding.decoding import decode, decode_labelled, is_plain_utf8
+
+    try:
+        with Path(path).open("rb") as file:
+            # No encoding takes more than four bytes for a character, so this much is enough to exceed the limit.
+            content = file.read(4 * (MAX_BOILERPLATE_CHARACTERS + 2))
+    except OSError as error:
+        raise exits.UsageError(f"--boilerplate-text takes a file, and {path[:200]!r}: {error.strerror}.") from None
+    try:
+        try:
+            # --charset is about the inputs, which a footer saved from an editor need not be like.
+            text = decode(content, None if is_plain_utf8(content) else charset)
+        except InputError:
+            text = decode_labelled(content, None)
+            warn(f"{path}: its encoding had to be guessed. To be sure, save it as UTF-8.")
+    except InputError:
+        raise exits.UsageError(f"--boilerplate-text takes a file of plain text, and {path} is not one.") from None
+    if not text.strip():
+        raise exits.UsageError(f"--boilerplate-text: {path} is empty.")
+    return text

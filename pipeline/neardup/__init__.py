@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from neardup.compare import Comparison, compare_texts
     from neardup.errors import InputError
+    from neardup.explain.differences import Differences, OnlyIn, differences
     from neardup.files.documents import extract_text
     from neardup.files.warning import FileWarning
     from neardup.lsh.planner import Plan, plan, plan_two_sided
@@ -17,11 +18,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "Differences",
     "FileWarning",
     "InputError",
+    "OnlyIn",
     "Passage",
     "Plan",
     "compare_texts",
+    "differences",
     "extract_text",
     "plan",
     "plan_two_sided",
@@ -30,11 +34,14 @@ __all__ = [
 
 _MODULE_OF = {
     "Comparison": "neardup.compare",
+    "Differences": "neardup.explain.differences",
     "FileWarning": "neardup.files.warning",
     "InputError": "neardup.errors",
+    "OnlyIn": "neardup.explain.differences",
     "Passage": "neardup.passages",
     "Plan": "neardup.lsh.planner",
     "compare_texts": "neardup.compare",
+    "differences": "neardup.explain.differences",
     "extract_text": "neardup.files.documents",
     "plan": "neardup.lsh.planner",
     "plan_two_sided": "neardup.lsh.planner",

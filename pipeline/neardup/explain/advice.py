@@ -1,0 +1,67 @@
+"""Turn evidence into advice: what is about to mislead, and the setting that deals with it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from neardup.explain.evidence import LEAST_SHARE, SAMPLE_TEXTS, Evidence, evidence_in_pairs, evidence_in_texts
+from neardup.settings.models import MAX_BOILERPLATE_CHARACTERS, CollectionSettings
+from neardup.settings.names import Ignored
+from neardup.text.boilerplate import MIN_DOCUMENTS
+
+__all__ = ["SAMPLE_TEXTS", "Advice", "Evidence", "advise", "evidence_in_pairs", "evidence_in_texts", "one_line"]
+
+
+class Advice(NamedTuple):
+    code: str
+    """One of numbers, symbols, markup, accents, quotes and boilerplate."""
+    detail: str
+    """What was seen, as a sentence. It names no flag, and holds nothing from the documents."""
+    settings: dict[str, Any]
+    """What to change. A list holds what the settings have already, too."""
+    flags: str
+    """The same change on the command line."""
+    count: int | None  # type: ignore[assignment]  # hides tuple.count
+    """How many duplicates it concerns. Advice from a sample has no count."""
+
+
+def advise(settings: CollectionSettings, evidence: Evidence, *, boilerplate_learnt: bool = False) -> list[Advice]:
+    """Return the advice that the evidence supports, and none for a setting that is on."""
+    advice = []
+    if evidence.other_numbers and not settings.same_numbers:
+        detail = f"{_duplicates_differ(evidence.other_numbers)} in numbers."
+        advice.append(Advice("numbers", detail, {"same_numbers": True}, "--same-numbers", evidence.other_numbers))
+    if evidence.other_symbols and not settings.symbols:
+        detail = f"{_duplicates_differ(evidence.other_symbols)} only in symbols."
+        advice.append(Advice("symbols", detail, {"symbols": True}, "--symbols", evidence.other_symbols))
+
+    def advise_ignoring(name: Ignored, count: int, what: str) -> None:
+        is_advised = any(each.code == name for each in advice)
+        if count >= max(1, LEAST_SHARE * evidence.texts) and name not in settings.ignore and not is_advised:
+            ignore = sorted([*settings.ignore, name])
+            advice.append(Advice(name, f"Texts {what}.", {"ignore": ignore}, f"--ignore {name}", None))
+
+    advise_ignoring("markup", evidence.with_markup, "hold markup")
+    advise_ignoring("accents", evidence.with_vowel_marks, "hold optional vowel marks")
+    advise_ignoring("accents", evidence.with_mixed_letter_forms, "mix Arabic and Persian letter forms")
+    advise_ignoring("quotes", evidence.with_quotes, "quote earlier messages")
+
+    if evidence.with_footer and not settings.boilerplate_text:
+        can_be_learnt = evidence.with_footer_to_learn >= max(MIN_DOCUMENTS, evidence.with_footer / 4)
+        if not (can_be_learnt and boilerplate_learnt):
+            change = {"boilerplate_text": [evidence.footer[:MAX_BOILERPLATE_CHARACTERS]]}
+            flags = "--boilerplate" if can_be_learnt else "--boilerplate-text FILE"
+            advice.append(Advice("boilerplate", "Texts have a common footer or template.", change, flags, None))
+    return advice
+
+
+def one_line(advice: Sequence[Advice]) -> str:
+    """Join advice for the summary of `dedupe`. Without any, the line is empty.
+
+    >>> one_line([Advice("markup", "Texts hold markup.", {"ignore": ["markup"]}, "--ignore markup", None)])
+    'Texts hold markup: try --ignore markup.'
+    """
+    return " ".join(f"{each.detail.removesuffix('.')}: try {each.flags}." for each in advice)
+
+
+def _duplicates_differ(count: int) -> str:
+    return "1 duplicate differs from its keeper" if count == 1 else f"{count:,} duplicates differ from their keeper"

@@ -5,6 +5,7 @@ first, so that it is the one in the place where the texts differ.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neardup.explain.terms import CHARACTER, HASH, IGNORED, KIND, WORD, Terms
 from neardup.kernels import hashset
@@ -73,7 +74,7 @@ def pair_equal_keys(a: U64, b: U64) -> tuple[Flags, Flags]:
 
 
 @inline
-def _slot_of(key: np.uint64, keys: U64, owners: Ints) -> int:
+def _slot_of(key: np.uint64, keys: U64, owners: NDArray[np.int32]) -> int:
     mask = len(owners) - 1
     slot = int(np.int64(key >> np.uint64(32))) & mask
     while owners[slot] != 0 and keys[owners[slot] - 1] != key:

@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 from argparse import Namespace
 from collections.abc import Coroutine
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, BinaryIO, Self, TypeVar
 
@@ -15,6 +16,7 @@ from neardup.files.records import FileRecord, FileRecords, read_records, write_k
 from neardup.files.records.record_format import Keep
 from neardup_app.cli.display import Location
 from neardup_app.cli.inputs import Input
+from neardup_app.cli.wanted_fields import UnseenFields, wanted_of
 
 Result = TypeVar("Result")
 
@@ -25,12 +27,15 @@ class FileReader:
     def __init__(self, arguments: Namespace) -> None:
         self._arguments = arguments
         self._runner = asyncio.Runner()
+        self._unseen = UnseenFields(arguments)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, failure: object, *_: object) -> None:
         try:
+            if failure is None:
+                self._unseen.print_warnings()
             if "_extractor" in vars(self):
                 self.run(self._extractor.close())
         finally:
@@ -38,7 +43,8 @@ class FileReader:
 
     def records(self, source: Input, file: BinaryIO) -> FileRecords:
         """Return the records of an input, which the caller has opened as `file`."""
-        return read_records(file, **self._options(source))
+        records = read_records(file, **self._options(source))
+        return replace(records, remaining=self._unseen.watch(records.remaining))
 
     def write_kept(self, source: Input, file: BinaryIO, output: BinaryIO, keep: Keep) -> None:
         write_kept(file, output, keep, **self._options(source))
@@ -90,6 +96,7 @@ class FileReader:
             "charset": arguments.charset,
             "id_field": arguments.id_field,
             "text_fields": arguments.text_field,
+            "wanted": wanted_of(arguments),
             "extract": self._extract_enclosed,
         }
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from neardup_app.cli import exits
 from neardup_app.cli.display import warn
-from neardup_app.cli.flags import names_fields
 from neardup_app.cli.inputs import Input
 from neardup_app.cli.kinds import with_kind
 
@@ -28,7 +27,7 @@ def find_inputs(arguments: Namespace, *, expects_records: bool = False) -> list[
     if not found:
         raise exits.Failure(f"There are no files in {', '.join(arguments.paths)}. Hidden ones are passed over.")
     inputs = [with_kind(source, arguments, expects_records=expects_records) for source in found.values()]
-    if names_fields(arguments) and not any(source.has_records for source in inputs):
+    if (arguments.id_field or arguments.text_field) and not any(source.has_records for source in inputs):
         warn("No input holds records, so --id-field and --text-field have no effect.")
     return inputs
 

@@ -62,8 +62,10 @@ def add_record_flags(group: FlagGroup) -> None:
 
 
 def names_fields(arguments: argparse.Namespace) -> bool:
-    """Return whether a flag names a field, which only records have."""
-    return bool(arguments.id_field or arguments.text_field)
+    """Return whether a flag or a setting needs a field, which only records have."""
+    from neardup_app.cli.wanted_fields import wanted_of  # It loads the readers, which `--help` must not wait for.
+
+    return bool(arguments.id_field or arguments.text_field) or wanted_of(arguments).rules_out_plain_text
 
 
 def add_shingle_flags(group: FlagGroup, units: tuple[str, ...]) -> None:

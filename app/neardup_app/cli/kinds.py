@@ -21,6 +21,7 @@ from neardup.files.records.source import Source
 from neardup.files.warning import FileWarning
 from neardup_app.cli.flags import names_fields
 from neardup_app.cli.inputs import Input, suffix_of
+from neardup_app.cli.wanted_fields import wanted_of
 
 _START_OF_JSON_OBJECT = re.compile(rb'\s*\{\s*"')
 # A first line of several one-word names, of which one is `text`.
@@ -48,7 +49,11 @@ def with_kind(source: Input, arguments: Namespace, *, expects_records: bool = Fa
     evident_format = records.records_format(start, source.file_name, None)
     if evident_format is None:
         return replace(source, has_records=_is_taken_for_records(source, start, arguments.format, expects_records))
-    if arguments.format == "auto" and not expects_records and _is_workbook_without_texts(source, evident_format):
+    if (
+        arguments.format == "auto"
+        and not expects_records
+        and _is_workbook_without_texts(source, evident_format, arguments)
+    ):
         return replace(source, warnings=(_WHOLE_WORKBOOK,))
     return replace(source, has_records=True)
 
@@ -101,14 +106,14 @@ def _begins_like_records(start: bytes) -> bool:
     return bool(_START_OF_JSON_OBJECT.match(head) or _HEADER_WITH_TEXT.match(head))
 
 
-def _is_workbook_without_texts(source: Input, format_name: str) -> bool:
+def _is_workbook_without_texts(source: Input, format_name: str, arguments: Namespace) -> bool:
     """Return whether a file in a format that is also read as one document, such as XLSX, has no column of texts."""
     format = FORMATS[format_name]
     if not isinstance(format, BinaryFormat) or documents.SUFFIXES.keys().isdisjoint(format.suffixes):
         return False
     try:
         with source.open() as file:
-            read_records(file, name=source.file_name)
+            read_records(file, name=source.file_name, wanted=wanted_of(arguments))
     except InputError as error:
         return error.code in _NO_TABLE_CODES
     return False

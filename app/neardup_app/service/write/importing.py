@@ -10,6 +10,7 @@ import orjson
 from neardup.documents import Document, approximate_bytes
 from neardup.errors import InputError
 from neardup.files.records import FileRecord
+from neardup.files.records.wanted import Wanted
 from neardup.files.warning import FileWarning
 from neardup_app.errors import REFUSALS, Problem, Refusal
 from neardup_app.service.collections import manage
@@ -51,10 +52,12 @@ async def import_file(
 ) -> AsyncGenerator[bytes]:
     """Yield the results as JSON lines. A failure before anything is stored is raised; a later one is in the lines."""
     mark_bulk()
+    collection = await open_or_preview(context, name)
+    reading = reading._replace(wanted=Wanted.by(collection.settings.model_dump()))
     with closing(Reader(context.config, enclosed.extract)) as reader:
         with reporting_full_folder():
             records = await in_thread(reader.open, file, reading)
-        run = _Import(context, await open_or_preview(context, name), records, mode, enclosed)
+        run = _Import(context, collection, records, mode, enclosed)
         next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
         try:
             while (chunk := await next_chunk).lines:

@@ -22,6 +22,7 @@ from neardup.files.records.detect import records_format
 from neardup.files.records.formats import BINARY_FORMATS
 from neardup.files.records.record_format import Extract
 from neardup.files.records.source import CHUNK_BYTES
+from neardup.files.records.wanted import NOTHING, Wanted
 from neardup_app.config import Config
 from neardup_app.service.json_size import admit_json
 from neardup_app.threads import stop_if_abandoned
@@ -44,6 +45,7 @@ class Reading(NamedTuple):
     charset: str | None
     id_field: str | None
     text_fields: list[str]
+    wanted: Wanted = NOTHING
 
 
 class Reader:

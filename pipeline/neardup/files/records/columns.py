@@ -9,6 +9,7 @@ from neardup.errors import InputError
 from neardup.files.records.fields import Fields, add_metadata, listed
 from neardup.files.records.json_objects import LONG_JSON_BYTES, JsonCheck, object_parser
 from neardup.files.records.record import Document
+from neardup.files.records.wanted import is_among
 from neardup.settings.names import CONTENT_FIELDS
 
 _parse_object = object_parser(Fields())
@@ -24,8 +25,16 @@ def folded_set(names: Iterable[str]) -> set[str]:
 
 
 def has_content_column(names: Sequence[str], fields: Fields) -> bool:
-    """Return whether a column is one of the caller's text fields or, if there are none, any kind of content."""
+    """Return whether a column is compared or is one of the caller's text fields, or else is any kind of content."""
+    if fields.wanted.compared:
+        has_field = any(has_column(names, name) for name in fields.wanted.compared)
+        return has_field or not folded_set(names).isdisjoint(folded_set([*fields.texts, "metadata"]))
     return not folded_set(names).isdisjoint(folded_set(fields.texts or CONTENT_FIELDS))
+
+
+def has_column(names: Sequence[str], wanted: str) -> bool:
+    """Return whether a setting that names `wanted` reads one of these columns."""
+    return folded(wanted) in folded_set(names) or is_among(wanted, map(str.strip, names))
 
 
 class _Place(NamedTuple):
@@ -52,10 +61,14 @@ class Columns:
         self._has_path = has_path
         self._header = [name.strip() or f"column_{number}" for number, name in enumerate(header, 1)]
         self._names = _numbered_repeats(self._header)
+        wanted = fields.wanted
+        if wanted.scope and (scope_column := self._find(wanted.scope)):
+            # A query names the scope in its filter, where a key has one spelling.
+            self._names[self._names.index(scope_column)] = wanted.scope
 
         texts = [self._locate(field) for field in fields.texts or ["text"]]
         id_place = self._locate(fields.id or "id")
-        if not any(texts) and not has_content_column(header, fields):
+        if not wanted.compared and not any(texts) and not has_content_column(header, fields):
             raise _missing(fields.texts[0] if fields.texts else "text", "text_field", header)
         if fields.id and not id_place:
             raise _missing(fields.id, "id_field", header)
@@ -66,11 +79,12 @@ class Columns:
         text_columns = [text.column for text in texts if text]
         self._text_columns = set(text_columns)
         self._id_column = id_place.column if id_place else None
-        self._fields = Fields(id_place.path if id_place else None, [text.path for text in texts if text])
+        self._fields = Fields(id_place.path if id_place else None, [text.path for text in texts if text], wanted)
+        self._check_wanted(header)
 
         json_keys = ["metadata", "ttl_seconds"]
         # Beside a text, a column named `tokens` or `signature` is a count or a sign-off, and so is metadata.
-        if not text_columns:
+        if not text_columns and not wanted.compared:
             json_keys += CONTENT_FIELDS
         # The document key for each column whose cells hold JSON.
         self._json_columns: dict[str, str] = {}
@@ -80,8 +94,12 @@ class Columns:
                 self._json_columns[column] = key
 
         content_columns = text_columns or [name for name, key in self._json_columns.items() if key in CONTENT_FIELDS]
-        # The places, counted from 0, of the columns that hold the text, or else the other content.
+        if wanted.compared:
+            content_columns = self._compared_columns() or content_columns or self._names[:1]
+        # The places, counted from 0, of the columns that hold the compared fields, the text, or the other content.
         self.content_places = sorted(self._names.index(name) for name in content_columns)
+        # The places of the columns in which a line break may be part of the value.
+        self.prose_places = frozenset(self.content_places if wanted.compared or text_columns else ())
 
     def is_text(self, place: int) -> bool:
         return self._names[place] in self._text_columns
@@ -114,10 +132,33 @@ class Columns:
             value = _json_value(cell)
             # A `metadata` cell that holds no object stays one field among the others.
             if key != "metadata" or isinstance(value, dict):
-                document[key] = value
+                document[key] = document.get(key, {}) | value if key == "metadata" else value
                 del other_cells[name]
         add_metadata(document, other_cells)
         return document
+
+    def _check_wanted(self, header: Sequence[str]) -> None:
+        """Refuse a table in which every row would be refused for lack of a field."""
+        if self._find("metadata"):
+            return  # Its cells may hold any field.
+        wanted = self._fields.wanted
+        if wanted.compared and not any(map(self._has_wanted, wanted.compared)):
+            raise _missing_wanted(f"none of the columns that are compared ({listed(wanted.compared)})", header)
+        for name in wanted.required:
+            if not self._has_wanted(name):
+                raise _missing_wanted(f"no column {name!r}, which every record needs", header)
+        if wanted.scope and not self._has_wanted(wanted.scope):
+            raise _missing_wanted(f"no column {wanted.scope!r}, which is the scope", header)
+
+    def _has_wanted(self, name: str) -> bool:
+        if has_column(self._names, name) or (name == "text" and self._text_columns):
+            return True
+        return self._locate(name) is not None
+
+    def _compared_columns(self) -> list[str]:
+        compared = self._fields.wanted.compared
+        columns = [column for column in self._names if any(has_column([column], name) for name in compared)]
+        return columns + [place.column for name in compared if "." in name and (place := self._locate(name))]
 
     def _locate(self, field: str) -> _Place | None:
         """Find a column of that name, or else a dotted path into a column."""
@@ -174,6 +215,12 @@ def _missing(name: str, option: str, header: Sequence[str]) -> InputError:
         "missing_field",
         f"The table has no column {name!r}; its header has {listed(header)}. "
         f"Name the right column with `{option}`, or add a header row.",
+    )
+
+
+def _missing_wanted(lack: str, header: Sequence[str]) -> InputError:
+    return InputError(
+        "missing_field", f"The table has {lack}; its header has {listed(header)}. Rename a column, or add a header row."
     )
 
 

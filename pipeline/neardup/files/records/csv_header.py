@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, replace
 
 from neardup.errors import InputError
-from neardup.files.records.columns import folded_set, has_content_column
+from neardup.files.records.columns import folded_set, has_column, has_content_column
 from neardup.files.records.fields import Fields
 
 # A table of one column has no delimiter. This one stands in, as it is not found in text.
@@ -95,7 +95,8 @@ def _rank(candidate: Header, fields: Fields) -> tuple[bool, int, int, int]:
 def _count_wanted_names(candidate: Header, fields: Fields) -> int:
     id_field = fields.id or "id"
     text_fields = fields.texts or ["text"]
-    return len(folded_set(candidate.names) & folded_set([id_field, *text_fields]))
+    names = folded_set(candidate.names) & folded_set([id_field, *text_fields])
+    return len(names | folded_set(name for name in fields.wanted.names if has_column(candidate.names, name)))
 
 
 def _refuse_if_it_may_be_data(header: Header, candidates: list[Header]) -> None:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from neardup.errors import InputError
 from neardup.files.records.field_text import take_lines
 from neardup.files.records.record import Document
+from neardup.files.records.wanted import NOTHING, Wanted, is_among
 from neardup.metadata.paths import MISSING, take, value_at
 from neardup.settings.names import CONTENT_FIELDS
 
@@ -33,7 +35,7 @@ class SeveralContents(dict[str, Any]):
         return document
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Fields:
     """The fields that the caller named for the id and the text. Unlike the defaults, `id` and `text`, they must exist.
 
@@ -42,6 +44,19 @@ class Fields:
 
     id: str | None = None
     texts: Sequence[str] = ()
+    wanted: Wanted = NOTHING
+
+    @cached_property
+    def also_metadata(self) -> list[str]:
+        """The fields that are part of the document itself, but that the settings read in its metadata."""
+        paths = []
+        for own in (self.id or "id", *(self.texts or ("text",)), "ttl_seconds"):
+            for name in self.wanted.in_metadata:
+                if name.startswith(f"{own}."):
+                    paths.append(name)
+                elif is_among(name, [own]):
+                    paths.append(own)
+        return list(dict.fromkeys(paths))
 
     def document(self, record: dict[str, Any]) -> Document:
         """Return the document that a record stands for. Raise InputError if a named field is missing or unusable."""
@@ -66,9 +81,12 @@ class Fields:
 
         other_fields.pop(id_field, None)
         if not PASSED_ON_KEYS.isdisjoint(other_fields):
-            return _with_passed_on_fields(document, other_fields)
-        if other_fields:
+            document = _with_passed_on_fields(document, other_fields, compares_fields=bool(self.wanted.compared))
+        elif other_fields:
             document["metadata"] = other_fields
+        if self.also_metadata:
+            values = {path: _plain_id(value_at(record, path)) for path in self.also_metadata}
+            add_metadata(document, {path: value for path, value in values.items() if value not in (MISSING, "")})
         return document
 
     def _find_id(self, record: dict[str, Any], document: Document) -> None:
@@ -105,7 +123,7 @@ class Fields:
         text_fields = self.texts or ("text",)
         values = {field: value for field in text_fields if (value := value_at(record, field)) is not MISSING}
         if not values:
-            if not self.texts:
+            if not self.texts or self.wanted.compared:
                 return record
             raise InputError(
                 "no_text",
@@ -182,17 +200,19 @@ def _has_parts(value: Any) -> bool:
     return isinstance(value, dict)
 
 
-def _with_passed_on_fields(document: Document, other_fields: dict[str, Any]) -> Document:
+def _with_passed_on_fields(document: Document, other_fields: dict[str, Any], *, compares_fields: bool) -> Document:
     """Complete a document. A field that has the name of one of its own, but cannot be that, becomes metadata."""
     has_text = document.get("text") is not None
-    has_content = has_text or not other_fields.keys().isdisjoint(CONTENT_FIELDS)
+    has_content = has_text or compares_fields or not other_fields.keys().isdisjoint(CONTENT_FIELDS)
     has_other_content = False
     namesakes = {}
     for field in ("metadata", "ttl_seconds", *CONTENT_FIELDS):
         if field == "text" or field not in other_fields:
             continue
         value = other_fields.pop(field)
-        if value is None or not has_content or _can_serve_as(field, value, has_text):
+        if compares_fields and field in CONTENT_FIELDS:
+            namesakes[field] = value
+        elif value is None or not has_content or _can_serve_as(field, value, has_text):
             document[field] = value
             has_other_content |= value is not None and field in CONTENT_FIELDS
         else:

@@ -34,7 +34,7 @@ def object_parser(
 ) -> Callable[[bytes], Document]:
     """Return a function that parses one record into its document, or raises InputError."""
     # The function runs once a record, so whatever it can be spared is looked up here.
-    uses_default_fields = not fields.id and not fields.texts
+    uses_default_fields = not fields.id and not fields.texts and not fields.also_metadata
     has_only_usual_keys = frozenset(("id", "text", "metadata")).issuperset
     to_document = fields.document
     loads = orjson.loads
@@ -92,7 +92,7 @@ def as_record(value: Any, fields: Fields, strings_are_texts: bool) -> dict[str, 
     if isinstance(value, str) and strings_are_texts:
         return {"text": value}
     if isinstance(value, list):
-        if any(name.partition(".")[0].isdecimal() for name in fields.texts):
+        if any(name.partition(".")[0].isdecimal() for name in (*fields.texts, *fields.wanted.compared)):
             return {str(place): item for place, item in enumerate(value)}
         raise InputError(
             "invalid_record",

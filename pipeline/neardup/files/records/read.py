@@ -21,6 +21,7 @@ from neardup.files.records.json_objects import JsonCheck
 from neardup.files.records.record import MAX_LINE_BYTES, MAX_UNPACKED_BYTES, FileRecord, FileRecords
 from neardup.files.records.record_format import Allowance, Extract, Keep, ReadOptions
 from neardup.files.records.source import Source
+from neardup.files.records.wanted import NOTHING, Wanted
 from neardup.files.warning import FileWarning
 
 
@@ -39,6 +40,7 @@ def read_records(
     charset: str | None = None,
     id_field: str | None = None,
     text_fields: Sequence[str] = (),
+    wanted: Wanted = NOTHING,
     max_record_bytes: int = MAX_LINE_BYTES,
     check_json: JsonCheck | None = None,
     max_unpacked_bytes: int = MAX_UNPACKED_BYTES,
@@ -50,14 +52,15 @@ def read_records(
     becomes that record's `error`. `media_type` is a whole Content-Type header, and `charset` overrides the one in it.
     `check_json` may refuse a record, by raising InputError, before any long JSON in it is parsed. `extract` reads
     the documents that lie inside the file, such as the messages of a mailbox. A compressed file is unpacked into a
-    temporary one, of at most `max_unpacked_bytes`, which is closed when the records end.
+    temporary one, of at most `max_unpacked_bytes`, which is closed when the records end. `wanted` has the fields
+    that the settings will read.
 
     >>> from io import BytesIO
     >>> [record.document for record in read_records(BytesIO(b"ID;Text;Year\\n7;a b c;1999"))]
     [{'id': '7', 'text': 'a b c', 'metadata': {'Year': '1999'}}]
     """
     options = ReadOptions(
-        fields=Fields(id_field, tuple(text_fields)),
+        fields=Fields(id_field, tuple(text_fields), wanted),
         max_record_bytes=max_record_bytes,
         check_json=check_json,
         name=name and unpacked_name(name),

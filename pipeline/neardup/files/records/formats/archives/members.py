@@ -175,7 +175,9 @@ def _records(opened: _Opened, ids: UniqueIds) -> Iterator[FileRecord]:
             records = options.read_enclosed(file, options)
         except InputError as error:
             # A workbook without a column of texts is a document like those around it.
-            if format != "xlsx" or error.code != "missing_field" or options.fields.texts or options.fields.id:
+            fields = options.fields
+            expects_rows = fields.texts or fields.id or fields.wanted.rules_out_plain_text
+            if format != "xlsx" or error.code != "missing_field" or expects_rows:
                 raise
             yield _document(file, ids.take(path), options)
             return

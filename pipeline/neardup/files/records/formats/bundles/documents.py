@@ -24,6 +24,10 @@ class Documents:
         self.text_fields = [field_name(name) for name in fields.texts or ["text"]]
         self._usual_fields = ("id", "text", *metadata_fields)
         self._metadata_fields = [name for name in metadata_fields if name not in self.text_fields]
+        self._wanted = fields.wanted.in_metadata
+        self._needs_text = not fields.wanted.compared
+        self.read_fields = {*self.text_fields, *map(field_name, self._wanted)}
+        """The fields that make the text, and those that the settings read."""
         self._ids = UniqueIds()
 
     def check_names(self, also_usual: Collection[str], names_by_record: Callable[[], Iterable[Iterable[str]]]) -> None:
@@ -44,13 +48,14 @@ class Documents:
 
     def document(self, values: Mapping[str, str]) -> Document:
         text = "\n".join(values[name] for name in self.text_fields if values.get(name))
-        if not text.strip():
+        if self._needs_text and not text.strip():
             raise InputError("no_text", f"The record has nothing in {listed(self.text_fields)}.")
         document: Document = {}
         if id := values.get(self._id_field):
             document["id"] = self._ids.take(id)
         document["text"] = text
         metadata = {name: values[name][:MAX_METADATA_CHARACTERS] for name in self._metadata_fields if values.get(name)}
+        metadata |= {name: value for name in self._wanted if (value := values.get(field_name(name)))}
         if metadata:
             document["metadata"] = metadata
         return document

@@ -135,7 +135,7 @@ def _records(
                 values = _headers(message)
                 values["id"] = values.get("message_id", "").strip("<> ")
                 for name in ("text", "body"):
-                    if name in documents.text_fields:
+                    if name in documents.read_fields:
                         content = message if name == "text" else _without_subject(message)
                         values[name], record.warnings = options.extract(content, "message.eml", "message/rfc822")
                 record.document = documents.document(values)

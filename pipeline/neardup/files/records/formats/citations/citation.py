@@ -15,6 +15,7 @@ from neardup.files.records.formats.citations.usual_text import usual_text
 from neardup.files.records.record import Document, FileRecord, FileRecords
 from neardup.files.records.record_format import ReadOptions
 from neardup.files.records.source import Source
+from neardup.files.records.wanted import has_wanted
 from neardup.files.warning import FileWarning
 
 PLAIN_NAMES = ("title", "author", "journal", "year", "volume", "issue", "pages", "doi", "abstract", "type")
@@ -106,13 +107,17 @@ def _document(entry: Entry, fields: Fields, dialect: Dialect) -> Document:
         document["text"] = "\n".join(value for name in fields.texts for value in by_name.get(name.casefold(), ()))
     else:
         document["text"] = usual_text(plain)
-    if not document["text"]:
+    if not document["text"] and not fields.wanted.compared:
         wanted = listed(fields.texts) if fields.texts else "title or abstract"
         raise InputError("no_text", f"The record has no {wanted}. Name another field with `text_field`.")
 
     metadata: dict[str, Any] = dict(plain)
     for name, values in others.items():
         metadata.setdefault(name, values[0] if len(values) == 1 else values)
+    for name in fields.wanted.in_metadata:
+        # A setting may name a field by the format's own tag, such as `TI`, or by a plain name.
+        if name.casefold() in by_name and not has_wanted(metadata, name):
+            metadata[name] = "\n".join(by_name[name.casefold()])
     document["metadata"] = metadata
     return document
 

@@ -3,7 +3,9 @@
 The object may be of any size, so only the places of its members are kept, and only samples of them are parsed.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -14,6 +16,7 @@ from neardup.files.records.json_objects import parse_value
 from neardup.files.records.record import FileRecord
 from neardup.files.records.record_format import ReadOptions
 from neardup.files.records.source import Source
+from neardup.files.records.wanted import has_wanted, is_among
 from neardup.settings.names import CONTENT_FIELDS
 
 MAX_MEMBERS = 4096
@@ -55,10 +58,17 @@ class _Object:
         self._place = place
         self._depth = depth
         self._fault = fault
-        self._text_fields = options.fields.texts or CONTENT_FIELDS
+        self._compared = options.fields.wanted.compared
+        self._named_fields = [*options.fields.texts, *self._compared]
         self._members: dict[str, _Member] = {}
         self._has_more_members = False
         self._size = 0
+
+    @cached_property
+    def _text_fields(self) -> Sequence[str]:
+        """The fields by which a record is known. A compared one is spelled as this object spells it."""
+        spelled = [next((key for key in self._members if is_among(name, [key])), name) for name in self._compared]
+        return [*self._options.fields.texts, *spelled] or CONTENT_FIELDS
 
     def read_members(self, must_be_alone: bool = False) -> bool:
         """Note the places of the members. Return False as soon as the object cannot be one around records."""
@@ -73,7 +83,7 @@ class _Object:
                 name = parse_value(item.key)
             except InputError:
                 return False
-            if must_be_alone and name == "text" and item.first_byte == STRING and not self._options.fields.texts:
+            if must_be_alone and name == "text" and item.first_byte == STRING and not self._named_fields:
                 return False
             if name in self._members and item.first_byte == ARRAY:
                 raise _several_lists([name, name])
@@ -85,7 +95,7 @@ class _Object:
         if self._has_text_column():
             return self._by_column()
         has_texts = [self._has_own(field) for field in self._text_fields]
-        if all(has_texts) or (any(has_texts) and not self._options.fields.texts):
+        if all(has_texts) or (any(has_texts) and not self._named_fields):
             return None
         # An object with only some of the text fields may be a titled list of records that have them all.
         shape = self._split() or self._array_with_texts()
@@ -98,7 +108,7 @@ class _Object:
         if field in self._members:
             # A wrapper may have a count of tokens, or be signed.
             is_namesake = field in ("tokens", "signature") and self._members[field].kind not in (ARRAY, OBJECT)
-            return bool(self._options.fields.texts) or not is_namesake
+            return bool(self._named_fields) or not is_namesake
         for name, member in self._members.items():
             if not field.startswith(f"{name}."):
                 continue
@@ -115,7 +125,8 @@ class _Object:
     def _has_text_column(self) -> bool:
         if self._are_all(ARRAY):
             # A list can be the text of one record, but not its id.
-            return self._has_id() and not self._members.keys().isdisjoint(self._text_fields)
+            columns = self._members.keys() & set(self._text_fields)
+            return bool(columns) and (self._has_id() or (bool(self._compared) and len(columns) > 1))
         if not self._are_all(OBJECT):
             return False
         for field in self._text_fields:
@@ -212,6 +223,10 @@ class _Object:
                 with suppress(InputError):
                     record = parse_value(item.value.raw, self._options.check_json)
                     if any(has_field(record, field) for field in self._text_fields):
+                        return True
+                    # In a document as the service exports it, the fields lie in `metadata`.
+                    holders = [holder for holder in (record, record.get("metadata")) if isinstance(holder, dict)]
+                    if any(has_wanted(holder, name) for holder in holders for name in self._compared):
                         return True
         return False
 

@@ -82,7 +82,7 @@ def _refusing_broken_rows(rows: Iterable[Row], width: int, columns: Columns) -> 
             if first_part:
                 yield first_part
             first_part, missing = None, 0
-        if 1 < len(cells) < width and columns.is_text(len(cells) - 1) and KEY.fullmatch(cells[0].strip()):
+        if 1 < len(cells) < width and len(cells) - 1 in columns.prose_places and KEY.fullmatch(cells[0].strip()):
             first_part, missing = row, width - len(cells)
         else:
             yield row

@@ -1,0 +1,58 @@
+"""Name the metadata fields that the settings read, which a reader of records must find and keep."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
+
+from neardup.metadata.lookup import field_value
+from neardup.metadata.paths import MISSING
+
+
+class Wanted(NamedTuple):
+    """The metadata fields that will be read. They stay in the metadata even if they are also the id or the text."""
+
+    compared: tuple[str, ...] = ()
+    """Those of the setting `fields`. If there are any, a record needs no text."""
+    required: tuple[str, ...] = ()
+    """Those of `compared` that every record needs."""
+    scope: str | None = None
+    others: tuple[str, ...] = ()
+    """Those that a record may lack, such as the ones that must agree."""
+
+    @classmethod
+    def by(cls, settings: Mapping[str, Any]) -> Self:
+        """Return what a collection wants, given its settings in effect as JSON."""
+        fields = settings.get("fields") or {}
+        required = tuple(name for name, field in fields.items() if field["required"])
+        return cls(tuple(fields), required, settings.get("scope"), tuple(settings.get("must_agree") or ()))
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self.compared, *filter(None, [self.scope]), *self.others]))
+
+    @property
+    def in_metadata(self) -> list[str]:
+        """All names but a compared `text`, which is the document's own text."""
+        compared = tuple(name for name in self.compared if name != "text")
+        return self._replace(compared=compared).names
+
+    @property
+    def rules_out_plain_text(self) -> bool:
+        """Whether a document that has a text and nothing else would be refused."""
+        lacks_content = bool(self.compared) and "text" not in self.compared
+        return lacks_content or self.scope is not None or any(name != "text" for name in self.required)
+
+
+NOTHING = Wanted()
+
+
+def has_wanted(metadata: Mapping[str, Any], name: str) -> bool:
+    """Return whether a setting that gives this name finds a value in the metadata."""
+    try:
+        return field_value(metadata, name) is not MISSING
+    except RecursionError:
+        return False
+
+
+def is_among(name: str, keys: Iterable[str]) -> bool:
+    """Return whether a setting that gives this name reads one of these keys or columns."""
+    return has_wanted(dict.fromkeys(keys, "1"), name)

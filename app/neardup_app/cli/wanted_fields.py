@@ -6,7 +6,8 @@ from itertools import islice
 
 from neardup.files.records.field_check import MAX_NAMES_COMPARED, nearest_name
 from neardup.files.records.record import FileRecord
-from neardup.files.records.wanted import NOTHING, Wanted, has_wanted
+from neardup.files.records.wanted import NOTHING, Wanted
+from neardup.metadata import lookup
 from neardup.settings.presets import PRESETS
 from neardup_app.cli.display import warn
 
@@ -60,7 +61,7 @@ class UnseenFields:
 
     def _notice(self, record: FileRecord) -> FileRecord:
         if self._flags and record.document and isinstance(metadata := record.document.get("metadata"), dict):
-            self._flags = {name: flag for name, flag in self._flags.items() if not has_wanted(metadata, name)}
+            self._flags = {name: flag for name, flag in self._flags.items() if not lookup.has_field(metadata, name)}
             if len(self._other_names) < MAX_NAMES_COMPARED:
                 self._other_names |= dict.fromkeys(islice(metadata, MAX_NAMES_COMPARED))
         return record

@@ -9,7 +9,7 @@ from neardup.errors import InputError
 from neardup.files.records.fields import Fields, add_metadata, listed
 from neardup.files.records.json_objects import LONG_JSON_BYTES, JsonCheck, object_parser
 from neardup.files.records.record import Document
-from neardup.files.records.wanted import is_among
+from neardup.metadata import lookup
 from neardup.settings.names import CONTENT_FIELDS
 
 _parse_object = object_parser(Fields())
@@ -34,7 +34,7 @@ def has_content_column(names: Sequence[str], fields: Fields) -> bool:
 
 def has_column(names: Sequence[str], wanted: str) -> bool:
     """Return whether a setting that names `wanted` reads one of these columns."""
-    return folded(wanted) in folded_set(names) or is_among(wanted, map(str.strip, names))
+    return folded(wanted) in folded_set(names) or lookup.has_field(map(str.strip, names), wanted)
 
 
 class _Place(NamedTuple):

@@ -8,7 +8,8 @@ from typing import Any
 from neardup.errors import InputError
 from neardup.files.records.field_text import take_lines
 from neardup.files.records.record import Document
-from neardup.files.records.wanted import NOTHING, Wanted, is_among
+from neardup.files.records.wanted import NOTHING, Wanted
+from neardup.metadata import lookup
 from neardup.metadata.paths import MISSING, take, value_at
 from neardup.settings.names import CONTENT_FIELDS
 
@@ -54,7 +55,7 @@ class Fields:
             for name in self.wanted.in_metadata:
                 if name.startswith(f"{own}."):
                     paths.append(name)
-                elif is_among(name, [own]):
+                elif lookup.has_field([own], name):
                     paths.append(own)
         return list(dict.fromkeys(paths))
 

@@ -1,10 +1,7 @@
 """Name the metadata fields that the settings read, which a reader of records must find and keep."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
-
-from neardup.metadata.lookup import field_value
-from neardup.metadata.paths import MISSING
 
 
 class Wanted(NamedTuple):
@@ -43,16 +40,3 @@ class Wanted(NamedTuple):
 
 
 NOTHING = Wanted()
-
-
-def has_wanted(metadata: Mapping[str, Any], name: str) -> bool:
-    """Return whether a setting that gives this name finds a value in the metadata."""
-    try:
-        return field_value(metadata, name) is not MISSING
-    except RecursionError:
-        return False
-
-
-def is_among(name: str, keys: Iterable[str]) -> bool:
-    """Return whether a setting that gives this name reads one of these keys or columns."""
-    return has_wanted(dict.fromkeys(keys, "1"), name)

@@ -15,8 +15,8 @@ from neardup.files.records.formats.citations.usual_text import usual_text
 from neardup.files.records.record import Document, FileRecord, FileRecords
 from neardup.files.records.record_format import ReadOptions
 from neardup.files.records.source import Source
-from neardup.files.records.wanted import has_wanted
 from neardup.files.warning import FileWarning
+from neardup.metadata import lookup
 
 PLAIN_NAMES = ("title", "author", "journal", "year", "volume", "issue", "pages", "doi", "abstract", "type")
 # The service's default limit. A list of references or of affiliations can pass it.
@@ -116,7 +116,7 @@ def _document(entry: Entry, fields: Fields, dialect: Dialect) -> Document:
         metadata.setdefault(name, values[0] if len(values) == 1 else values)
     for name in fields.wanted.in_metadata:
         # A setting may name a field by the format's own tag, such as `TI`, or by a plain name.
-        if name.casefold() in by_name and not has_wanted(metadata, name):
+        if name.casefold() in by_name and not lookup.has_field(metadata, name):
             metadata[name] = "\n".join(by_name[name.casefold()])
     document["metadata"] = metadata
     return document

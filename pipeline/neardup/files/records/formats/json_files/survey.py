@@ -16,7 +16,7 @@ from neardup.files.records.json_objects import parse_value
 from neardup.files.records.record import FileRecord
 from neardup.files.records.record_format import ReadOptions
 from neardup.files.records.source import Source
-from neardup.files.records.wanted import has_wanted, is_among
+from neardup.metadata import lookup
 from neardup.settings.names import CONTENT_FIELDS
 
 MAX_MEMBERS = 4096
@@ -67,7 +67,9 @@ class _Object:
     @cached_property
     def _text_fields(self) -> Sequence[str]:
         """The fields by which a record is known. A compared one is spelled as this object spells it."""
-        spelled = [next((key for key in self._members if is_among(name, [key])), name) for name in self._compared]
+        spelled = [
+            next((key for key in self._members if lookup.has_field([key], name)), name) for name in self._compared
+        ]
         return [*self._options.fields.texts, *spelled] or CONTENT_FIELDS
 
     def read_members(self, must_be_alone: bool = False) -> bool:
@@ -226,7 +228,7 @@ class _Object:
                         return True
                     # In a document as the service exports it, the fields lie in `metadata`.
                     holders = [holder for holder in (record, record.get("metadata")) if isinstance(holder, dict)]
-                    if any(has_wanted(holder, name) for holder in holders for name in self._compared):
+                    if any(lookup.has_field(holder, name) for holder in holders for name in self._compared):
                         return True
         return False
 

@@ -66,7 +66,7 @@ async def test_format_1_keeps_its_fingerprints_counts_and_jobs(loaded):
 @in_event_loop
 async def test_a_newer_format_is_refused_and_left_untouched(loaded, monkeypatch):
     monkeypatch.setattr(catalog, "ORPHAN_SECONDS", 0)
-    loaded.client.hset(keys.COLLECTIONS, "text", json.dumps({"format": 2, "anything": "else"}))
+    loaded.client.hset(keys.COLLECTIONS, "text", json.dumps({"format": 3, "anything": "else"}))
     before = loaded.client.info()["rdb_changes_since_last_save"]
     async with worker(loaded.url) as context:
         for attempt in (
@@ -75,7 +75,7 @@ async def test_a_newer_format_is_refused_and_left_untouched(loaded, monkeypatch)
             context.create("text"),
             manage.delete(context, "text"),
         ):
-            with pytest.raises(Problem, match="stored in format 2"):
+            with pytest.raises(Problem, match="stored in format 3"):
                 await attempt
         await janitor.collect_garbage(context)
         await janitor.sweep_expired(context)

@@ -33,10 +33,10 @@ UNKNOWN_FIELDS = [
 ]
 UNKNOWN_VALUES = [
     ("current.settings.shingle.unit", "vector"),
-    ("current.settings.preset", "web"),
+    ("current.settings.preset", "poems"),
     ("current.settings.threshold", {"title": 0.9}),
     ("rebuild.target.settings.shingle.unit", "vector"),
-    ("rebuild.target.settings.preset", "web"),
+    ("rebuild.target.settings.preset", "poems"),
 ]
 each_unknown_setting = pytest.mark.parametrize(
     ("path", "value"), [(path, True) for path in UNKNOWN_FIELDS] + UNKNOWN_VALUES
@@ -138,7 +138,7 @@ async def test_a_rebuild_that_was_queued_earlier_fails_and_changes_nothing(serve
     async with worker(server.url) as context:
         await context.create("later")
         job = await context.jobs.create(await context.catalog.open("later"), {"kind": "rebuild"})
-        set_in_record(server, "current.settings.preset", "web")
+        set_in_record(server, "current.settings.preset", "poems")
         records_before = server.client.hgetall(keys.COLLECTIONS)
         redis_keys_before = set(server.client.keys())
 
@@ -170,7 +170,7 @@ async def test_a_worker_with_the_collection_open_does_not_give_up_a_later_releas
         transaction = await Transaction.begin(collection.shards[0])
         await transaction.set_rebuild_flags(bytes.fromhex(target.id), sealed=True)
         set_in_record(server, "rebuild.switching_since", time.time() - 2 * catalog.SWITCH_SECONDS)
-        set_in_record(server, "rebuild.target.settings.preset", "web")
+        set_in_record(server, "rebuild.target.settings.preset", "poems")
         writes_before = write_count(server)
 
         await refusal_of(context.store([{"text": "new"}], "later"))
@@ -183,7 +183,7 @@ async def test_a_worker_stops_serving_an_open_collection_once_it_has_read_the_re
     async with worker(server.url) as refusing, worker(server.url) as tidying:
         await create_with_work_for_the_janitor(refusing, "later")
         assert await tidying.found([TEXT], "later") == [{"kept": 1}]
-        set_in_record(server, "rebuild.target.settings.preset", "web")
+        set_in_record(server, "rebuild.target.settings.preset", "poems")
 
         await refusal_of(manage.delete(refusing, "later"))
         await janitor.collect_garbage(tidying)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import zstandard
 
+from neardup.errors import InputError
 from neardup.kernels.arrays import Ints
 from neardup_app.store.collection import BOILERPLATE_FIELD, Collection
 from neardup_app.store.index import pages
@@ -124,14 +125,22 @@ class _DocumentAudit:
         self._faults.expect("documents with their text", len(complete), len(records))
         self._long_body_count += sum(len(record.body) > MAX_INLINE_BODY for record in complete)
         self._checksum.add(self._shard.layout.entries(complete))
-        if complete and self._shard.layout.stores_content:
+        if complete and (self._shard.layout.stores_content or self._collection.has_rules):
             await in_thread(self._check_contents, complete)
 
     def _check_contents(self, records: Sequence[StoredRecord]) -> None:
         """Sign the stored contents again, and compare the result with the stored index keys and sketches."""
         layout = self._shard.layout
         try:
-            signed = self._collection.sign(layout.contents(records))
+            labels = self._collection.stored_labels(records)
+        except (InputError, ValueError):
+            span = f"{records[0].number} to {records[-1].number}"
+            self._faults.add(f"Among documents {span} is one whose metadata is unreadable or has no scope.")
+            return
+        if not layout.stores_content:
+            return
+        try:
+            signed = self._collection.sign(layout.contents(records), labels)
         except (zstandard.ZstdError, ValueError):
             self._faults.add(f"A text among documents {records[0].number} to {records[-1].number} is unreadable.")
             return

@@ -144,7 +144,7 @@ class Catalog:
             new_record = change(old_record)
             if new_record == old_record:
                 return new_record
-            wanted = new_record.model_dump_json().encode() if new_record else b""
+            wanted = new_record.encode() if new_record else b""
             stored = await self.redis.run(scripts.SWAP_RECORD, [keys.COLLECTIONS], (name, stored, wanted))
             if stored == wanted:
                 await self.redis.replicate(keys.CATALOG_BARRIER)
@@ -199,9 +199,10 @@ class Catalog:
     # For the janitor
 
     async def note_expiring(self, collection: Collection) -> None:
-        """List a collection among those that a worker of release 1 sweeps for expired documents."""
+        """List a collection among those that a worker of release 1 sweeps for expired documents, if it can."""
         if not collection.may_expire:
-            await self.redis.call("HSET", keys.EXPIRING, collection.generation.id, collection.name)
+            if collection.generation.format == 1:
+                await self.redis.call("HSET", keys.EXPIRING, collection.generation.id, collection.name)
             collection.may_expire = True
 
     async def collect_garbage(self) -> dict[str, RecordSummary]:
@@ -262,7 +263,7 @@ class Catalog:
         self, name: str, generation: Generation, boilerplate: U64, created_at: float = 0
     ) -> Collection:
         is_switching = partial(self._is_switching, name, generation.id)
-        generation = generation.model_copy(update={"settings": _shared(generation.settings)})
+        generation = generation.model_copy(update={"settings": _shared(generation.settings.model_dump_json())})
         return Collection(self.redis, self.prefilters, name, generation, boilerplate, is_switching, created_at)
 
     async def _is_switching(self, name: str, generation_id: str) -> bool:
@@ -289,9 +290,9 @@ class Catalog:
 
 
 @lru_cache(maxsize=256)
-def _shared(settings: CollectionSettings) -> CollectionSettings:
+def _shared(settings_json: str) -> CollectionSettings:
     """Return one object for equal settings, which would otherwise be much of what a cached collection weighs."""
-    return settings
+    return CollectionSettings.model_validate_json(settings_json)
 
 
 def _has_stalled(rebuild: Rebuild) -> bool:

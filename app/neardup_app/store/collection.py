@@ -1,18 +1,22 @@
 """An open collection: the settings, the measure and the shards of one generation."""
 
 import asyncio
+import json
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+import orjson
 
 from neardup.kernels.arrays import U64
 from neardup.kernels.hashing import hash_strings
 from neardup.lsh.banding import KEY_BITS, Signed, key_count, sign
 from neardup.measures.protocol import Features
-from neardup.settings.building import measure_for
+from neardup.rules.facts import Facts
+from neardup.rules.rules import Labels
+from neardup.settings.building import measure_for, rules_for
 from neardup.text.boilerplate import Boilerplate
-from neardup_app.store.collection_record import Generation
+from neardup_app.store.collection_record import Generation, added_settings
 from neardup_app.store.index.prefilter import Prefilters
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.records import RecordLayout, StoredRecord
@@ -45,6 +49,8 @@ class Collection:
         self.plan = settings.plan
         self.boilerplate = Boilerplate(boilerplate) if len(boilerplate) else None
         self.measure = measure_for(settings, self.boilerplate)
+        self.rules = rules_for(settings, self.measure)
+        self.has_rules = bool(self.rules)
         self.layout = RecordLayout(
             key_count=key_count(self.measure, self.plan),
             sketch_bytes=self.measure.sketch_bytes,
@@ -60,6 +66,12 @@ class Collection:
         """The writers of one process take turns. That spares them conflicts, and lets waiting writes share a commit."""
         return asyncio.Lock()
 
+    @cached_property
+    def added_settings(self) -> bytes:
+        """The settings in use that format 1 does not have, in one fixed spelling. It is empty if there are none."""
+        added = added_settings(self.settings)
+        return orjson.dumps(added, option=orjson.OPT_SORT_KEYS) if added else b""
+
     @property
     def can_recover_contents(self) -> bool:
         return self.layout.stores_content or self.measure.sketch_is_content
@@ -68,8 +80,36 @@ class Collection:
         """Return the chance that a pair exactly at `threshold` becomes a candidate pair."""
         return round(self.plan.chance(self.measure.collision_chance(threshold)), 6)
 
-    def sign(self, contents: Sequence[bytes]) -> Signed:
-        return sign(contents, self.measure, self.plan)
+    def sign(self, contents: Sequence[bytes], labels: Sequence[Labels] = ()) -> Signed:
+        """Sign some contents. If the collection has rules, it needs the `labels` of each."""
+        if not self.has_rules:
+            return sign(contents, self.measure, self.plan)
+        assert len(labels) == len(contents)
+        return sign(contents, self.measure, self.plan, self.rules.facts(labels, contents))
+
+    def labels(self, metadata: bytes) -> Labels:
+        """Read what the rules need from metadata as it is stored. Raise `InputError` if it has no usable scope."""
+        if not self.rules.scope and not self.rules.must_agree:
+            return ()
+        return self.rules.labels(json.loads(metadata or b"{}"))  # orjson would round a whole number beyond 64 bits
+
+    def stored_labels(self, records: Sequence[StoredRecord]) -> list[Labels]:
+        by_metadata = {metadata: self.labels(metadata) for metadata in {record.metadata for record in records}}
+        return [by_metadata[record.metadata] for record in records]
+
+    def facts(self, records: Sequence[StoredRecord]) -> Facts | None:
+        """Compute all that the rules know of records whose bodies have been read."""
+        if not self.has_rules:
+            return None
+        contents = self.layout.contents(records) if self.rules.same_numbers else None
+        return self.rules.facts(self.stored_labels(records), contents)
+
+    def to_screen(self, records: Sequence[StoredRecord]) -> Signed:
+        """Return what is known of records without their bodies: keys, sketches and the facts in their metadata."""
+        hashes = self.layout.unpack_hashes(records)
+        if not self.has_rules:
+            return hashes
+        return hashes._replace(facts=self.rules.facts(self.stored_labels(records), None))
 
     def as_comparable(self, signed: Signed) -> Signed:
         """Drop the features of new documents if stored ones have none, so that all scores are estimates alike."""
@@ -87,8 +127,8 @@ class Collection:
 
     def signed(self, records: Sequence[StoredRecord]) -> Signed:
         """Turn records whose bodies have been read into queries."""
-        hashes = self.layout.unpack_hashes(records)
-        return hashes._replace(features=self.features(records)) if self.layout.stores_content else hashes
+        features = self.features(records) if self.layout.stores_content else None
+        return self.layout.unpack_hashes(records)._replace(features=features, facts=self.facts(records))
 
     def partition(self, ids: Sequence[bytes]) -> dict[Shard, list[int]]:
         """Group the positions in `ids` by the shard that each id belongs to."""

@@ -1,8 +1,22 @@
 """A collection record: the JSON in the catalog that names a collection's format, settings and shards."""
 
+from typing import Any
+
+import orjson
+
 from neardup.settings.models import CollectionSettings, StoredModel
 
-FORMAT = 1
+FORMATS = (1, 2)
+"""Format 2 is format 1 with more settings. Release 1 refuses it, where it would ignore a setting that it lacks."""
+
+_PRESETS_OF_FORMAT_1 = ("default", "short")
+_ADDED_SETTINGS = {name for name, field in CollectionSettings.model_fields.items() if not field.is_required()}
+"""Every setting that came after format 1 has a default, which a record leaves out."""
+
+
+def added_settings(settings: CollectionSettings) -> dict[str, Any]:
+    """Return the settings in use that format 1 does not have."""
+    return settings.model_dump(include=_ADDED_SETTINGS, exclude_defaults=True)
 
 
 class Generation(StoredModel):
@@ -15,6 +29,11 @@ class Generation(StoredModel):
     boilerplate_shingles: int = 0
     job: str | None = None
     """The id of the rebuild that made it."""
+
+    @property
+    def format(self) -> int:
+        """The lowest format that can hold these settings."""
+        return 2 if added_settings(self.settings) or self.settings.preset not in _PRESETS_OF_FORMAT_1 else 1
 
     @property
     def watcher(self) -> bytes:
@@ -31,9 +50,20 @@ class Rebuild(StoredModel):
 
 
 class CollectionRecord(StoredModel):
-    format: int = FORMAT
     created_at: float
     current: Generation
     rebuild: Rebuild | None = None
     deleted: bool = False
     """The name stays taken until the shards are gone, so that no worker takes them for a new collection's."""
+
+    @property
+    def format(self) -> int:
+        return max(self.current.format, self.rebuild.target.format if self.rebuild else 1)
+
+    def encode(self) -> bytes:
+        """Return the JSON to store. Without the settings of format 2, it is what release 1 writes."""
+        fields: dict[str, Any] = {"format": self.format, **self.model_dump()}
+        fields["current"]["settings"] = self.current.settings.model_dump(exclude_defaults=True)
+        if self.rebuild:
+            fields["rebuild"]["target"]["settings"] = self.rebuild.target.settings.model_dump(exclude_defaults=True)
+        return orjson.dumps(fields)

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from neardup_app.errors import Problem
-from neardup_app.store.collection_record import FORMAT, CollectionRecord
+from neardup_app.store.collection_record import FORMATS, CollectionRecord
 
 _MAX_SHOWN_CHARACTERS = 60
 
@@ -29,10 +29,12 @@ def decode_record(name: str, stored: bytes) -> CollectionRecord:
     if stored_format is None:
         detail = f"The record of the collection {name!r} is damaged: it is not JSON with a format."
         raise Problem("unsupported_format", f"{detail} It has not been touched. Restore it from a backup.")
-    if stored_format != FORMAT:
-        raise _refusal(name, f"is stored in format {stored_format}, and this release knows format {FORMAT}")
+    if stored_format not in FORMATS:
+        raise _refusal(name, f"is stored in format {stored_format}, and this release knows up to format {FORMATS[-1]}")
+    fields = orjson.loads(stored)
+    del fields["format"]  # it follows from the settings
     try:
-        return CollectionRecord.model_validate_json(stored)
+        return CollectionRecord.model_validate(fields)
     except ValidationError as error:
         settings = ", ".join(_describe_setting(details) for details in error.errors())
         raise _refusal(name, f"has settings that this release does not know: {settings}") from None

@@ -55,7 +55,7 @@ async def confirm(redis: Redis, topology: Topology, creations: list[Creation]) -
 
 
 async def note(redis: Redis, creation: Creation) -> None:
-    stored = orjson.dumps({"name": creation.name, "record": creation.record.model_dump_json(), "terms": creation.terms})
+    stored = orjson.dumps({"name": creation.name, "record": creation.record.encode().decode(), "terms": creation.terms})
     await _on_reachable_copies(lambda copy: redis.call("HSET", copy, creation.record.current.id, stored))
 
 

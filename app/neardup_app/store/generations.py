@@ -10,7 +10,7 @@ from typing import NamedTuple
 import orjson
 
 from neardup_app.store import creations, keys
-from neardup_app.store.collection_record import FORMAT, CollectionRecord, Generation
+from neardup_app.store.collection_record import FORMATS, CollectionRecord, Generation
 from neardup_app.store.compatibility import format_of
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.redis.connection import Redis
@@ -27,7 +27,7 @@ class ListedGeneration(NamedTuple):
 
 
 async def add_to_list(redis: Redis, generation: Generation) -> None:
-    listing = orjson.dumps({"format": FORMAT, "tags": generation.tags, "created_at": time.time()})
+    listing = orjson.dumps({"format": generation.format, "tags": generation.tags, "created_at": time.time()})
     await redis.call("HSETNX", keys.GENERATIONS, generation.id, listing)
 
 
@@ -80,17 +80,17 @@ def find_orphans(
 ) -> list[ListedGeneration]:
     """Return the listed generations that no collection record names, nor can name.
 
-    A damaged record, or one in another format, may name any generation. One with an unknown setting names
+    A damaged record, or one in an unknown format, may name any generation. One with an unknown setting names
     generations by their ids, but perhaps in an unknown field, so it keeps each one whose id occurs anywhere in it.
     """
-    if any(format_of(stored) != FORMAT for stored in unreadable_records):
+    if any(format_of(stored) not in FORMATS for stored in unreadable_records):
         return []
     orphans = []
     for generation_id, stored_listing in listings.items():
         if generation_id.decode() in named_ids or any(generation_id in stored for stored in unreadable_records):
             continue
-        # A listing that is damaged, or of another format, is not this release's to drop.
-        if format_of(stored_listing) == FORMAT:
+        # A listing that is damaged, or of an unknown format, is not this release's to drop.
+        if format_of(stored_listing) in FORMATS:
             listing = orjson.loads(stored_listing)
             with contextlib.suppress(KeyError):
                 orphans.append(ListedGeneration(generation_id.decode(), listing["tags"], listing["created_at"]))

@@ -13,7 +13,7 @@ from neardup.settings.strict import MAX_TTL_SECONDS
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.store.collection import Collection
-from neardup_app.store.exported_sketch import encode_sketch
+from neardup_app.store.exported_sketch import encode_sketches
 from neardup_app.store.records import StoredRecord, live_records, now_ms, render_metadata, workload_of
 from neardup_app.store.shard import MAX_LOADED_BYTES, split_by_size
 from neardup_app.store.state import StaleCollection
@@ -101,7 +101,7 @@ def _restore(collection: Collection, records: list[StoredRecord]) -> list[Docume
     if collection.can_recover_contents:
         contents = [collection.measure.restore(content) for content in collection.contents(records)]
     else:
-        contents = [{"sketch": encode_sketch(collection, record)} for record in records]
+        contents = [{"sketch": sketch} for sketch in encode_sketches(collection, records)]
     now = now_ms()
     documents = []
     for record, content in zip(records, contents, strict=True):

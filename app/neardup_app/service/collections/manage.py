@@ -6,17 +6,19 @@ from operator import itemgetter
 from typing import Any
 
 from neardup.errors import InputError
+from neardup.measures.fields import FieldsMeasure
+from neardup.measures.jaccard import ShingleMeasure
 from neardup.settings.models import MAX_SHARDS, CollectionSettings, SettingsRequest
 from neardup.settings.resolve import resolve
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.store.collection import Collection
-from neardup_app.store.collection_record import FORMAT
 from neardup_app.store.records import now_ms
 from neardup_app.threads import gather_all
 
 SHARDS_PER_PRIMARY = 2
 _DESCRIBED_AT_ONCE = 64
+_MAX_SHOWN_CHARACTERS = 500
 _NAME = re.compile(r"\w[\w.\-]{0,127}")
 
 
@@ -56,9 +58,9 @@ async def describe(context: Context, name: str) -> dict[str, Any]:
             "name": name,
             **collection.settings.model_dump(),
             "documents": await collection.count(now_ms()),
-            "boilerplate_shingles": collection.generation.boilerplate_shingles,
+            "boilerplate_shingles": _ignored_shingles(collection),
             "created_at": datetime.fromtimestamp(collection.created_at, UTC),
-            "format": FORMAT,
+            "format": collection.generation.format,
         }
 
     return await context.catalog.using(name, read)
@@ -91,6 +93,14 @@ async def delete(context: Context, name: str) -> None:
         raise Problem("collection_not_found", f"There is no collection {name!r}.")
 
 
+def _ignored_shingles(collection: Collection) -> int:
+    """Count the shingles that were learnt as boilerplate and those of `boilerplate_text`, each of them once."""
+    measure = collection.measure
+    measures = [field.measure for field in measure.fields] if isinstance(measure, FieldsMeasure) else [measure]
+    lists = [each.boilerplate.shingles for each in measures if isinstance(each, ShingleMeasure) and each.boilerplate]
+    return len(lists[0]) if len(lists) == 1 else len(set().union(*lists))
+
+
 async def _default_shards(context: Context) -> int:
     if not await context.redis.is_cluster():
         return 1
@@ -114,5 +124,12 @@ def _check_same_settings(
     asked_values = asked.model_dump()
     for setting, value in existing.model_dump(exclude=ignored).items():
         if value != asked_values[setting]:
-            detail = f"The collection {name!r} exists with {setting} {value}, not {asked_values[setting]}."
+            detail = (
+                f"The collection {name!r} exists with {setting} {_short(value)}, not {_short(asked_values[setting])}."
+            )
             raise Problem("settings_conflict", f"{detail} Change it with a rebuild job, or choose another name.")
+
+
+def _short(value: object) -> str:
+    spelt = str(value)
+    return spelt if len(spelt) <= _MAX_SHOWN_CHARACTERS else spelt[:_MAX_SHOWN_CHARACTERS] + "..."

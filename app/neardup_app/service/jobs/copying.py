@@ -179,7 +179,9 @@ class LiveCopy:
             ValidDocument(record.id, content, record.metadata, record.expires_ms)
             for record, content in zip(records, contents, strict=True)
         ]
-        converted = pack_records(self._target, documents, self._target.sign(contents))
+        converted = pack_records(
+            self._target, documents, self._target.sign(contents, self._target.stored_labels(records))
+        )
         for old, new in zip(records, converted.records, strict=True):
             new.first_stored_us = old.first_stored_us
         return converted

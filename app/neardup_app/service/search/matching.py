@@ -174,7 +174,7 @@ class _ShardSearch:
         (wanted,) = self._criteria
         # These candidates came with their contents, and so few cost less to verify than to screen.
         skips_screening = self._collection.layout.stores_content and not wanted.accepts and not self._later_than
-        if skips_screening:
+        if skips_screening and not self._collection.has_rules:  # equal keys are no proof of an equal scope
             records = self._collect_copies(packed_keys, records)
         if not records:
             return True
@@ -231,7 +231,7 @@ class _ShardSearch:
         """Judge pairs by all that needs no content. Collect the matches, and return the pairs left to verify."""
         if self._later_than is not None:
             pairs = _pairs_stored_later(pairs, self._later_than, records)
-        matches, unverified = self._scorer.screen(self._collection.layout.unpack_hashes(records), pairs)
+        matches, unverified = self._scorer.screen(self._collection.to_screen(records), pairs)
         # Filters parse metadata, so they come after the sketches have ruled out most pairs.
         if any(each.accepts for each in self._criteria):
             matches = matches.take(self._accepted(matches.queries, matches.candidates, records))
@@ -252,7 +252,8 @@ class _ShardSearch:
         """Score pairs exactly, and collect the matches. The records' bodies have been read."""
         features = needs.stored_features(self._collection, records, self._queries)
         stop_if_abandoned()
-        self._collect(self._scorer.verify(features, pairs), records)
+        facts = self._collection.facts(records) if self._collection.has_rules else None
+        self._collect(self._scorer.verify(features, pairs, facts), records)
 
     async def _load_and_verify(self, pairs: _NumberedPairs, records: list[StoredRecord]) -> bool:
         """Read the records' bodies and verify their pairs. Return False if a body had gone."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, SkipValidation
 
 from neardup.documents import (
     approximate_bytes,
@@ -16,6 +16,7 @@ from neardup.documents import (
 )
 from neardup.errors import InputError
 from neardup.lsh.banding import Signed
+from neardup.rules.rules import Labels
 from neardup.settings.content import ContentFields
 from neardup.settings.strict import Threshold
 from neardup_app import metrics
@@ -34,6 +35,7 @@ from neardup_app.service.search.matching import (
     ids_and_similarities,
     render_matches,
 )
+from neardup_app.service.search.scopes import names_other_scope, query_labels, without_scope
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, now_ms, workload_of
 from neardup_app.store.shard import split_by_size
@@ -46,12 +48,17 @@ _REPLY_BYTES_PER_MATCH = 70
 
 
 class Query(ContentFields):
-    """Give one of `text`, `tokens`, `signature` and `id`."""
+    """Give one of `text`, `tokens`, `signature` and `id`. In a collection with `fields`, `metadata` alone will do."""
 
     id: OptionalId = Field(default=None, description="A stored document, which is left out of its own matches.")
     threshold: Threshold | None = Field(default=None, description="By default the collection's.")
     limit: Limit = 10
-    filter: dict[str, Any] | None = Field(default=None, description="Metadata fields and the values they must have.")
+    filter: dict[str, Any] | None = Field(
+        default=None, description="Metadata fields and the values they must have. It also names the scope."
+    )
+    metadata: SkipValidation[dict[str, Any] | None] = Field(
+        default=None, description="The query's own metadata, which `fields`, `must_agree` and `scope` read."
+    )
 
 
 async def query(context: Context, name: str, queries: Sequence[Query]) -> list[dict[str, Any]]:
@@ -74,6 +81,8 @@ class _OpenQuery:
     position: int
     query: Query
     own_id: bytes | None = None
+    is_in_other_scope: bool = False
+    """Whether it asks by id, and its filter names a scope that the document is not in."""
     reply: dict[str, Any] | None = None
 
 
@@ -99,17 +108,37 @@ class _QueryBatch:
 
     def _sign(self, queries: list[_OpenQuery]) -> Signed:
         measure, limits = self._collection.measure, self._context.limits
-        contents = []
+        contents, labels = [], []
         for each in queries:
             try:
+                if self._collection.has_rules or each.query.metadata is not None:
+                    labels.append(self._labels(each.query))
                 contents.append(parse_only_content(vars(each.query), measure, limits))
             except InputError as error:
                 raise self._with_position(each, error) from None
         needs.reserve_to_sign(self._collection, contents)
-        signed = self._collection.sign(contents)
+        signed = self._collection.sign(contents, labels)
         if blank_rows := signed.blank_rows():
             raise self._with_position(queries[blank_rows[0]], blank_document_error())
         return signed
+
+    def _labels(self, query: Query) -> Labels:
+        for given in (query.metadata, query.filter):
+            parse_metadata(given, self._context.limits)
+        return query_labels(self._collection.rules, query.metadata or {}, query.filter)
+
+    def _sign_stored(self, queries: list[_OpenQuery], records: Sequence[StoredRecord]) -> Signed:
+        collection = self._collection
+        signed = needs.sign_stored(collection, records)
+        if not collection.has_rules:
+            return signed
+        for each, labels in zip(queries, collection.stored_labels(records), strict=True):
+            try:
+                parse_metadata(each.query.filter, self._context.limits)
+                each.is_in_other_scope = names_other_scope(collection.rules, each.query.filter, labels)
+            except InputError as error:
+                raise self._with_position(each, error) from None
+        return signed._replace(facts=collection.facts(records))
 
     async def _answer_by_id(self, queries: list[_OpenQuery]) -> None:
         ids = [self._parse_id(each) for each in queries]
@@ -121,13 +150,15 @@ class _QueryBatch:
         kept_bytes = 0  # one part is in memory at a time, so only the largest counts
         for some, records in _split_alike(queries, [found[document_id] for document_id in ids]):
             records = await self._with_bodies(records)
-            signed = await run_stage(workload_of(records), needs.sign_stored, self._collection, records)
+            signed = await run_stage(workload_of(records), self._sign_stored, some, records)
             keep_memory(needs.bytes_of(signed) - kept_bytes)
             kept_bytes = max(kept_bytes, needs.bytes_of(signed))
             await self._search(some, signed)
 
     def _parse_id(self, each: _OpenQuery) -> bytes:
         try:
+            if each.query.metadata:
+                raise InputError("invalid_request", "A query by `id` has its document's metadata, and takes no other.")
             if given_content_fields(vars(each.query)):
                 raise InputError("invalid_request", "A query has either `id` or content such as `text`, not both.")
             each.own_id = parse_id(each.query.id, self._context.limits)
@@ -161,9 +192,12 @@ class _QueryBatch:
     def _criteria(self, each: _OpenQuery) -> Criteria:
         query = each.query
         threshold = query.threshold or self._collection.settings.threshold
-        if not query.filter:
+        if each.is_in_other_scope:
+            return Criteria(threshold, query.limit, candidate_cap(query.limit), accepts=lambda record: False)
+        wanted = query.filter and without_scope(self._collection.rules, query.filter)
+        if not wanted:
             return Criteria(threshold, query.limit, candidate_cap(query.limit), each.own_id)
-        accepts = metadata_filter(parse_metadata(query.filter, self._context.limits))
+        accepts = metadata_filter(parse_metadata(wanted, self._context.limits))
         return Criteria(threshold, query.limit, FILTERED_CANDIDATE_CAP, each.own_id, accepts)
 
     def _count_reply_bytes(self, matches: list[Match]) -> None:

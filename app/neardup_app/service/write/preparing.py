@@ -24,6 +24,7 @@ from neardup.files.records.fields import SeveralContents
 from neardup.kernels.arrays import Sets
 from neardup.lsh.banding import Signed
 from neardup.passages import fingerprints
+from neardup.rules.rules import Labels
 from neardup_app.memory import UNCOUNTED_BYTES, budget
 from neardup_app.service.search import needs
 from neardup_app.service.stats_buffer import StatsBuffer
@@ -31,6 +32,7 @@ from neardup_app.service.write.submission import Submission
 from neardup_app.store.collection import Collection
 from neardup_app.store.exported_sketch import ExportedSketch, decode_sketch
 from neardup_app.store.records import StoredRecord, now_ms
+from neardup_app.store.rule_masks import in_their_scopes, key_masks
 from neardup_app.threads import need_memory, stop_if_abandoned
 
 _LONG_CONTENT_BYTES = 64 * 1024
@@ -45,6 +47,7 @@ class ValidDocument:
     expires_ms: int
     exported: ExportedSketch | None = None
     """Stands in for the content, which is then empty, of a document that was exported without it."""
+    labels: Labels = ()
 
 
 @dataclass
@@ -104,7 +107,11 @@ def prepare(collection: Collection, submissions: Sequence[Submission], limits: L
 def pack_records(collection: Collection, documents: Sequence[ValidDocument], signed: Signed) -> NewRecords:
     layout = collection.layout
     contents = [document.content for document in documents]
-    passage_fingerprints = fingerprints(contents) if layout.has_fingerprints else None
+    passage_fingerprints = None
+    if layout.has_fingerprints:
+        passage_fingerprints = fingerprints(contents, collection.rules.options)
+        if signed.facts is not None:
+            passage_fingerprints = in_their_scopes(passage_fingerprints, signed.facts)
     keys, sketches = layout.pack_hashes(signed)
     bodies = layout.bodies(contents, passage_fingerprints)
     stamps = _unique_stamps(len(documents))
@@ -142,7 +149,9 @@ def _validate(document: Document, collection: Collection, limits: Limits, now: i
         content, exported = parse_only_content(document, collection.measure, limits), None
     if len(content) > _LONG_CONTENT_BYTES:
         budget.check(_memory_for(collection, [content], at_least=budget.limit))
-    return ValidDocument(document_id, content, parse_metadata(document.get("metadata"), limits), expires_ms, exported)
+    metadata = parse_metadata(document.get("metadata"), limits)
+    labels = collection.labels(metadata) if collection.has_rules else ()
+    return ValidDocument(document_id, content, metadata, expires_ms, exported, labels)
 
 
 def _memory_for(collection: Collection, contents: Sequence[bytes], at_least: int = UNCOUNTED_BYTES) -> int:
@@ -152,7 +161,8 @@ def _memory_for(collection: Collection, contents: Sequence[bytes], at_least: int
 def _sign(collection: Collection, documents: Sequence[ValidDocument]) -> tuple[Signed, list[int]]:
     """Sign the documents that have content, and fill in the exported sketches of the rest. Also list the blank rows."""
     content_rows = [row for row, document in enumerate(documents) if document.exported is None]
-    signed = collection.sign([documents[row].content for row in content_rows])
+    labels = [documents[row].labels for row in content_rows] if collection.has_rules else []
+    signed = collection.sign([documents[row].content for row in content_rows], labels)
     blank_rows = [content_rows[row] for row in signed.blank_rows()]
     if len(content_rows) == len(documents):
         return signed, blank_rows
@@ -160,11 +170,14 @@ def _sign(collection: Collection, documents: Sequence[ValidDocument]) -> tuple[S
     keys = np.empty((len(documents), collection.layout.key_count), np.uint64)
     sketches = np.empty((len(documents), collection.layout.sketch_bytes), np.uint8)
     keys[content_rows], sketches[content_rows] = signed.keys, signed.sketches
+    labels = [document.labels for document in documents]
+    masks = key_masks(collection, labels)
     for row, document in enumerate(documents):
         if document.exported is not None:
-            keys[row] = document.exported.keys
+            keys[row] = document.exported.keys ^ masks[row]
             sketches[row] = np.frombuffer(document.exported.sketch, np.uint8)
-    return Signed(keys, sketches, features=None), blank_rows
+    facts = collection.rules.facts(labels, None) if collection.has_rules else None
+    return Signed(keys, sketches, None, facts), blank_rows
 
 
 _stamp_lock = threading.Lock()

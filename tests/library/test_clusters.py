@@ -1,11 +1,14 @@
 import itertools
+from unittest.mock import patch
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from neardup.clusters import placing
+from neardup.clusters.clustering import Clustering
+from neardup.clusters.documents import DocumentsInMemory
 from neardup.lsh.banding import sign
-from neardup.lsh.clusters import Clustering
 from neardup.lsh.local_index import independent_rounds, rows_sharing_a_key
 from neardup.lsh.planner import Plan
 from neardup.measures.text import TextMeasure
@@ -21,10 +24,15 @@ texts = st.lists(st.sets(st.sampled_from("abcdefgh"), min_size=1).map(sorted).ma
 def cluster(documents, method, size=1, plan=THOROUGH, threshold=0.5, order=None, step=10_000):
     measure = TextMeasure(unit="word", size=size, hashes=plan.hashes)
     signed = sign([text.encode() for text in documents], measure, plan)
-    clustering = Clustering(measure, signed, np.array(order or range(len(documents))), threshold, method)
-    while clustering.placed < len(documents):
-        clustering.advance(step)
-    return {keeper: dict(members) for keeper, members in clustering.clusters()}
+    order = np.array(order or range(len(documents)))
+    clustering = Clustering(measure, DocumentsInMemory(measure, signed), order, threshold, method, central=False)
+    with patch.object(placing, "STEP_DOCUMENTS", step):
+        list(clustering.steps())
+    found = clustering.duplicates
+    return {
+        keeper: dict(zip(found.rows[places].tolist(), found.similarities[places].tolist(), strict=True))
+        for keeper, places in found.by_keeper().items()
+    }
 
 
 @given(texts)

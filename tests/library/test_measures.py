@@ -18,6 +18,7 @@ from neardup.lsh.planner import plan
 from neardup.lsh.scoring import Scorer
 from neardup.measures.protocol import Hashed, Pairs
 from neardup.measures.tokens import TokenMeasure
+from neardup.metadata.keeping import Keep
 from neardup.settings.building import measure_for
 from neardup.settings.content import ContentFields
 from neardup.settings.models import SettingsRequest
@@ -109,12 +110,15 @@ def test_a_new_measure_is_indexed_scored_and_clustered_without_a_change_elsewher
     measure = Cosine(generator.normal(size=(64, bands.hashes)))
     signed = sign([vector.tobytes() for vector in vectors], measure, bands)
 
-    finder = DuplicateFinder(measure, 0.9)
+    finder = DuplicateFinder(measure, 0.9, Keep("first"))
     finder.add_keys(signed.keys)
     chosen = finder.choose()
     for part in np.array_split(chosen, 2):
         finder.add_chosen(signed.take(part), arrivals=part.tolist(), lengths=[1] * len(part))
-    finder.compare_some()
+    clustering = finder.clustering()
+    list(clustering.steps())
 
-    found = {chosen[keeper]: (chosen[row], score) for keeper, [(row, score)] in finder.clusters()}
+    found = {
+        chosen[keeper]: (chosen[row], score) for row, keeper, score in zip(*clustering.duplicates[:3], strict=True)
+    }
     assert found == {row: (200 + row, pytest.approx(vectors[row] @ vectors[200 + row], 1e-5)) for row in range(50)}

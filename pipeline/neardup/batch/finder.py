@@ -2,19 +2,16 @@
 
 from array import array
 from collections.abc import Iterable
-from typing import Literal
 
 import numpy as np
 
+from neardup.clusters.clustering import Clustering
+from neardup.clusters.documents import DocumentsInMemory
 from neardup.kernels.arrays import U64, Ints
 from neardup.lsh.banding import Signed
-from neardup.lsh.clusters import Cluster, Clustering, Method
 from neardup.lsh.local_index import rows_sharing_a_key
 from neardup.measures.protocol import Measure
-
-Keep = Literal["first", "longest"]
-
-_DOCUMENTS_PER_STEP = 5000
+from neardup.metadata.keeping import Keep, Method, order_by_value
 
 
 class DuplicateFinder:
@@ -25,11 +22,10 @@ class DuplicateFinder:
     1. `add_keys` takes the index keys of every document.
     2. `choose` names the documents that share a key.
     3. `add_chosen` takes those documents, signed.
-    4. `compare_some` is called until `compared` reaches `loaded`.
-    5. `clusters` gives the result. Its rows count the documents in the order in which `add_chosen` got them.
+    4. `clustering` is ready to compare them. Its rows count the documents in the order in which `add_chosen` got them.
     """
 
-    def __init__(self, measure: Measure, threshold: float, *, keep: Keep = "first", method: Method = "pivot") -> None:
+    def __init__(self, measure: Measure, threshold: float, keep: Keep, method: Method = "pivot") -> None:
         self._measure = measure
         self._threshold = threshold
         self._keep = keep
@@ -39,20 +35,7 @@ class DuplicateFinder:
         self._parts: list[Signed] = []
         self._arrivals = array("q")
         self._lengths = array("q")
-        self._clustering: Clustering | None = None
-
-    @property
-    def loaded(self) -> int:
-        return len(self._arrivals)
-
-    @property
-    def compared(self) -> int:
-        return self._clustering.placed if self._clustering else 0
-
-    @property
-    def crowded_documents(self) -> int:
-        """How many documents had a bucket too crowded to compare with in full."""
-        return self._clustering.crowded_documents if self._clustering else 0
+        self._sort_keys: list[bytes] = []
 
     def add_keys(self, keys: U64) -> None:
         """Take the index keys of the next documents, one row each."""
@@ -65,25 +48,29 @@ class DuplicateFinder:
         self._keys = bytearray()
         return rows_sharing_a_key(keys)
 
-    def add_chosen(self, documents: Signed, arrivals: Iterable[int], lengths: Iterable[int]) -> None:
+    def add_chosen(
+        self, documents: Signed, arrivals: Iterable[int], lengths: Iterable[int], sort_keys: Iterable[bytes] = ()
+    ) -> None:
         """Take some of the chosen documents. Of two, the one with the smaller arrival counts as the first."""
         self._parts.append(documents)
         self._arrivals.extend(arrivals)
         self._lengths.extend(lengths)
+        self._sort_keys += sort_keys
 
-    def compare_some(self) -> None:
-        if self._clustering is None:
-            documents = Signed.concatenate(self._parts)
-            self._parts = []
-            order = self._order_of_preference()
-            self._clustering = Clustering(self._measure, documents, order, self._threshold, self._method)
-        self._clustering.advance(_DOCUMENTS_PER_STEP)
-
-    def clusters(self) -> list[Cluster]:
-        return self._clustering.clusters() if self._clustering else []
+    def clustering(self) -> Clustering:
+        """Call this once, after `add_chosen` has been called at least once."""
+        documents = DocumentsInMemory(self._measure, Signed.concatenate(self._parts))
+        self._parts = []
+        order, is_central = self._order_of_preference(), self._keep.rule == "central"
+        return Clustering(self._measure, documents, order, self._threshold, self._method, central=is_central)
 
     def _order_of_preference(self) -> Ints:
-        arrivals = np.array(self._arrivals, np.int64)
-        if self._keep == "longest":
-            return np.lexsort((arrivals, -np.array(self._lengths, np.int64)))
-        return np.argsort(arrivals, kind="stable")
+        order = np.argsort(np.array(self._arrivals, np.int64), kind="stable")
+        if self._keep.rule == "last":
+            return order[::-1].copy()
+        if self._keep.rule == "longest":
+            return order[np.argsort(-np.array(self._lengths, np.int64)[order], kind="stable")]
+        if self._keep.field:
+            by_value = order_by_value(self._sort_keys, order.tolist(), descending=self._keep.rule == "max")
+            return np.array(by_value, np.int64)
+        return order

@@ -29,8 +29,8 @@ class LocalIndex:
     def __init__(self, measure: Measure, documents: Signed, threshold: float) -> None:
         count = len(documents.keys)
         self._documents = documents
-        self.scorer = Scorer(measure, documents, np.full(count, threshold, np.float64))
-        self._buckets, self.shares_a_key = _name_buckets(documents.keys)
+        self._scorer = Scorer(measure, documents, np.full(count, threshold, np.float64))
+        self.buckets, self.shares_a_key = _name_buckets(documents.keys)
         self._newest = np.full(documents.keys.shape, _NO_ROW, np.int32)
         self._next_older = np.full(documents.keys.shape, _NO_ROW, np.int32)
         self._last_proposed_to = np.full(count, _NO_ROW, np.int32)
@@ -38,15 +38,15 @@ class LocalIndex:
         """How many of the rows that were looked up had a bucket of more than `BUCKET_CAP`."""
 
     def add(self, rows: Ints) -> None:
-        _add(rows, self._buckets, self._newest, self._next_older)
+        _add(rows, self.buckets, self._newest, self._next_older)
 
     def matches(self, rows: Ints) -> ScoredPairs:
         """Find the near duplicates of some rows among those added so far. A row may be looked up only once."""
         queries, candidates, crowded = _candidate_pairs(
-            rows, self._buckets, self._newest, self._next_older, self._last_proposed_to
+            rows, self.buckets, self._newest, self._next_older, self._last_proposed_to
         )
         self.crowded_documents += crowded
-        return self.scorer.matches(self._documents, Pairs(queries, candidates))
+        return self._scorer.matches(self._documents, Pairs(queries, candidates))
 
 
 def rows_sharing_a_key(keys: U64) -> Ints:

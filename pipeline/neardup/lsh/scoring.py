@@ -11,6 +11,7 @@ A candidate with the query's digest and the query's sketch has the same normalis
 read. The chance that this is wrong, 2**-40, is that of two shingles of a long text having one hash.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,12 @@ class ScoredPairs(NamedTuple):
     queries: Ints
     candidates: Ints
     scores: Floats
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["ScoredPairs"]) -> "ScoredPairs":
+        if not parts:
+            return cls(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.float64))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, chosen: Ints | Flags) -> "ScoredPairs":
         return ScoredPairs(self.queries[chosen], self.candidates[chosen], self.scores[chosen])
@@ -79,23 +86,20 @@ class Scorer:
         verified = self.verify(candidates.features, unverified)
         if not len(settled.queries):
             return verified
-        return ScoredPairs(
-            np.concatenate((settled.queries, verified.queries)),
-            np.concatenate((settled.candidates, verified.candidates)),
-            np.concatenate((settled.scores, verified.scores)),
-        )
-
-    def similarities(self, candidates: Signed, pairs: Pairs) -> Floats:
-        """Score every pair, however far below the threshold it is."""
-        if self._queries.features is None or candidates.features is None:
-            return self._measure.estimate(self._queries.sketches, candidates.sketches, pairs)
-        return self._measure.score(self._queries.features, candidates.features, pairs)
+        return ScoredPairs.concatenate([settled, verified])
 
     def _allowed(self, facts: Facts | None, pairs: Pairs) -> Pairs:
         if facts is None or self._queries.facts is None:
             return pairs
         agree = agreeing(self._queries.facts, facts, *pairs)
         return Pairs(pairs.queries[agree], pairs.candidates[agree])
+
+
+def similarities(measure: Measure, queries: Signed, candidates: Signed, pairs: Pairs) -> Floats:
+    """Score every pair, however far below any threshold it is."""
+    if queries.features is None or candidates.features is None:
+        return measure.estimate(queries.sketches, candidates.sketches, pairs)
+    return measure.score(queries.features, candidates.features, pairs)
 
 
 @kernel

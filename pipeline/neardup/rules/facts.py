@@ -39,6 +39,16 @@ def agreeing(left: Facts, right: Facts, left_rows: Ints, right_rows: Ints) -> Fl
     return _agreeing(*left, *right, left_rows, right_rows)
 
 
+def rows_conflict(left: bytes, right: bytes) -> bool:
+    """Return whether a rule keeps two documents apart, given the bytes of their rows."""
+    return _rows_conflict(np.frombuffer(left, np.uint64), np.frombuffer(right, np.uint64))
+
+
+def has_more_than_scope(facts: Facts) -> bool:
+    """Return whether two documents that both match a third may conflict with each other."""
+    return bool((facts.values >> _RULE_SHIFT != SCOPE_RULE).any())
+
+
 def fact_digests(facts: Facts) -> U64:
     """Return one hash of all the facts of each document."""
     return _digests(*facts)
@@ -50,7 +60,7 @@ def scope_salts(facts: Facts) -> U64:
 
 
 @inline
-def conflict(left: U64, right: U64) -> bool:
+def _conflict(left: U64, right: U64) -> bool:
     """Walk through two sorted rows of facts, and return whether some rule has a fact on each side alone."""
     no_rule = np.uint64(256)
     left_alone = right_alone = no_rule  # the latest rule under which that side had a fact of its own
@@ -71,12 +81,17 @@ def conflict(left: U64, right: U64) -> bool:
 
 
 @kernel
+def _rows_conflict(left: U64, right: U64) -> bool:
+    return _conflict(left, right)
+
+
+@kernel
 def _agreeing(left: U64, left_bounds: Ints, right: U64, right_bounds: Ints, left_rows: Ints, right_rows: Ints) -> Flags:
     agree = np.empty(len(left_rows), np.bool_)
     for pair in range(len(agree)):
         left_row, right_row = left_rows[pair], right_rows[pair]
         left_facts = left[left_bounds[left_row] : left_bounds[left_row + 1]]
-        agree[pair] = not conflict(left_facts, right[right_bounds[right_row] : right_bounds[right_row + 1]])
+        agree[pair] = not _conflict(left_facts, right[right_bounds[right_row] : right_bounds[right_row + 1]])
     return agree
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import orjson
 from pydantic import Field
 
-from neardup.batch.finder import DuplicateFinder, Keep
+from neardup.batch.finder import DuplicateFinder
+from neardup.clusters.clustering import Duplicates
 from neardup.kernels.arrays import Ints
-from neardup.lsh.clusters import Cluster, Method
+from neardup.metadata.keeping import KEEP_PATTERN, Keep, Method
 from neardup.settings.strict import StrictModel, Threshold
 from neardup_app.store.collection import Collection
 from neardup_app.store.jobs import JobAttempt
@@ -23,7 +24,7 @@ _READING_KEYS, _LOADING, _COMPARING = _STAGES = range(3)
 class ClustersJob(StrictModel):
     kind: Literal["clusters"]
     threshold: Threshold | None = Field(default=None, description="By default the collection's.")
-    keep: Keep = Field(default="first", description="The document stored first, or the one with the most bytes.")
+    keep: str = Field(default="first", pattern=KEEP_PATTERN)
     method: Method = Field(
         default="pivot", description="`components` follows chains, so a member may be far from its keeper."
     )
@@ -32,27 +33,29 @@ class ClustersJob(StrictModel):
 async def find_clusters(collection: Collection, attempt: JobAttempt, job: ClustersJob) -> dict[str, Any]:
     """Write a line for each cluster, and return the job's summary."""
     threshold = job.threshold or collection.settings.threshold
-    finder = DuplicateFinder(collection.measure, threshold, keep=job.keep, method=job.method)
+    finder = DuplicateFinder(collection.measure, threshold, Keep.parse(job.keep), job.method)
     progress = _Progress(attempt, await collection.count(now_ms()))
 
     shard_indexes, numbers = await _read_keys(collection, finder, progress)
     chosen = await in_thread(finder.choose)
     ids = await _load_chosen(collection, finder, shard_indexes[chosen], numbers[chosen], progress)
-    while finder.compared < finder.loaded:
-        await progress.report(_COMPARING, finder.compared, finder.loaded)
-        await in_thread(finder.compare_some)
+    clustering = await in_thread(finder.clustering)
+    steps = clustering.steps()
+    while (share := await in_thread(next, steps, None)) is not None:
+        await progress.report(_COMPARING, share, 1)
 
-    clusters = await in_thread(finder.clusters)
+    duplicates = clustering.duplicates
+    clusters = list((await in_thread(duplicates.by_keeper)).items())
     for start in range(0, len(clusters), _CLUSTERS_AT_ONCE):
-        await attempt.emit(await in_thread(_render, clusters[start : start + _CLUSTERS_AT_ONCE], ids))
+        await attempt.emit(await in_thread(_render, clusters[start : start + _CLUSTERS_AT_ONCE], duplicates, ids))
     await attempt.report(progress.documents, progress.documents)
     return {
         "documents": progress.documents,
         "clusters": len(clusters),
-        "duplicates": sum(len(cluster.duplicates) for cluster in clusters),
+        "duplicates": len(duplicates.rows),
         "threshold": threshold,
         "expected_recall": collection.expected_recall(threshold),
-        "crowded_documents": finder.crowded_documents,
+        "crowded_documents": clustering.crowded_documents,
     }
 
 
@@ -63,7 +66,7 @@ class _Progress:
         self._attempt = attempt
         self.documents = documents
 
-    async def report(self, stage: int, done: int, total: int) -> None:
+    async def report(self, stage: int, done: float, total: int) -> None:
         share = (stage + done / max(1, total)) / len(_STAGES)
         await self._attempt.report(int(share * self.documents), self.documents)
 
@@ -86,6 +89,7 @@ async def _load_chosen(
 ) -> list[str]:
     """Give the finder those of the chosen documents that are still live, and return their ids."""
     ids: list[str] = []
+    finder.add_chosen(collection.signed([]), (), ())
     for index, shard in enumerate(collection.shards):
         shard_numbers = numbers[shard_indexes == index].tolist()
         for start in range(0, len(shard_numbers), BLOCK_SIZE):
@@ -103,9 +107,9 @@ async def _load_chosen(
     return ids
 
 
-def _render(clusters: list[Cluster], ids: list[str]) -> bytes:
+def _render(clusters: list[tuple[int, list[int]]], found: Duplicates, ids: list[str]) -> bytes:
     lines = []
-    for cluster in clusters:
-        duplicates = [{"id": ids[each.row], "similarity": each.similarity} for each in cluster.duplicates]
-        lines.append(orjson.dumps({"keep": ids[cluster.keeper], "duplicates": duplicates}) + b"\n")
+    for keeper, places in clusters:
+        duplicates = [{"id": ids[found.rows[each]], "similarity": float(found.similarities[each])} for each in places]
+        lines.append(orjson.dumps({"keep": ids[keeper], "duplicates": duplicates}) + b"\n")
     return b"".join(lines)

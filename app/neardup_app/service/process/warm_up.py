@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from neardup.clusters.clustering import Clustering
+from neardup.clusters.documents import DocumentsInMemory
 from neardup.compare import compare_texts
 from neardup.lsh.banding import sign
 from neardup.lsh.candidates import Buckets, choose_candidates, pairs_among
-from neardup.lsh.clusters import Clustering
 from neardup.lsh.planner import Plan
 from neardup.measures.text import TextMeasure
 from neardup.measures.tokens import TokenMeasure
@@ -40,9 +41,7 @@ def _sign_and_cluster() -> None:
     measure = TextMeasure(unit="word", size=3, hashes=plan.hashes, boilerplate=boilerplate)
     signed = sign([_TEXT.encode(), _EDITED_TEXT.encode()], measure, plan)
     for method in ("pivot", "components"):
-        clustering = Clustering(measure, signed, np.arange(2), 0.5, method)
-        clustering.advance(2)
-        clustering.clusters()
+        list(Clustering(measure, DocumentsInMemory(measure, signed), np.arange(2), 0.5, method, central=True).steps())
 
 
 def _use_the_index() -> None:

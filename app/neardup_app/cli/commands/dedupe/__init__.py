@@ -4,8 +4,10 @@ This module has the flags. `deduping` runs the steps: `paths` checks the outputs
 `report` tells what was found.
 """
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
+from neardup.errors import InputError
+from neardup.metadata.keeping import KEEP_CHOICES, Keep
 from neardup.settings.names import UNIT_MEANINGS
 from neardup_app.cli.commands.dedupe.startup import quick_start
 from neardup_app.cli.flags import add_input_flags, add_similarity_flags
@@ -40,9 +42,16 @@ def configure(parser: ArgumentParser) -> None:
     add_similarity_flags(group, tuple(unit for unit in UNIT_MEANINGS if unit != "signature"))
     group.add_argument(
         "--keep",
-        choices=("first", "longest"),
+        type=_keep,
         default="first",
-        help="keep the first or the longest document of each group (default: first)",
+        metavar="RULE",
+        help="which document of each group stays: first, last, longest, central (the most like the others), "
+        "or max:FIELD or min:FIELD, such as max:date (default: first)",
+    )
+    group.add_argument(
+        "--boilerplate",
+        action="store_true",
+        help="find the text that many different documents share, such as a footer, and ignore it",
     )
     group.add_argument(
         "--method",
@@ -52,6 +61,14 @@ def configure(parser: ArgumentParser) -> None:
         "with components, a chain of similar documents is one group (default: pivot)",
     )
     parser.set_defaults(run=_run)
+
+
+def _keep(value: str) -> str:
+    try:
+        Keep.parse(value)
+    except InputError:
+        raise ArgumentTypeError(f"{value!r} is not one of {KEEP_CHOICES}") from None
+    return value
 
 
 def _run(arguments: Namespace) -> int:

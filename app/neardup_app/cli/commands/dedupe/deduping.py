@@ -81,11 +81,15 @@ def _find_groups(
         SettingsRequest(**settings_of(arguments)),
         keep=arguments.keep,
         method=arguments.method,
+        learn_boilerplate=arguments.boilerplate,
         digests=reader.digests,
-        report=lambda done, total: show_progress("Comparing", done, total),
+        report=lambda share: show_progress("Comparing", share, 1),
     )
     if findings.faults and findings.compared == 0 and reader.whole_documents < 2:
         raise exits.Failure(f"Nothing could be read. {reader.locate(0)}: {findings.faults[0].detail}")
+    if findings.unseen_fields and findings.compared:
+        names = " or ".join(map(repr, findings.unseen_fields))
+        raise exits.Failure(f"No document has the field {names}. Correct the name, or leave its flag out.")
     return findings
 
 

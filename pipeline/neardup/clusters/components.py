@@ -1,0 +1,107 @@
+"""The method `components`: chains of matches make one group.
+
+Groups are built by Kruskal's algorithm: the strongest link first, and no link that would bring together two members
+that a rule keeps apart. The links that were used form a tree in each group.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from neardup.clusters.forest import unite
+from neardup.clusters.group_facts import GroupFacts
+from neardup.clusters.placing import Placing
+from neardup.kernels.arrays import Flags, Floats, Ints
+from neardup.kernels.jit import kernel
+from neardup.lsh.scoring import ScoredPairs
+
+_LEAST_LINKS_TO_THIN = 100_000
+
+
+class Components:
+    def __init__(self, placing: Placing) -> None:
+        self._placing = placing
+        self._group_facts = GroupFacts(placing.document_count)
+        self.keepers = np.arange(placing.document_count)
+        """For each row, the row of its keeper, which may be itself."""
+        self.links = np.arange(placing.document_count)
+        """For each row, its neighbour on the way to the keeper."""
+        self.link_scores = np.zeros(placing.document_count)
+
+    def place(self, rows: Ints) -> Iterator[int]:
+        """Group the rows, of which earlier ones are preferred as keepers. After each step, yield how many it read."""
+        ranks = np.zeros(self._placing.document_count, np.int64)
+        ranks[rows] = np.arange(len(rows))
+        found = [ScoredPairs.concatenate([])]
+        for block, index in self._placing.blocks(rows):
+            self._group_facts.learn(block)
+            for step in self._placing.steps(block):
+                found.append(self._placing.links(block, index, step))
+                if sum(len(part.scores) for part in found[1:]) > max(_LEAST_LINKS_TO_THIN, len(found[0].scores)):
+                    found = [self._thinned(ScoredPairs.concatenate(found), ranks)]
+                yield len(step)
+        links = self._thinned(ScoredPairs.concatenate(found), ranks)
+        if self._group_facts.differ(links.queries, links.candidates):
+            links = links.take(self._allowed_by_rules(links))
+        _grow_trees(rows, *links, self.keepers, self.links, self.link_scores)
+
+    def _thinned(self, links: ScoredPairs, ranks: Ints) -> ScoredPairs:
+        """Sort links, strongest first, and drop each that closes a circle of stronger ones between equal facts.
+
+        A flood has hundreds of links for each document, of which this leaves one. How often it runs changes nothing.
+        """
+        links = links.take(np.lexsort((ranks[links.candidates], ranks[links.queries], -links.scores)))
+        kinds = self._group_facts.kinds
+        is_alike = kinds[links.queries] == kinds[links.candidates]
+        is_needed = ~is_alike
+        is_needed[is_alike] = unite(links.queries[is_alike], links.candidates[is_alike], np.arange(len(ranks)))
+        return links.take(is_needed)
+
+    def _allowed_by_rules(self, links: ScoredPairs) -> Flags:
+        parents = list(range(self._placing.document_count))
+
+        def root_of(row: int) -> int:
+            while parents[row] != row:
+                parents[row] = parents[parents[row]]
+                row = parents[row]
+            return row
+
+        is_used = np.zeros(len(links.scores), np.bool_)
+        for link, ends in enumerate(zip(links.queries.tolist(), links.candidates.tolist(), strict=True)):
+            root, other_root = sorted(map(root_of, ends))
+            if root != other_root and self._group_facts.merge_if_agreeing(root, other_root):
+                parents[other_root] = root
+                is_used[link] = True
+        return is_used
+
+
+@kernel
+def _grow_trees(
+    rows: Ints, left: Ints, right: Ints, scores: Floats, keepers: Ints, links: Ints, link_scores: Floats
+) -> None:
+    """Hang each tree of links from the first of its rows, and fill in the last three arguments."""
+    # Each link has two ends, numbered 2 * link and 2 * link + 1. The ends at one row form a linked list.
+    first_end = np.full(len(keepers), -1, np.int64)
+    next_end = np.empty(2 * len(left), np.int64)
+    for end in range(len(next_end)):
+        row = right[end // 2] if end % 2 else left[end // 2]
+        next_end[end] = first_end[row]
+        first_end[row] = end
+
+    waiting = np.empty(len(keepers), np.int64)
+    for keeper in rows:
+        if keepers[keeper] != keeper:
+            continue
+        waiting[0] = keeper
+        waiting_count = 1
+        while waiting_count:
+            waiting_count -= 1
+            row = waiting[waiting_count]
+            end = first_end[row]
+            while end >= 0:
+                neighbour = left[end // 2] if end % 2 else right[end // 2]
+                if neighbour != links[row]:
+                    keepers[neighbour], links[neighbour], link_scores[neighbour] = keeper, row, scores[end // 2]
+                    waiting[waiting_count] = neighbour
+                    waiting_count += 1
+                end = next_end[end]

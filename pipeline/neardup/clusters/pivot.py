@@ -1,0 +1,88 @@
+"""The method `pivot`: a document joins the nearest keeper within the threshold, or else becomes a keeper.
+
+That is KwikCluster with a chosen order in place of a random one. No chain of edits can join unrelated texts.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from neardup.clusters.documents import Block
+from neardup.clusters.forest import flatten, unite
+from neardup.clusters.group_facts import GroupFacts
+from neardup.clusters.placing import Placing
+from neardup.kernels.arrays import U64, Floats, Ints
+from neardup.kernels.hashing import ODD
+from neardup.kernels.jit import kernel
+from neardup.lsh.local_index import LocalIndex, independent_rounds
+from neardup.lsh.scoring import ScoredPairs
+from neardup.rules.facts import has_more_than_scope
+
+
+class Pivot:
+    def __init__(self, placing: Placing) -> None:
+        self._placing = placing
+        self._group_facts = GroupFacts(placing.document_count)
+        self.keepers = np.arange(placing.document_count)
+        """For each row, the row of its keeper, which may be itself."""
+        self.scores = np.zeros(placing.document_count)
+
+    def place(self, rows: Ints) -> Iterator[int]:
+        """Place the rows in their order. After each step, yield how many it placed."""
+        for block, index in self._placing.blocks(rows):
+            facts = block.documents.facts
+            has_rules = facts is not None and has_more_than_scope(facts)
+            if has_rules:
+                self._group_facts.learn(block)
+            # Under rules, the order in which two documents join a keeper matters even if they share no key.
+            dependencies = _components(index) if has_rules else block.documents.keys
+            for step in self._placing.steps(block):
+                for round_rows in independent_rounds(step, dependencies):
+                    matches = index.matches(round_rows)
+                    if has_rules:
+                        matches = self._first_admitted(block, matches)
+                    new_keepers = _join_nearest(round_rows, *matches, block.rows, self.keepers, self.scores)
+                    self._placing.add(block, index, new_keepers)
+                yield len(step)
+
+    def _first_admitted(self, block: Block, matches: ScoredPairs) -> ScoredPairs:
+        """Keep, for each document, the best match whose group has no member that conflicts with it."""
+        best_first = np.argsort(-matches.scores, kind="stable")
+        rows, keepers = block.rows[matches.queries[best_first]], block.rows[matches.candidates[best_first]]
+        admitted: dict[int, int] = {}
+        for match, row, keeper in zip(best_first.tolist(), rows.tolist(), keepers.tolist(), strict=True):
+            if row not in admitted and self._group_facts.merge_if_agreeing(keeper, row):
+                admitted[row] = match
+        return matches.take(np.array(list(admitted.values()), np.int64))
+
+
+def _components(index: LocalIndex) -> U64:
+    """Give each row one key, which is the same for all the rows that a chain of shared keys connects."""
+    rows = np.arange(len(index.buckets))
+    parents = rows.copy()
+    for first_in_bucket in index.buckets.T:
+        unite(rows, first_in_bucket.astype(np.int64), parents)
+    flatten(parents)
+    return (parents.astype(np.uint64) * ODD)[:, np.newaxis]
+
+
+@kernel
+def _join_nearest(
+    placed: Ints, queries: Ints, candidates: Ints, scores: Floats, rows: Ints, keepers: Ints, best_scores: Floats
+) -> Ints:
+    """Give each query its best match as keeper, and return those of `placed` that have none.
+
+    `placed`, `queries` and `candidates` count within a block, and `rows` turns that into an index of the last two.
+    """
+    for pair in range(len(queries)):
+        row = rows[queries[pair]]
+        if scores[pair] > best_scores[row]:
+            best_scores[row] = scores[pair]
+            keepers[row] = rows[candidates[pair]]
+    new_keepers = np.empty_like(placed)
+    count = 0
+    for own in placed:
+        if keepers[rows[own]] == rows[own]:
+            new_keepers[count] = own
+            count += 1
+    return new_keepers[:count]

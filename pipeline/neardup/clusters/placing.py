@@ -1,0 +1,54 @@
+"""Walk through documents in order, so that each is compared with some of those before it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from neardup.clusters.documents import Block, Documents
+from neardup.kernels.arrays import Ints
+from neardup.lsh.local_index import LocalIndex, independent_rounds
+from neardup.lsh.scoring import ScoredPairs
+from neardup.measures.protocol import Measure
+
+STEP_DOCUMENTS = 5000
+
+
+class Placing:
+    """One walk. What it finds does not depend on where blocks and steps end."""
+
+    def __init__(self, measure: Measure, documents: Documents, threshold: float) -> None:
+        self._measure = measure
+        self._documents = documents
+        self._threshold = threshold
+        self.document_count = len(documents.identities)
+        self._is_indexed = np.zeros(self.document_count, np.bool_)
+        self.crowded_documents = 0
+        """How many documents had a bucket too crowded to compare with in full."""
+
+    def blocks(self, rows: Ints) -> Iterator[tuple[Block, LocalIndex]]:
+        """Yield each block, with an index that holds the documents carried over from earlier ones."""
+        for block in self._documents.blocks(rows, self._is_indexed):
+            index = LocalIndex(self._measure, block.documents, self._threshold)
+            index.add(np.arange(block.carried))
+            yield block, index
+            self.crowded_documents += index.crowded_documents
+
+    def steps(self, block: Block) -> Iterator[Ints]:
+        """Cut the new rows of a block into steps, between which a caller can report progress or give up."""
+        for start in range(block.carried, len(block.rows), STEP_DOCUMENTS):
+            yield np.arange(start, min(start + STEP_DOCUMENTS, len(block.rows)))
+
+    def add(self, block: Block, index: LocalIndex, rows: Ints) -> None:
+        """Let later documents find these rows of the block."""
+        index.add(rows)
+        self._is_indexed[block.rows[rows]] = True
+
+    def links(self, block: Block, index: LocalIndex, step: Ints) -> ScoredPairs:
+        """Find the matches of a step's documents among all before them, in order, as rows of all the documents."""
+        found = []
+        for round_rows in independent_rounds(step, block.documents.keys):
+            found.append(index.matches(round_rows))
+            self.add(block, index, round_rows)
+        matches = ScoredPairs.concatenate(found)
+        matches = matches.take(np.argsort(matches.queries, kind="stable"))
+        return ScoredPairs(block.rows[matches.queries], block.rows[matches.candidates], matches.scores)

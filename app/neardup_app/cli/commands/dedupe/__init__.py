@@ -31,11 +31,19 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--report",
         metavar="FILE",
-        help="list each duplicate with the document kept in its place, and each unreadable record, "
+        help="list each duplicate with the document kept in its place and what differs, and each unreadable record, "
         "in this .csv or .jsonl file",
     )
     parser.add_argument(
         "--json", action="store_true", help="print a JSON line for each group, or with -o a summary as JSON"
+    )
+    parser.add_argument(
+        "--include",
+        action="append",
+        default=[],
+        choices=("text", "differences"),
+        help="when listing groups, also show each document's text, or what differs from the keeper; "
+        "the report always has both",
     )
     group = parser.add_argument_group("similarity")
     # Signatures need the scheme, seed and number of hashes that only a collection is given.

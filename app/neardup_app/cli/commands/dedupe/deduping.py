@@ -58,13 +58,14 @@ def dedupe(arguments: Namespace) -> int:
                 report.write_json_lines(report_file)
 
     if not arguments.output:
-        report.print_groups(as_json=arguments.json)
+        report.print_groups(arguments.include, as_json=arguments.json)
     sys.stdout.flush()  # The warnings follow the groups, also where both streams go to one file.
     reader.warnings.print_rest()
     report.print_warnings()
     report.print_unread_attachments(reader.with_unread_attachments, dropped=bool(arguments.output))
     if len(inputs) == 1 and not inputs[0].has_records:
         warn(f"{inputs[0].label} is one document, with nothing to compare it to. For its lines, give --format lines.")
+    report.print_advice(boilerplate_learnt=arguments.boilerplate)
     if not arguments.json:
         report.print_summary(arguments.output)
     elif arguments.output:

@@ -44,6 +44,7 @@ OTHER_NAMES: dict[str, tuple[str, ...]] = {
         "Date of Publication",
     ),
     "volume": ("Journal Volume", "biblio.volume", "VL"),
+    "issue": ("Journal Issue", "Issue Number", "biblio.issue", "number", "IS"),
     "pages": (
         "Page",
         "Pagination",
@@ -62,15 +63,15 @@ OTHER_NAMES: dict[str, tuple[str, ...]] = {
 Scopus's `Source` names the database and not the journal, and a plain `date` may be that of anything. Both are left out.
 """
 
+TITLE_PLACEHOLDERS = ("NA", "N/A", "#N/A", "not available", "No title available")
+"""Values that stand for a missing one, whatever their case, spaces and brackets."""
+
 PLACEHOLDERS = (
-    "NA",
-    "N/A",
-    "#N/A",
+    *TITLE_PLACEHOLDERS,
     "NaN",
     "None",
     "null",
     "unknown",
-    "not available",
     "n.d.",
     "in press",
     "forthcoming",
@@ -79,10 +80,9 @@ PLACEHOLDERS = (
     "No author name available",
     "No authors listed",
     "No authorship indicated",
-    "No title available",
     "N.PAG",
     "no pagination",
     "No Pagination Specified",
     "No-Specified",
 )
-"""Values that stand for a missing one, whatever their case, spaces and brackets."""
+"""Those of the other fields. A work may well be called "Unknown"."""

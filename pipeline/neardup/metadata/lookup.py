@@ -4,7 +4,7 @@ A name is looked for in this order:
 
 1. As a key or a dotted path.
 2. As a key that differs only in case, spaces, hyphens and underscores.
-3. If it is one of the seven fields of a citation, under the names that databases give that field.
+3. If it is a field of a citation, under the names that databases give that field.
 
 What is found gets hashed, so these rules are part of the stored format.
 """
@@ -13,10 +13,10 @@ import math
 import re
 import string
 from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
-from neardup.metadata.citation_fields import OTHER_NAMES, PLACEHOLDERS
+from neardup.metadata.citation_fields import OTHER_NAMES, PLACEHOLDERS, TITLE_PLACEHOLDERS
 from neardup.metadata.paths import MISSING, value_at
 
 Metadata = Mapping[str, Any]
@@ -24,7 +24,6 @@ Metadata = Mapping[str, Any]
 # `str.lower` changes with Python's version of Unicode, so only ASCII is folded.
 _KEY_FOLDING = str.maketrans(string.ascii_uppercase, string.ascii_lowercase, " \t\r\n_-\N{NO-BREAK SPACE}")
 _AROUND_PLACEHOLDERS = b" \t\r\n.,;-[](){}"
-_PLACEHOLDERS = frozenset(text.encode().translate(None, _AROUND_PLACEHOLDERS).lower() for text in ("", *PLACEHOLDERS))
 _LONGEST_PLACEHOLDER = 32
 _YEAR = re.compile(r"(?<![0-9])[12][0-9]{3}")
 _NAME_PARTS = ("family", "given", "literal", "name")
@@ -47,13 +46,14 @@ def field_value(metadata: Metadata, name: str) -> Any:
     """Return the value under the first name that fits, or MISSING."""
     if name in metadata:
         return metadata[name]
-    return next(_values(metadata, name), MISSING)
+    return next((value for _, value in _found(metadata, name)), MISSING)
 
 
 def field_text(metadata: Metadata, name: str) -> str:
     """Return a field's value as text. A field that is missing or null gives the empty text.
 
     In a field of a citation, a placeholder such as "NA" is missing too, and an empty column gives way to the next.
+    Of a date that stands in for the year, only the year is read.
 
     >>> record = {"Publication Year": 2011.0, "author": ["Ito, K", "Roy, S"], "DOI": "NA"}
     >>> field_text(record, "year"), field_text(record, "author"), field_text(record, "doi")
@@ -64,21 +64,22 @@ def field_text(metadata: Metadata, name: str) -> str:
         return _as_text(field_value(metadata, name))
     if name in metadata and (text := _citation_text(metadata[name], citation_field)):
         return text
-    for value in _values(metadata, name):
+    for path, value in _found(metadata, name):
         if text := _citation_text(value, citation_field):
-            return text
+            may_be_date = citation_field == "year" and len(text) > len("2011") and _folded(path) != "year"
+            return year[0] if may_be_date and (year := _YEAR.search(text)) else text
     return ""
 
 
-def _values(metadata: Metadata, name: str) -> Iterator[Any]:
-    """Yield the value under each name that fits, the best first."""
+def _found(metadata: Metadata, name: str) -> Iterator[tuple[str, Any]]:
+    """Yield each name that fits and its value, the best first."""
     keys = tuple(metadata)
     # The records of one file have the same keys. Huge ones are not worth the memory that caching them takes.
     is_small = _characters_in(keys) <= _MAX_CACHED_KEY_CHARACTERS
     for path in _cached_paths(keys, name) if is_small else _paths(keys, name):
         value = metadata[path] if path in metadata else value_at(metadata, path)
         if value is not MISSING:
-            yield value
+            yield path, value
 
 
 def _characters_in(keys: tuple[Any, ...]) -> int:
@@ -120,12 +121,17 @@ def _citation_text(value: Any, field: str) -> str:
     if field == "author" and isinstance(value, list):
         value = [_name_of(author) for author in value]
     text = value if type(value) is str else _as_text(value)
-    if field == "year" and len(text) > len("2011") and (year := _YEAR.search(text)):
-        return year[0]  # databases differ in the month that they give, and in how they write it
     may_be_placeholder = len(text) <= _LONGEST_PLACEHOLDER and text.isascii()
-    if may_be_placeholder and text.encode().translate(None, _AROUND_PLACEHOLDERS).lower() in _PLACEHOLDERS:
-        return ""
-    return text
+    return "" if may_be_placeholder and _bare(text) in _placeholders(field) else text
+
+
+@cache
+def _placeholders(field: str) -> frozenset[bytes]:
+    return frozenset(map(_bare, ("", *(TITLE_PLACEHOLDERS if field == "title" else PLACEHOLDERS))))
+
+
+def _bare(text: str) -> bytes:
+    return text.encode().translate(None, _AROUND_PLACEHOLDERS).lower()
 
 
 def _name_of(author: Any) -> Any:

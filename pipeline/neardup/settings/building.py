@@ -22,11 +22,8 @@ from neardup.text.words import encode
 def measure_for(settings: CollectionSettings, learnt: Boilerplate | None = None) -> Measure:
     """Return the measure. It ignores the shingles of `boilerplate_text`, and those `learnt` from the documents."""
     if settings.fields:
-        fields = [
-            Field(name, field.weight, field.required, _text_measure(settings, field.shingle.unit, field.shingle.size))
-            for name, field in settings.fields.items()
-        ]
-        return FieldsMeasure(fields=tuple(fields), hashes=settings.hashes)
+        fields = tuple(_field(settings, name) for name in sorted(settings.fields))
+        return FieldsMeasure(fields=fields, hashes=settings.hashes)
     unit = settings.shingle.unit
     match unit:
         case "word" | "char":
@@ -60,6 +57,14 @@ def text_options(ignore: Collection[Ignored], *, symbols: bool) -> TextOptions:
         ignore_spaces="spaces" in ignore,
         symbols=symbols,
     )
+
+
+def _field(settings: CollectionSettings, name: str) -> Field:
+    field = settings.fields[name]
+    unit, size = field.shingle.unit, field.shingle.size
+    if unit == "page":
+        return Field(name, field.weight, field.required, _text_measure(settings, "word", 1), is_page_range=True)
+    return Field(name, field.weight, field.required, _text_measure(settings, unit, size))
 
 
 def _text_measure(

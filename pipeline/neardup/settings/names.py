@@ -3,7 +3,7 @@
 from typing import Literal
 
 Unit = Literal["word", "char", "token", "signature"]
-FieldUnit = Literal["word", "char"]
+FieldUnit = Literal["word", "char", "page"]
 Preset = Literal["default", "short", "web", "noisy", "code", "citations"]
 Ignored = Literal["accents", "markup", "quotes", "spaces", "urls"]
 

@@ -36,12 +36,12 @@ PRESETS: dict[Preset, PresetValues] = {
         4,
         0.75,
         ignore=("accents", "markup"),
-        must_agree=("doi", "volume", "year"),
+        must_agree=("doi", "issue", "volume", "year"),
         fields=(
             PresetField("title", 2, "char", 4, required=True),
             PresetField("author", 1, "char", 3),
-            PresetField("journal", 0.5, "char", 3),
-            PresetField("pages", 1, "word", 1),
+            PresetField("journal", 0.25, "char", 3),
+            PresetField("pages", 1, "page", None),
         ),
     ),
 }

@@ -69,8 +69,8 @@ def _jaccard_by_field(
 
         start = field_count
         for field in range(field_count):
-            size = np.int64(one[field]) if len(one) else 0
-            other_size = np.int64(other[field]) if len(other) else 0
+            size = int(np.int64(one[field])) if len(one) else 0
+            other_size = int(np.int64(other[field])) if len(other) else 0
             shared = 0
             for shingle in other[start : start + other_size]:
                 shared += hashset.contains(table, shingle)

@@ -139,7 +139,7 @@ class FieldsMeasure:
         return pack(self._shingle(contents))[0]
 
     def collision_chance(self, similarity: float) -> float:
-        return max(0.0, similarity - (1 - similarity) * self._unindexed_ratio)
+        return max(0.0, round(similarity - (1 - similarity) * self._unindexed_ratio, 12))
 
     @property
     def least_findable_similarity(self) -> float:

@@ -66,7 +66,7 @@ def field_text(metadata: Metadata, name: str) -> str:
         return text
     for path, value in _found(metadata, name):
         if text := _citation_text(value, citation_field):
-            may_be_date = citation_field == "year" and len(text) > len("2011") and _folded(path) != "year"
+            may_be_date = citation_field == "year" and len(text) > len("2011") and folded(path) != "year"
             return year[0] if may_be_date and (year := _YEAR.search(text)) else text
     return ""
 
@@ -94,27 +94,28 @@ def _paths(keys: tuple[Any, ...], name: str) -> tuple[str, ...]:
     spellings: dict[str, list[str]] = {}
     # Sorted, so that the order of the keys, which JSON does not keep, decides nothing.
     for key in sorted(key for key in keys if isinstance(key, str)):
-        spellings.setdefault(_folded(key), []).append(key)
+        spellings.setdefault(folded(key), []).append(key)
 
     paths = []
-    for wanted in (name, *OTHER_NAMES.get(_folded(name), ())):
+    for wanted in (name, *OTHER_NAMES.get(folded(name), ())):
         if wanted in keys or ("." in wanted and any(wanted.startswith(f"{key}.") for key in keys)):
             paths.append(wanted)
-        if folded := _folded(wanted):
-            paths += spellings.get(folded, ())
+        if spelling := folded(wanted):
+            paths += spellings.get(spelling, ())
     return tuple(dict.fromkeys(paths))
 
 
 _cached_paths = lru_cache(maxsize=1024)(_paths)
 
 
-def _folded(key: str) -> str:
+def folded(key: str) -> str:
+    """Spell a name without the differences that a lookup overlooks."""
     return key.translate(_KEY_FOLDING)
 
 
 @lru_cache(maxsize=1024)
 def _citation_field(name: str) -> str | None:
-    return _folded(name) if _folded(name) in OTHER_NAMES else None
+    return folded(name) if folded(name) in OTHER_NAMES else None
 
 
 def _citation_text(value: Any, field: str) -> str:

@@ -9,6 +9,7 @@ from neardup.kernels.arrays import U32, U64
 from neardup.measures.jaccard import ShingleMeasure
 from neardup.sketches.minhash import minhash
 from neardup.text.options import PLAIN, TextOptions
+from neardup.text.preparing import prepare_texts
 from neardup.text.shingles import Shingled, TextUnit, shingle_sequence, shingle_texts
 from neardup.text.words import encode, split_words
 
@@ -48,14 +49,15 @@ class TextMeasure(ShingleMeasure):
         return shingle_sequence(content, self.unit, self.size, self.options)
 
     def spell(self, content: bytes, positions: Sequence[int]) -> list[str]:
-        text = content.decode()
-        words = split_words(text, self.options)
+        words = split_words(content.decode(), self.options)
         word_count = len(words.hashes)
+        gap = "" if self.unit == "char" and self.options.ignore_spaces else " "
 
         def join_words(start: int, stop: int) -> str:
-            return " ".join(words.word(index) for index in range(start, min(stop, word_count)))
+            return gap.join(words.word(index) for index in range(start, min(stop, word_count)))
 
         if not word_count:  # a text of symbols alone is a single shingle
+            text = prepare_texts([content], self.options).values.tobytes().decode()
             return ["".join(text.split())[:_MAX_SYMBOLS_SPELT]] * len(positions)
         if self.unit == "word":
             return [join_words(position, position + self.size) for position in positions]

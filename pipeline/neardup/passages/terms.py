@@ -15,7 +15,7 @@ from neardup.passages.numbering import assign_ids
 from neardup.passages.phrases import letter_offsets, letters_in
 from neardup.text.code_points import Points
 from neardup.text.normalise import END, START
-from neardup.text.tables import UNSPACED, kind_of
+from neardup.text.tables import MARKED, UNSPACED, kind_of
 from neardup.text.words import Words
 
 TERM_LETTERS = 5
@@ -73,7 +73,7 @@ def _read_words(
         else:
             stems[word] = _hash_first_letters(points, start, end)
 
-        if kind_of(points[start]) == UNSPACED:
+        if kind_of(points[start]) == UNSPACED and points[start] < MARKED:
             terms[word] = _hash_first_letters(points, start, len(points))
             mark_count = end - start - 1
             shares[word] = min(1, (letters_in(points[start]) + mark_count) / TERM_LETTERS)

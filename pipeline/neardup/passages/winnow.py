@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from neardup.kernels import hashset
-from neardup.kernels.arrays import U8, U64, Ints, Ragged, Sets, join_bytes
+from neardup.kernels.arrays import U8, U64, Ints, Ragged, Sets
 from neardup.kernels.hashing import ODD, hash_sequence
 from neardup.kernels.jit import inline, kernel
 from neardup.passages.phrases import hash_phrases, letter_offsets
 from neardup.text.code_points import Points
-from neardup.text.normalise import no_origins, normalise, points_buffer
+from neardup.text.normalise import no_origins
+from neardup.text.normalised import kernel_input, read_row, row_buffer
 from neardup.text.options import PLAIN, TextOptions
 from neardup.text.words import hash_words
 
@@ -47,8 +48,7 @@ def fingerprints(texts: Sequence[bytes], options: TextOptions = PLAIN) -> Sets:
     >>> fingerprints([b"Shorter than one window", b"Hi", b"?!"]).sizes().tolist()
     [1, 1, 0]
     """
-    joined = join_bytes(texts)
-    values, bounds = _fingerprint_rows(joined.values, joined.bounds)
+    values, bounds = _fingerprint_rows(*kernel_input(texts, options))
     return Ragged(values, bounds)
 
 
@@ -114,20 +114,19 @@ def _choose_in_windows(ranks: U64, phrase_ends: Ints, offsets: Ints) -> tuple[In
 
 
 @kernel
-def _fingerprint_rows(data: U8, bounds: Ints) -> tuple[U64, Ints]:
-    """Return the values and bounds of the sets of fingerprints of a ragged array of texts."""
+def _fingerprint_rows(data: U8, marked: Points, bounds: Ints) -> tuple[U64, Ints]:
+    """Return the values and bounds of the sets of fingerprints of a `kernel_input`."""
     # This is room for the worst case. The pages of memory that are never written cost nothing.
-    values = np.empty(_MAX_WORDS_PER_BYTE * len(data), np.uint64)
+    values = np.empty(_MAX_WORDS_PER_BYTE * len(data) + len(marked), np.uint64)
     value_bounds = np.zeros(len(bounds), np.int64)
 
     # All the texts share these buffers.
-    points = points_buffer(hashset.longest_row(bounds))
+    points = row_buffer(data, bounds)
     origins = no_origins()
-    word_buffer = np.empty(len(points), np.uint64)
+    word_buffer = np.empty(max(len(points), hashset.longest_row(bounds) + 1), np.uint64)
 
     for row in range(len(bounds) - 1):
-        point_count = normalise(data[bounds[row] : bounds[row + 1]], points, origins)
-        text = points[:point_count]
+        text = read_row(data, marked, bounds[row], bounds[row + 1], points, origins)
         winnowed = winnow(text, hash_words(text, word_buffer))
         choices = winnowed.choices
 

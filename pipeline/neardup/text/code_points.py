@@ -1,4 +1,4 @@
-"""Read code points from UTF-8 and write what the tables map them to, inside kernels.
+"""Read and write code points as UTF-8, and write what the tables map them to, inside kernels.
 
 Indexes are cast to `np.uint64`, which spares numba's check for negative ones.
 """
@@ -34,6 +34,25 @@ def decode_utf8(data: U8, position: int) -> tuple[int, int]:
         byte = int(data[np.uint64(position + offset)])
         point = (point << 6) | (byte & 0x3F)
     return point, width
+
+
+@inline
+def encode_utf8(point: int, out: U8, start: int) -> int:
+    """Write a code point at `out[start]`, and return the index after it."""
+    if point < ASCII_END:
+        out[np.uint64(start)] = point
+        return start + 1
+    if point < 0x800:
+        width = 2
+    elif point < 0x10000:
+        width = 3
+    else:
+        width = 4
+    # The lead byte starts with as many ones as there are bytes.
+    out[np.uint64(start)] = (0xFF00 >> width) | (point >> (6 * (width - 1)))
+    for offset in range(1, width):
+        out[np.uint64(start + offset)] = 0x80 | ((point >> (6 * (width - 1 - offset))) & 0x3F)
+    return start + width
 
 
 @inline

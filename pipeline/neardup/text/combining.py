@@ -26,7 +26,7 @@ from neardup.text.tables import (
 
 _CLASS_COUNT = 256
 _NO_STARTER = -1
-_NO_COMPOSITION = 0
+NO_COMPOSITION = 0
 
 
 @kernel
@@ -103,8 +103,8 @@ def _compose(points: Points) -> int:
         if flags & COMPOSES and starter != _NO_STARTER:
             follows_starter = starter == length - 1
             if follows_starter or previous_class < this_class:
-                composed = _composition_of(points[starter], point)
-                if composed != _NO_COMPOSITION:
+                composed = composition_of(points[starter], point)
+                if composed != NO_COMPOSITION:
                     points[starter] = composed
                     continue
         if this_class == 0:
@@ -116,10 +116,11 @@ def _compose(points: Points) -> int:
 
 
 @inline
-def _composition_of(first: int, second: int) -> int:
+def composition_of(first: int, second: int) -> int:
+    """Return the character that NFC makes of two, or `NO_COMPOSITION`."""
     pair = (first << PAIR_SHIFT) | second
     place = first_at_least(PAIRS, 0, len(PAIRS) - 1, pair)  # stopping one short keeps the result a valid index
-    return int(COMPOSED[place]) if PAIRS[place] == pair else _NO_COMPOSITION
+    return int(COMPOSED[place]) if PAIRS[place] == pair else NO_COMPOSITION
 
 
 @inline

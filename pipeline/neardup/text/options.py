@@ -13,5 +13,10 @@ class TextOptions(NamedTuple):
     ignore_spaces: bool = False
     symbols: bool = False
 
+    @property
+    def cleans(self) -> bool:
+        """Whether any option applies that `neardup.text.cleaning` carries out."""
+        return self.ignore_markup or self.ignore_urls or self.ignore_quotes
+
 
 PLAIN = TextOptions()

@@ -10,11 +10,12 @@ import numpy as np
 
 from neardup.errors import InputError
 from neardup.kernels import hashset
-from neardup.kernels.arrays import U8, U64, Ints, Ragged, Sets, bounds_of, join_bytes
+from neardup.kernels.arrays import U8, U64, Ints, Ragged, Sets, bounds_of
 from neardup.kernels.hashing import hash_sequence, hash_strings, mix, roll
 from neardup.kernels.jit import inline, kernel
 from neardup.text.code_points import Points
-from neardup.text.normalise import no_origins, normalise, points_buffer
+from neardup.text.normalise import no_origins
+from neardup.text.normalised import kernel_input, read_row, row_buffer
 from neardup.text.options import PLAIN, TextOptions
 from neardup.text.tables import SPACE, kind_of
 from neardup.text.words import OUTSIDE_WORD, advance, hash_words, is_in_word
@@ -55,9 +56,9 @@ def shingle_texts(
     if unit not in ("word", "char") or not 1 <= size <= MAX_SHINGLE_SIZE:
         detail = f"A shingle is 1 to {MAX_SHINGLE_SIZE} of the unit 'word' or 'char', not {size!r} of {unit!r}."
         raise InputError("invalid_settings", detail)
-    joined = join_bytes(texts)
-    shingles, bounds, digests = _shingle_rows(joined.values, joined.bounds, unit == "char", size)
-    if len(joined.values) > _LONG_TEXT_BYTES and max(map(len, texts)) > _LONG_TEXT_BYTES:
+    data, marked, text_bounds = kernel_input(texts, options)
+    shingles, bounds, digests = _shingle_rows(data, marked, text_bounds, unit == "char", options.ignore_spaces, size)
+    if len(data) + len(marked) > _LONG_TEXT_BYTES and max(map(len, texts)) > _LONG_TEXT_BYTES:
         shingles = shingles.copy()  # the view would keep alive the room that a long text's repeats took
     return Shingled(Ragged(shingles, bounds), digests)
 
@@ -76,29 +77,29 @@ def shingle_token_hashes(hashes: U64, token_bounds: Ints) -> Shingled:
 
 def shingle_sequence(text: bytes, unit: TextUnit, size: int, options: TextOptions = PLAIN) -> U64:
     """Return the hash of the shingle at each position of a text, repeats included."""
-    return _shingles_in_order(np.frombuffer(text, np.uint8), unit == "char", size)
+    return _shingles_in_order(*kernel_input([text], options), unit == "char", options.ignore_spaces, size)
 
 
 @kernel
-def _shingle_rows(data: U8, bounds: Ints, by_char: bool, size: int) -> tuple[U64, Ints, U64]:
-    """Shingle a ragged array of texts. Returns the values and bounds of their sets, and digests of shape (texts,)."""
+def _shingle_rows(data: U8, marked: Points, bounds: Ints, by_char: bool, unspaced: bool, size: int) -> tuple[U64, Ints, U64]:
+    """Shingle a `kernel_input`. Returns the values and bounds of their sets, and digests of shape (texts,)."""
     text_count = len(bounds) - 1
-    expected_shingles = len(data) if by_char else len(data) // _BYTES_PER_WORD
+    expected_shingles = bounds[-1] if by_char else bounds[-1] // _BYTES_PER_WORD
     shingles = np.empty(expected_shingles + _SMALL_BUFFER, np.uint64)
     shingle_bounds = np.zeros(text_count + 1, np.int64)
     digests = np.empty(text_count, np.uint64)
 
     # All the texts share these buffers.
-    points = points_buffer(hashset.longest_row(bounds))
+    points = row_buffer(data, bounds)
     origins = no_origins()
     unit_buffer = np.empty(0, np.uint64)
     scratch = np.empty(_SMALL_BUFFER, np.uint64)
 
     for row in range(text_count):
-        point_count = normalise(data[bounds[row] : bounds[row + 1]], points, origins)
-        if len(unit_buffer) < _room_for_units(point_count):
-            unit_buffer = np.empty(_room_for_units(point_count), np.uint64)
-        units, digest = _units_and_digest(points[:point_count], by_char, unit_buffer)
+        text = read_row(data, marked, bounds[row], bounds[row + 1], points, origins)
+        if len(unit_buffer) < _room_for_units(len(text)):
+            unit_buffer = np.empty(_room_for_units(len(text)), np.uint64)
+        units, digest = _units_and_digest(text, by_char, unspaced, unit_buffer)
         digests[row] = digest
 
         start = shingle_bounds[row]
@@ -115,11 +116,10 @@ def _shingle_rows(data: U8, bounds: Ints, by_char: bool, size: int) -> tuple[U64
 
 
 @kernel
-def _shingles_in_order(data: U8, by_char: bool, size: int) -> U64:
-    points = points_buffer(len(data))
-    point_count = normalise(data, points, no_origins())
-    unit_buffer = np.empty(_room_for_units(point_count), np.uint64)
-    units, digest = _units_and_digest(points[:point_count], by_char, unit_buffer)
+def _shingles_in_order(data: U8, marked: Points, bounds: Ints, by_char: bool, unspaced: bool, size: int) -> U64:
+    text = read_row(data, marked, bounds[0], bounds[1], row_buffer(data, bounds), no_origins())
+    unit_buffer = np.empty(_room_for_units(len(text)), np.uint64)
+    units, digest = _units_and_digest(text, by_char, unspaced, unit_buffer)
     shingles = np.empty(len(units) + 1, np.uint64)
     count = _write_shingles(units, digest, size, shingles)
     return shingles[:count]
@@ -132,12 +132,12 @@ def _room_for_units(point_count: int) -> int:
 
 
 @kernel
-def _units_and_digest(text: Points, by_char: bool, out: U64) -> tuple[U64, np.uint64]:
+def _units_and_digest(text: Points, by_char: bool, unspaced: bool, out: U64) -> tuple[U64, np.uint64]:
     """Return the hashes of a normalised text's units, as a view of `out`, and its digest.
 
     `out` needs `_room_for_units(len(text))`. A text without words has no units, and its symbols make its digest.
     """
-    units = _hash_characters(text, out) if by_char else hash_words(text, out)
+    units = _hash_characters(text, unspaced, out) if by_char else hash_words(text, out)
     if len(units) > 0:
         return units, hash_sequence(units, _WORDS_SEED)
     return units, _digest_of_symbols(text, out)
@@ -157,15 +157,15 @@ def _digest_of_symbols(text: Points, scratch: U64) -> np.uint64:
 
 
 @inline
-def _hash_characters(text: Points, out: U64) -> U64:
-    """Return a hash for each character of the words joined by single spaces, as a view of `out`."""
+def _hash_characters(text: Points, unspaced: bool, out: U64) -> U64:
+    """Return a hash for each character of the words, joined by single spaces unless `unspaced`, as a view of `out`."""
     state = OUTSIDE_WORD
     count = np.uint64(0)
     for point in text:
         state, begins_word = advance(state, point)
         # Branch-free: a space and the character are always written, but `count` only moves past those that belong.
         # The next write replaces the others.
-        needs_space = begins_word & (count > 0)
+        needs_space = begins_word & (count > 0) & (not unspaced)
         out[count] = ord(" ")
         count += np.uint64(needs_space)
         out[count] = point

@@ -36,6 +36,11 @@ UNCHANGED = 0
 
 PAIR_SHIFT = 21  # the bits of a code point
 
+MARKED = 0x110000
+"""Added to the code point of a symbol that counts as a word, which takes it beyond Unicode. See `symbols.py`."""
+_MARKED_BLOCKS = 0x20000 >> BLOCK_BITS
+_A_BLOCK_OF_HAN = 0x4E00 >> BLOCK_BITS
+
 PATH = Path(__file__).with_name("tables.npz")
 
 with np.load(PATH) as _file:
@@ -46,6 +51,9 @@ with np.load(PATH) as _file:
     POOL = _file["pool"]  # the code points of all mappings
     PAIRS = _file["pairs"]  # (first << PAIR_SHIFT) | second, for each two characters that compose, sorted
     COMPOSED = _file["composed"]  # what each of PAIRS composes to
+
+# Marked symbols share the entries of Han characters, so that each is a word at no cost to texts that have none.
+BLOCKS = np.concatenate((BLOCKS, np.full(_MARKED_BLOCKS, BLOCKS[_A_BLOCK_OF_HAN])))
 
 
 @inline

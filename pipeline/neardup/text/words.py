@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from neardup.errors import InputError
-from neardup.kernels.arrays import U8, U64, Ints
+from neardup.kernels.arrays import U8, U64, Flags, Ints, Ragged
 from neardup.kernels.hashing import ODD, absorb, mix
 from neardup.kernels.jit import inline, kernel
 from neardup.text.code_points import Points
 from neardup.text.normalise import END, START, normalise, points_buffer
 from neardup.text.options import PLAIN, TextOptions
-from neardup.text.tables import LETTER, MARK, SYMBOL, UNSPACED, kind_of
+from neardup.text.preparing import prepare_with_origins, trace_back
+from neardup.text.symbols import mark_symbols
+from neardup.text.tables import LETTER, MARK, MARKED, SYMBOL, UNSPACED, kind_of
 
 OUTSIDE_WORD = SYMBOL
 """The state from which `advance` reads the first character of a text."""
@@ -26,7 +28,7 @@ class Words(NamedTuple):
     hashes: U64
     """One hash for each word."""
     points: Points
-    """The whole normalised text."""
+    """The whole normalised text. Symbols that are words have `MARKED` added."""
     spans: Ints
     """Where each word lies in `points`."""
     origins: Points
@@ -35,8 +37,12 @@ class Words(NamedTuple):
     def word(self, index: int) -> str:
         """Return a word in its normalised spelling."""
         start, end = self.spans[index]
-        utf32 = self.points[start:end].astype("<u4").tobytes()
+        utf32 = (self.points[start:end] % MARKED).astype("<u4").tobytes()
         return utf32.decode("utf-32-le")
+
+    def are_symbols(self) -> Flags:
+        """Return for each word whether it is a symbol. Only the option `symbols` makes any."""
+        return self.points[self.spans[:, START]] >= MARKED
 
 
 def split_words(text: str, options: TextOptions = PLAIN) -> Words:
@@ -45,9 +51,16 @@ def split_words(text: str, options: TextOptions = PLAIN) -> Words:
     >>> words = split_words("Straße, ﬁn")
     >>> words.word(0), words.word(1), words.origins.tolist()
     ('strasse', 'fin', [[0, 6], [8, 10]])
+    >>> words = split_words("Well-known: x != 1!", TextOptions(symbols=True))
+    >>> [words.word(index) for index in np.flatnonzero(words.are_symbols())]
+    ['!', '=', '!']
     """
-    data = np.frombuffer(encode(text), np.uint8)
-    hashes, points, spans, origins = _split(data)
+    data, steps = prepare_with_origins(encode(text), options)
+    points, point_origins = _normalise_with_origins(data)
+    if options.symbols:
+        points = mark_symbols(Ragged(points, np.array([0, len(points)])), point_origins).values
+    hashes, spans, origins = _split(points, point_origins)
+    trace_back(origins, steps)
     return Words(hashes, points, spans, origins)
 
 
@@ -106,13 +119,18 @@ def hash_words(points: Points, out: U64) -> U64:
 
 
 @kernel
-def _split(data: U8) -> tuple[U64, Points, Ints, Points]:
-    """Return the fields of `Words` for valid UTF-8."""
+def _normalise_with_origins(data: U8) -> tuple[Points, Points]:
+    """Return the normalised code points of valid UTF-8, and the span that each came from."""
     buffer = points_buffer(len(data))
     point_origins = np.empty((len(buffer), 2), np.int32)
     point_count = normalise(data, buffer, point_origins)
-    # The results are copied, because a view would keep its much larger buffer alive.
-    points = buffer[:point_count].copy()
+    # What `Words` keeps is copied, because a view would keep its much larger buffer alive.
+    return buffer[:point_count].copy(), point_origins
+
+
+@kernel
+def _split(points: Points, point_origins: Points) -> tuple[U64, Ints, Points]:
+    """Return the hashes, spans and origins of the words of a normalised text."""
     hashes = hash_words(points, np.empty(len(points) + 1, np.uint64)).copy()
 
     spans = np.empty((len(hashes), 2), np.int64)
@@ -128,4 +146,4 @@ def _split(data: U8) -> tuple[U64, Points, Ints, Points]:
         if is_in_word(state):
             spans[word, END] = index + 1
             origins[word, END] = point_origins[index, END]
-    return hashes, points, spans, origins
+    return hashes, spans, origins

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from neardup.files.documents import extract_text
     from neardup.files.warning import FileWarning
     from neardup.lsh.planner import Plan, plan, plan_two_sided
-    from neardup.measures.text import signatures
     from neardup.passages import Passage
+    from neardup.signing import signatures
 
 __all__ = [
     "Comparison",
@@ -45,7 +45,7 @@ _MODULE_OF = {
     "extract_text": "neardup.files.documents",
     "plan": "neardup.lsh.planner",
     "plan_two_sided": "neardup.lsh.planner",
-    "signatures": "neardup.measures.text",
+    "signatures": "neardup.signing",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from neardup.errors import MalformedValueError, describe_json_type
-from neardup.kernels.arrays import U32, U64
+from neardup.kernels.arrays import U64
 from neardup.measures.jaccard import ShingleMeasure
-from neardup.sketches.minhash import minhash
 from neardup.text.options import PLAIN, TextOptions
 from neardup.text.preparing import prepare_texts
 from neardup.text.shingles import Shingled, TextUnit, shingle_sequence, shingle_texts
@@ -63,14 +62,3 @@ class TextMeasure(ShingleMeasure):
             return [join_words(position, position + self.size) for position in positions]
         characters = join_words(0, word_count)
         return [characters[position : position + self.size] for position in positions]
-
-
-def signatures(texts: Sequence[str], unit: TextUnit = "word", size: int = 3, hashes: int = 128) -> U32:
-    """Compute a MinHash signature for each text, as the rows of an array. A blank text has every value at its maximum.
-
-    >>> first, second = signatures(["To be, or not to be", "to be or not to be!"])
-    >>> float((first == second).mean())
-    1.0
-    """
-    shingled = shingle_texts([encode(text) for text in texts], unit, size)
-    return minhash(shingled.sets, hashes)

@@ -43,7 +43,7 @@ class Lookup(NamedTuple):
 
 def locate(words: Words) -> Lookup:
     """Return a query's own fingerprints, and the other phrases that a source is likely to be stored under."""
-    winnowed = winnow(words.points, words.hashes)
+    winnowed = winnow(words.marked, words.hashes)
     positions = _phrases_to_look_up(winnowed)
     ids, _ = assign_ids(winnowed.phrase_hashes[positions])
     _, first_of_each_id = np.unique(ids, return_index=True)

@@ -50,13 +50,13 @@ def read_terms(a: Words, b: Words) -> Terms:
     shares = np.empty(word_count, np.float64)
     breaks = np.ones(word_count + 1, np.bool_)
     for words, part in ((a, slice(0, b_start)), (b, slice(b_start, word_count))):
-        _read_words(words.hashes, words.points, words.spans, terms[part], stems[part], shares[part], breaks[part])
+        _read_words(words.hashes, words.marked, words.spans, terms[part], stems[part], shares[part], breaks[part])
     term_ids, _ = assign_ids(terms)
     del terms
 
     offsets = np.empty(word_count + 1, np.int64)
-    offsets[: b_start + 1] = letter_offsets(a.points, len(a.hashes))
-    offsets[b_start:] = offsets[b_start] + letter_offsets(b.points, len(b.hashes))
+    offsets[: b_start + 1] = letter_offsets(a.marked, len(a.hashes))
+    offsets[b_start:] = offsets[b_start] + letter_offsets(b.marked, len(b.hashes))
     return Terms(term_ids, stems, offsets, shares, breaks, b_start)
 
 

@@ -28,21 +28,23 @@ class Words(NamedTuple):
     hashes: U64
     """One hash for each word."""
     points: Points
-    """The whole normalised text. Symbols that are words have `MARKED` added."""
+    """The whole normalised text."""
     spans: Ints
     """Where each word lies in `points`."""
     origins: Points
     """Where each word lies in the text as it was given, in code points."""
+    marked: Points
+    """`points` with the symbols marked that are words, for code that finds the words again with `advance`."""
 
     def word(self, index: int) -> str:
         """Return a word in its normalised spelling."""
         start, end = self.spans[index]
-        utf32 = (self.points[start:end] % MARKED).astype("<u4").tobytes()
+        utf32 = self.points[start:end].astype("<u4").tobytes()
         return utf32.decode("utf-32-le")
 
     def are_symbols(self) -> Flags:
         """Return for each word whether it is a symbol. Only the option `symbols` makes any."""
-        return self.points[self.spans[:, START]] >= MARKED
+        return self.marked[self.spans[:, START]] >= MARKED
 
 
 def split_words(text: str, options: TextOptions = PLAIN) -> Words:
@@ -57,11 +59,13 @@ def split_words(text: str, options: TextOptions = PLAIN) -> Words:
     """
     data, steps = prepare_with_origins(encode(text), options)
     points, point_origins = _normalise_with_origins(data)
+    marked = points
     if options.symbols:
-        points = mark_symbols(Ragged(points, np.array([0, len(points)])), point_origins).values
-    hashes, spans, origins = _split(points, point_origins)
+        marked = mark_symbols(Ragged(points, np.array([0, len(points)])), point_origins).values
+        points = marked % np.int32(MARKED)
+    hashes, spans, origins = _split(marked, point_origins)
     trace_back(origins, steps)
-    return Words(hashes, points, spans, origins)
+    return Words(hashes, points, spans, origins, marked)
 
 
 def encode(text: str) -> bytes:

@@ -1,16 +1,20 @@
 """Compile every kernel, or load it from the cache, so that no request has to wait for that."""
 
+from typing import get_args
+
 import numpy as np
 
 from neardup.clusters.clustering import Clustering
 from neardup.clusters.documents import DocumentsInMemory
 from neardup.compare import compare_texts
+from neardup.explain.differences import differences
 from neardup.lsh.banding import sign
 from neardup.lsh.candidates import Buckets, choose_candidates, pairs_among
 from neardup.lsh.planner import Plan
 from neardup.measures.text import TextMeasure
 from neardup.measures.tokens import TokenMeasure
 from neardup.passages import fingerprints, locate, rank_sources
+from neardup.settings.names import Ignored
 from neardup.sketches.bloom import BloomFilter
 from neardup.sketches.count_min import CountMin
 from neardup.text.boilerplate import Boilerplate, find_boilerplate
@@ -29,6 +33,7 @@ def warm_up() -> None:
     _use_the_index()
     _use_the_sketches()
     _find_passages()
+    _use_the_options()
     TextSize.of(_TEXT.encode())
     measure_json(b"{}")
 
@@ -64,6 +69,12 @@ def _use_the_sketches() -> None:
     counts = CountMin(0.1, 0.1)
     counts.add(hashes)
     counts.estimate(hashes)
+
+
+def _use_the_options() -> None:
+    text = f"<p>Café: 1 - 2</p> {_TEXT}"
+    compare_texts(text, _EDITED_TEXT, ignore=get_args(Ignored), unit="char", symbols=True, same_numbers=True)
+    differences(text, _EDITED_TEXT)
 
 
 def _find_passages() -> None:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 
 from neardup.lsh.banding import Signed
 from neardup.measures.protocol import Features
+from neardup.settings.building import text_options
+from neardup.text.options import PLAIN, TextOptions
 from neardup.text.sizes import TextSize
 from neardup_app.memory import UNCOUNTED_BYTES, budget
 from neardup_app.store.collection import Collection
@@ -73,28 +75,36 @@ def to_sign(
         return total_bytes + 2 * _HASH_BYTES * most_hashes + _table_bytes(longest_bytes // _LEAST_BYTES_PER_TOKEN)
 
     # A bound from the lengths alone spares a short text, and an import's usual batch, a pass over the text.
-    bound = _to_shingle(unit, TextSize.at_most(total_bytes), TextSize.at_most(longest_bytes), with_fingerprints)
+    options = options_of(collection)
+    most, longest = TextSize.at_most(total_bytes), TextSize.at_most(longest_bytes)
+    bound = _to_shingle(unit, most, longest, with_fingerprints) + _to_apply(options, most)
     if bound <= at_least or (len(contents) > 1 and not budget.is_large(bound)):
         return bound
-    return total_bytes + to_shingle(unit, [TextSize.of(content) for content in contents], with_fingerprints)
+    sizes = [TextSize.of(content, options) for content in contents]
+    return total_bytes + to_shingle(unit, sizes, with_fingerprints, options)
 
 
-def to_shingle(unit: str, sizes: Sequence[TextSize], with_fingerprints: bool = False) -> int:
+def options_of(collection: Collection) -> TextOptions:
+    return text_options(collection.settings.ignore, symbols=collection.settings.symbols)
+
+
+def to_shingle(unit: str, sizes: Sequence[TextSize], with_fingerprints: bool = False, options: TextOptions = PLAIN) -> int:
     longest = TextSize(*map(max, zip(*sizes, strict=True)))
-    return _to_shingle(unit, _total(sizes), longest, with_fingerprints)
+    total = _total(sizes)
+    return _to_shingle(unit, total, longest, with_fingerprints) + _to_apply(options, total)
 
 
-def to_locate(size: TextSize) -> int:
+def to_locate(size: TextSize, options: TextOptions = PLAIN) -> int:
     """Estimate the bytes that finding a text's words and looking up its fingerprints take."""
-    return 14 * size.characters + _LOCATING_BYTES_PER_WORD * size.words
+    return 14 * size.characters + _LOCATING_BYTES_PER_WORD * size.words + _to_trace(options, size)
 
 
-def to_align(a: TextSize, b: TextSize) -> int:
+def to_align(a: TextSize, b: TextSize, options: TextOptions = PLAIN) -> int:
     """Estimate the bytes that splitting two texts into words and aligning them take."""
     total = _total((a, b))
     aligning = _ALIGNING_BYTES_PER_CHARACTER * total.characters + _ALIGNING_BYTES_PER_WORD * total.words
     splitting = 4 * _POINT_BYTES * max(a.characters, b.characters) + 5 * _HASH_BYTES * total.words
-    return max(aligning, splitting + _POINT_BYTES * min(a.characters, b.characters))
+    return max(aligning, splitting + _POINT_BYTES * min(a.characters, b.characters)) + _to_trace(options, total)
 
 
 def bytes_of(signed: Signed) -> int:
@@ -109,6 +119,16 @@ def _to_shingle(unit: str, total: TextSize, longest: TextSize, with_fingerprints
     if with_fingerprints:
         scratch = max(scratch, _FINGERPRINTING_BYTES_PER_WORD * longest.words)
     return _HASH_BYTES * _units(unit, total) + _POINT_BYTES * longest.characters + scratch
+
+
+def _to_apply(options: TextOptions, size: TextSize) -> int:
+    """Each rewriting makes a copy of the texts, and for symbols all of them are normalised at once."""
+    return _POINT_BYTES * size.characters * (options.cleans + options.ignore_accents + options.symbols)
+
+
+def _to_trace(options: TextOptions, size: TextSize) -> int:
+    """To split a text into words, each rewriting also keeps the span that every character came from."""
+    return _to_apply(options, size) + 2 * _POINT_BYTES * size.characters * (options.cleans + options.ignore_accents)
 
 
 def _units(unit: str, size: TextSize) -> int:

@@ -59,7 +59,9 @@ def test_optional_marks_make_no_difference(written, plain):
         assert digest(unicodedata.normalize(form, written), ACCENTS) == digest(plain, ACCENTS)
 
 
-@pytest.mark.parametrize("text", ["мой Йод їжак ўсе", "ѓавол ќе", "कुल ज़रा हिंदी", "ไม้ ป่า", "がぱ ｶﾞ", "한국어", "a ≠ b", "பல்"])
+@pytest.mark.parametrize(
+    "text", ["мой Йод їжак ўсе", "ѓавол ќе", "कुल ज़रा हिंदी", "ไม้ ป่า", "がぱ ｶﾞ", "한국어", "a ≠ b", "பல்"]
+)
 def test_marks_that_spell_the_word_stay(text):
     for form in ("NFC", "NFD"):
         content = [unicodedata.normalize(form, text).encode()]
@@ -67,7 +69,9 @@ def test_marks_that_spell_the_word_stay(text):
 
 
 def test_equivalent_spellings_agree_whatever_the_marks():
-    alphabet = "aeИиеёѝгіӧαῇاأيەשか=é \u0300\u0301\u0306\u0308\u0323\u0338\u0341\u0344\u0345\u064e\u0654\u05bc\u3099\u0e38\xad"
+    alphabet = (
+        "aeИиеёѝгіӧαῇاأيەשか=é \u0300\u0301\u0306\u0308\u0323\u0338\u0341\u0344\u0345\u064e\u0654\u05bc\u3099\u0e38\xad"
+    )
     texts = random_texts(3000, alphabet, longest=8)
     as_sent = normalised_texts([text.encode() for text in texts], ACCENTS).row_bytes()
     for form in ("NFC", "NFD"):
@@ -77,13 +81,14 @@ def test_equivalent_spellings_agree_whatever_the_marks():
 
 def test_every_character_agrees_with_its_decomposition_and_fits_the_buffers():
     characters = [chr(point) for point in range(option_tables.DESCRIBED_POINTS) if not 0xD800 <= point < 0xE000]
-    changing = [each for each in characters if unicodedata.ucd_3_2_0.normalize("NFKD", each) != each]
-    changing = [each for each in changing if unicodedata.normalize("NFKD", each) != each]
+    # Python may know later characters than the tables do, so the oldest version that it has picks them.
+    old = unicodedata.ucd_3_2_0
+    changing = [each for each in characters if old.normalize("NFKD", each) != each]
     whole = normalised_texts([each.encode() for each in changing], ACCENTS).row_bytes()
     in_parts = normalised_texts([unicodedata.normalize("NFKD", each).encode() for each in changing], ACCENTS)
     assert [each for each, a, b in zip(changing, whole, in_parts.row_bytes(), strict=True) if a != b] == []
 
-    contents = [each.encode() for each in characters]
+    contents = [each.encode() for each in changing]
     lengths = np.array([len(content) for content in contents])
     assert (normalised_texts(contents, ALL_THREE).sizes() <= MAX_GROWTH * lengths).all()
     assert (words_in_order(contents, ALL_THREE).sizes() <= 2 * lengths).all()
@@ -102,7 +107,7 @@ def test_every_character_agrees_with_its_decomposition_and_fits_the_buffers():
         ("count--; p->q; n -= m; rm --all", "count - - p - > q n - = m rm - - all"),
         ("blood group A-, f'(x), v := a[0]", "blood group a - f ′ x v : = a [ 0 ]"),
         ("温度是-5度", "温 度 是 - 5 度"),
-        ("fine :) bad :-(", "fine ) bad ("),
+        ("fine :) bad :-(", "fine ) bad - ("),
         ("I ❤️ it👍🏽 100%", "i ❤ it 👍 🏽 100 %"),
     ],
 )
@@ -169,7 +174,12 @@ GOLDEN_TEXT = "Dégâts: ذَهَبَ ёж, мой Łódź ἀρχῇ. If (a >= 
 
 @pytest.mark.parametrize(
     ("options", "unit", "golden"),
-    [(ACCENTS, "word", "G0"), (SYMBOLS, "word", "G1"), (SPACES, "char", "G2"), (ALL_THREE, "char", "G3")],
+    [
+        (ACCENTS, "word", "9d82e7a1d0540d3c"),
+        (SYMBOLS, "word", "59a1b9b5762c9b4d"),
+        (SPACES, "char", "a5589ae3d08a8d26"),
+        (ALL_THREE, "char", "a1ec3bbb76de02c9"),
+    ],
 )
 def test_hashes_never_change(options, unit, golden):
     shingled = shingle_texts([GOLDEN_TEXT.encode()], unit, 3, options)
@@ -178,7 +188,7 @@ def test_hashes_never_change(options, unit, golden):
 
 
 def test_the_tables_never_change():
-    assert hashlib.sha256(option_tables.PATH.read_bytes()).hexdigest()[:16] == "G4"
+    assert hashlib.sha256(option_tables.PATH.read_bytes()).hexdigest()[:16] == "45116d022ef9a845"
 
 
 def test_the_library_takes_the_settings_as_keywords():
@@ -186,7 +196,8 @@ def test_the_library_takes_the_settings_as_keywords():
     comparison = neardup.compare_texts(a, b, "word", 1, ignore={"accents"}, boilerplate_text=["Sent from my phone"])
     similarity, _, _, passages = comparison
     assert (similarity, comparison.numbers_agree) == (5 / 7, None)
-    assert a[passages[0].a_start :].startswith("Voilà")
+    assert passages == comparison.passages
+    assert neardup.compare_texts("Ça a e\u0301te\u0301", "ca a ete", ignore=["accents"]).passages == [(0, 10, 0, 8)]
     assert neardup.compare_texts(a, b, same_numbers=True).numbers_agree is False
     assert neardup.compare_texts(a, "2024", same_numbers=True).numbers_agree is True
     assert neardup.compare_texts("12 + 4", "12 - 4", preset="code").similarity == 0

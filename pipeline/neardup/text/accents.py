@@ -23,6 +23,8 @@ from neardup.text.option_tables import (
 )
 
 _MAX_BYTES_PER_BYTE = 11  # U+FDFA has three bytes, and its eighteen characters have 33
+_DIAERESIS_AND_ACUTE = 0x344  # the one character that is two accents; its operand is the first
+_ACUTE = 0x301
 _NO_ORIGINS = np.empty((0, 2), np.int32)
 
 
@@ -86,6 +88,8 @@ def _drop(text: U8, replacements: Points, pool: Points, out: U8, origins: Points
         position += width
         replacement = int(replacements[np.uint64(point)]) if point < DESCRIBED_POINTS else point
         action, operand = replacement >> ACTION_SHIFT, replacement & OPERAND_MASK
+        if point == _DIAERESIS_AND_ACUTE and not _spells_a_letter(base, operand, replacements):
+            operand = _ACUTE
         count = 1  # of the code points that this one becomes
         if action == WRITE:
             base = operand

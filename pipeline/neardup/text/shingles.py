@@ -81,7 +81,9 @@ def shingle_sequence(text: bytes, unit: TextUnit, size: int, options: TextOption
 
 
 @kernel
-def _shingle_rows(data: U8, marked: Points, bounds: Ints, by_char: bool, unspaced: bool, size: int) -> tuple[U64, Ints, U64]:
+def _shingle_rows(
+    data: U8, marked: Points, bounds: Ints, by_char: bool, unspaced: bool, size: int
+) -> tuple[U64, Ints, U64]:
     """Shingle a `kernel_input`. Returns the values and bounds of their sets, and digests of shape (texts,)."""
     text_count = len(bounds) - 1
     expected_shingles = bounds[-1] if by_char else bounds[-1] // _BYTES_PER_WORD

@@ -113,22 +113,25 @@ def _is_symbol_here(text: Points, start: int, end: int, roles: U8) -> bool:
         return _at(text, end) == ord("=")
     if role == APOSTROPHE:  # f'(x)
         return _at(text, end) == ord("(") and _ends_operand(text, start - 1)
-    return _is_smiley(text, start) or _groups_an_operand(text, left if role == OPENING else right, roles)
+    if _is_smiley(text, start):
+        return True
+    # A round bracket counts if an operator applies to what it encloses, as in `(a + b) * c`. An aside's does not.
+    return _follows_operator(text, left, roles) if role == OPENING else _precedes_operator(text, start, right, roles)
 
 
 @inline
 def _is_minus(text: Points, start: int, end: int, left: int, right: int, roles: U8) -> bool:
-    """Tell `-250`, `12 - 4`, `a -= b`, `i--` and `A-` from "well-known", "COVID-19" and a dash between clauses."""
+    """Tell `-250`, `12 - 4`, `a -= b`, `n - (`, `i--` and `A-` from "well-known", "COVID-19" and a dash between clauses."""
     if end - start > 2:
         return False
     left_role, right_role = _role_at(text, left, roles), _role_at(text, right, roles)
-    if left_role == OPERATOR or right_role == OPERATOR:
+    if left_role == OPERATOR or right_role == OPERATOR or right_role == OPENING:
         return True
 
     before = _kind_at(text, start - 1)
     follows_word = before in (LETTER, MARK) or _role_at(text, start - 1, roles) in (SIGN, CLOSING)
     starts_number = _is_digit(_at(text, end)) or (_at(text, end) == ord(".") and _is_digit(_at(text, end + 1)))
-    starts_term = _kind_at(text, end) == LETTER or _role_at(text, end, roles) in (SIGN, OPENING)
+    starts_term = _kind_at(text, end) == LETTER or _role_at(text, end, roles) == SIGN
     may_begin_term = before == SPACE or _role_at(text, start - 1, roles) == OPENING or _at(text, start - 1) in _LISTING
     if (starts_number and not follows_word) or (starts_term and may_begin_term):
         return True
@@ -138,7 +141,7 @@ def _is_minus(text: Points, start: int, end: int, left: int, right: int, roles: 
     has_left_operand = _ends_operand(text, left - 1 if left_role in (SIGN, CLOSING) else left)
     if has_left_operand and follows_word and not starts_term and _kind_at(text, end) != UNSPACED:
         return True
-    return has_left_operand and _begins_operand(text, right + 1 if right_role in (SIGN, OPENING) else right)
+    return has_left_operand and _begins_operand(text, right + 1 if right_role == SIGN else right)
 
 
 @inline
@@ -154,15 +157,18 @@ def _is_negation_or_factorial(text: Points, start: int, end: int, left: int, rig
 
 
 @inline
-def _groups_an_operand(text: Points, outside: int, roles: U8) -> bool:
-    """Return whether a round bracket with this character outside it is one of `(a + b) * c`, and not an aside's."""
-    if _role_at(text, outside, roles) == OPERATOR:
-        return True
-    if text[min(max(outside, 0), len(text) - 1)] >= MARKED:
-        return _role_at(text, outside, roles) in (DASH, EXCLAMATION)
-    # A dash after the bracket has not been judged yet.
-    next_term = outside + 2 if _kind_at(text, outside + 1) == SPACE else outside + 1
-    return _role_at(text, outside, roles) == DASH and _begins_operand(text, next_term)
+def _follows_operator(text: Points, left: int, roles: U8) -> bool:
+    return _role_at(text, left, roles) in (OPERATOR, DASH, EXCLAMATION) and bool(text[left] >= MARKED)
+
+
+@inline
+def _precedes_operator(text: Points, bracket: int, right: int, roles: U8) -> bool:
+    role = _role_at(text, right, roles)
+    if role == EXCLAMATION:
+        return _at(text, right + 1) == ord("=") or _ends_operand(text, bracket - 1)
+    if role == DASH:
+        return _begins_operand(text, right + 2 if _kind_at(text, right + 1) == SPACE else right + 1)
+    return role == OPERATOR
 
 
 @inline

@@ -28,7 +28,8 @@ class Pair(StrictModel):
     b: str
     preset: Preset = "default"
     shingle: ShingleRequest | None = Field(
-        default=None, description="The shingles that similarity and containment are counted in. By default the preset's."
+        default=None,
+        description="The shingles that similarity and containment are counted in. By default the preset's.",
     )
     ignore: list[Ignored] | None = Field(default=None, description="What is left out of texts, beside the preset's.")
     symbols: bool | None = Field(default=None, description="Operators, signs, currencies and emoji are words too.")

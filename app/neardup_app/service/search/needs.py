@@ -88,7 +88,9 @@ def options_of(collection: Collection) -> TextOptions:
     return text_options(collection.settings.ignore, symbols=collection.settings.symbols)
 
 
-def to_shingle(unit: str, sizes: Sequence[TextSize], with_fingerprints: bool = False, options: TextOptions = PLAIN) -> int:
+def to_shingle(
+    unit: str, sizes: Sequence[TextSize], with_fingerprints: bool = False, options: TextOptions = PLAIN
+) -> int:
     longest = TextSize(*map(max, zip(*sizes, strict=True)))
     total = _total(sizes)
     return _to_shingle(unit, total, longest, with_fingerprints) + _to_apply(options, total)

@@ -7,7 +7,8 @@ from typing import Any, get_args
 
 from neardup.errors import InputError, describe_unknown_name
 from neardup.explain.pairing import LISTS_PER_SIDE, terms_left_alone
-from neardup.explain.terms import Terms, find_terms, ignore_boilerplate, term_options
+from neardup.explain.respacing import Side, without_respaced
+from neardup.explain.terms import find_terms, ignore_boilerplate, term_options
 from neardup.measures.text import TextMeasure
 from neardup.settings.names import Ignored
 from neardup.text.options import TextOptions
@@ -18,6 +19,7 @@ MAX_ENTRIES = 50
 MAX_ENTRY_CHARACTERS = 100
 
 _ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
+_JOINERS = "\N{ZERO WIDTH JOINER}\N{ZERO WIDTH NON-JOINER}"  # part of the spelling of emoji and of Persian
 
 
 @dataclass(frozen=True)
@@ -60,19 +62,22 @@ def text_differences(
     """Yield the differences of each pair of texts, as a reply has them. The measure's boilerplate is left out."""
     splitting = term_options(options)
 
-    def terms_of(text: str) -> Terms:
-        terms = find_terms(split_words(text, splitting))
+    def read(text: str) -> Side:
+        words = split_words(text, splitting)
+        terms = find_terms(words)
         if measure is not None and measure.boilerplate is not None:
             ignore_boilerplate(terms, text, measure)
-        return terms
+        return Side(text, terms, words if options.ignore_spaces else None)
 
-    latest_a: tuple[str, Terms] | None = None  # a query or a keeper comes once for each of its matches
+    a_side: Side | None = None  # a query or a keeper comes once for each of its matches
     for a, b in zip(a_texts, b_texts, strict=True):
         lists: list[list[str]] = [[], [], [], [], [], []]
         if a != b:
-            if latest_a is None or latest_a[0] != a:
-                latest_a = a, terms_of(a)
-            for start, end, number in terms_left_alone(latest_a[1], terms_of(b), MAX_ENTRIES + 1).tolist():
+            if a_side is None or a_side.text != a:
+                a_side = read(a)
+            b_side = read(b)
+            terms = without_respaced(a_side, b_side) if options.ignore_spaces else (a_side.terms, b_side.terms)
+            for start, end, number in terms_left_alone(*terms, MAX_ENTRIES + 1).tolist():
                 lists[number].append((a if number < LISTS_PER_SIDE else b)[start:end])
         yield _within_limits(lists)
 
@@ -107,9 +112,6 @@ def one_line(found: dict[str, Any], names: tuple[str, str] = ("a", "b")) -> str:
     if line.isprintable():
         return line
     return "".join(character if character.isprintable() or character in _JOINERS else " " for character in line)
-
-
-_JOINERS = "\N{ZERO WIDTH JOINER}\N{ZERO WIDTH NON-JOINER}"  # part of the spelling of emoji and of Persian
 
 
 def _within_limits(lists: list[list[str]]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ LISTS_PER_SIDE = 3
 _NONE = -1
 
 # How many neighbours, before and after a term, must be equal too in each round.
-_CONTEXTS = ((2, 2), (0, 2), (2, 0), (0, 1), (1, 0), (0, 0))
+CONTEXTS = ((2, 2), (0, 2), (2, 0), (0, 1), (1, 0), (0, 0))
 
 
 @kernel
@@ -27,6 +27,16 @@ def terms_left_alone(a: Terms, b: Terms, limit: int) -> Ints:
 
     Lists 0 to 2 hold the words, numbers and symbols of `a`, and lists 3 to 5 those of `b`.
     """
+    a_alone, b_alone = unpaired_rows(a, b, int(np.int64(len(CONTEXTS))))
+    found = np.empty((min(len(a_alone) + len(b_alone), 2 * LISTS_PER_SIDE * limit), 3), np.int64)
+    count = _report(a, a_alone, 0, limit, found)
+    count += _report(b, b_alone, LISTS_PER_SIDE, limit, found[count:])
+    return found[:count]
+
+
+@kernel
+def unpaired_rows(a: Terms, b: Terms, rounds: int) -> tuple[Ints, Ints]:
+    """Return the rows of `a` and of `b` that have no partner after the first `rounds` of `CONTEXTS`."""
     # What both texts begin and end with is paired as it stands.
     shorter = min(len(a), len(b))
     head = tail = 0
@@ -37,21 +47,18 @@ def terms_left_alone(a: Terms, b: Terms, limit: int) -> Ints:
     a_alone = np.arange(head, len(a) - tail)
     b_alone = np.arange(head, len(b) - tail)
 
-    for before, after in _CONTEXTS:
+    for round_number in range(rounds):
         if len(a_alone) == 0 or len(b_alone) == 0:
             break
+        before, after = CONTEXTS[round_number]
         a_keys, b_keys = _keys(a, a_alone, before, after), _keys(b, b_alone, before, after)
-        a_is_paired, b_is_paired = pair_equal_keys(a_keys, b_keys)
+        a_is_paired, b_is_paired = _pair_equal_keys(a_keys, b_keys)
         a_alone, b_alone = _unpaired(a_alone, a_is_paired), _unpaired(b_alone, b_is_paired)
-
-    found = np.empty((min(len(a_alone) + len(b_alone), 2 * LISTS_PER_SIDE * limit), 3), np.int64)
-    count = _report(a, a_alone, 0, limit, found)
-    count += _report(b, b_alone, LISTS_PER_SIDE, limit, found[count:])
-    return found[:count]
+    return a_alone, b_alone
 
 
 @kernel
-def pair_equal_keys(a: U64, b: U64) -> tuple[Flags, Flags]:
+def _pair_equal_keys(a: U64, b: U64) -> tuple[Flags, Flags]:
     """Pair each key of `a` with the first equal one of `b` that is still free. Returns which of each are paired."""
     mask = hashset.table_size(len(b)) - 1
     # For each slot, one more than the position in `b` of some key that owns it, and of the first free such key.

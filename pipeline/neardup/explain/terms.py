@@ -7,7 +7,7 @@ from neardup.kernels.jit import inline, kernel
 from neardup.measures.text import TextMeasure
 from neardup.text.code_points import Points
 from neardup.text.normalise import END, START
-from neardup.text.numbers import next_number
+from neardup.text.numbers import is_currency, next_number
 from neardup.text.options import TextOptions
 from neardup.text.tables import LETTER, UNSPACED, kind_of
 from neardup.text.words import Words, split_words
@@ -34,7 +34,7 @@ def term_options(options: TextOptions) -> TextOptions:
 def find_terms(words: Words) -> Terms:
     """Return the terms of a text that was split under `term_options`.
 
-    The digits and signs of a number are not terms of their own. A word that holds more, such as "B12", is.
+    The digits and marks of a number are not terms of their own. A word that holds more, such as "B12", is.
     """
     return _terms(words.hashes, words.points, words.spans, words.origins)
 
@@ -78,11 +78,12 @@ def _terms(hashes: U64, points: Points, spans: Ints, origins: Points) -> Terms:
     # Room that is never written takes no memory. Something stands between any two numbers.
     terms = np.empty((len(hashes) + len(points) // 2 + 1, _COLUMNS), np.int64)
     count = 0
-    number_start, number_end, number = next_number(points, 0)
+    # For a literal 0, numba would compile `next_number` a second time.
+    number_start, number_end, number = next_number(points, int(np.int64(0)))
     number_origin = -1  # where the current number starts in the text, once a word has reached it
     for word in range(len(hashes)):
         start, end = spans[word, START], spans[word, END]
-        if not (number_start <= start and end <= number_end):
+        if not (number_start <= start and end <= number_end) or is_currency(points[start]):
             kind = _kind_of_word(points[start])
             _write(terms[count], origins[word, START], origins[word, END], kind, hashes[word])
             count += 1
@@ -116,7 +117,7 @@ def _write(term: Ints, start: int, end: int, kind: int, term_hash: np.uint64) ->
 
 @inline
 def _origin(span: Ints, origin: Points, position: int, edge: int) -> int:
-    """Return where a position in a word, or of the minus sign before it, lies in the text as it was sent.
+    """Return where a position in a word, or of a sign before it, lies in the text as it was sent.
 
     If normalising changed the word's length, its `edge` stands for every position in it.
     """

@@ -1,0 +1,144 @@
+"""Advice is given where a default is about to mislead, and nowhere else."""
+
+import pickle
+import random
+
+import numpy as np
+import pytest
+
+from neardup.explain.advice import Evidence, advise, evidence_in_pairs, evidence_in_texts, one_line
+from neardup.rules.facts import agreeing
+from neardup.rules.rules import Rules
+from neardup.settings.building import measure_for
+from neardup.settings.models import SettingsRequest
+from neardup.settings.resolve import resolve
+
+DEFAULT = resolve(SettingsRequest())
+FOOTER = (
+    "This mail is meant for its addressee alone, and whoever else gets it should "
+    "delete it at once and tell us that it has gone astray"
+)
+PERSIAN = "این کتاب برای یک کودک نوشته شده و خیلی کوتاه است"
+
+
+def advice_on(texts, settings=DEFAULT, **options):
+    return advise(settings, evidence_in_texts(settings, [text.encode() for text in texts]), **options)
+
+
+def advice_on_pairs(pairs, settings=DEFAULT):
+    keepers, duplicates = ([text.encode() for text in side] for side in zip(*pairs, strict=True))
+    return advise(settings, evidence_in_pairs(settings, keepers, duplicates))
+
+
+def words(generator, count):
+    return ["".join(generator.choices("abcdefghijklmnop", k=6)) for _ in range(count)]
+
+
+def tickets(count, own_words):
+    generator = random.Random(5)
+    return [f"{' '.join(words(generator, own_words))}. {FOOTER}." for _ in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("code", "texts"),
+    [
+        ("markup", ['<div class="note"><p>The lift is stuck.</p></div>']),
+        ("markup", ["Un caf&eacute; cr&#232;me"]),
+        ("markup", ["See [the plan](https://example.org/plans/7) today"]),
+        ("markup", ['J{\\"o}rg M{\\"u}ller']),
+        ("accents", ["كَتَبَ الْوَلَدُ رِسَالَةً"]),
+        ("accents", ["בְּרֵאשִׁית בָּרָא אֱלֹהִים"]),
+        ("accents", [PERSIAN, PERSIAN.replace("ی", "ي").replace("ک", "ك")]),
+        ("quotes", ["Agreed.\n\n> Shall we meet on Monday\n> at the old bridge?"]),
+    ],
+)
+def test_texts_get_the_advice_that_then_silences_itself(code, texts):
+    [advice] = advice_on(texts)
+    assert (advice.code, advice.flags, advice.count) == (code, f"--ignore {code}", None)
+    assert advice_on(texts, resolve(SettingsRequest(**advice.settings))) == []
+    named = [word for word in ("accents", "markup", "symbols", "numbers", "quotes") if word in one_line([advice])]
+    assert named == [code]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        [],
+        ["", " "],
+        ["Acme Corp &lt;ACME> and <BOLT.L> said that 3 < 4 and R&D; grew"],
+        ["Copyright <year> <name of author>, <ann@example.org>"],
+        ["L'été dernier, nous sommes allés à la forêt.", "Tôi đã đọc quyển sách này rồi."],
+        ["मैंने यह किताब पढ़ी है", "ฉันอ่านหนังสือเล่มนี้แล้ว"],
+        ["كتب الولد رسالة طويلة جداً إلى صديقه في المدينة", PERSIAN],
+        ["אַ מאָל איז געװען אַ פּאָר װאָס האָט געהאַט אַ קאַץ"],
+        ["<b>One</b> in a hundred", *(f"plain text {number}" for number in range(99))],
+    ],
+)
+def test_clean_prose_gets_none(texts):
+    assert advice_on(texts) == []
+
+
+def test_advice_keeps_what_is_ignored_already():
+    [advice] = advice_on(["<p>Hello there</p>"], resolve(SettingsRequest(ignore=["urls"])))
+    assert advice.settings == {"ignore": ["markup", "urls"]}
+
+
+@pytest.mark.parametrize(
+    ("count", "own_words", "flags"),
+    [(3, 4, "--boilerplate-text FILE"), (40, 4, "--boilerplate-text FILE"), (40, 12, "--boilerplate")],
+)
+def test_a_footer_gets_the_flag_that_would_work(count, own_words, flags):
+    texts = tickets(count, own_words)
+    [advice] = advice_on(texts)
+    assert (advice.flags, advice.settings) == (flags, {"boilerplate_text": [FOOTER]})
+    assert advice_on(texts, resolve(SettingsRequest(**advice.settings))) == []
+    assert bool(advice_on(texts, boilerplate_learnt=True)) == (flags != "--boilerplate")
+
+
+@pytest.mark.parametrize("count", [3, 6, 50])
+@pytest.mark.parametrize("edits", [0, 1, 4])
+def test_reprints_have_no_footer(count, edits):
+    generator = random.Random(6)
+    story = words(generator, 120)
+    reprints = [story.copy() for _ in range(count)]
+    for reprint in reprints:
+        for word in words(generator, edits):
+            reprint[generator.randrange(len(story))] = word
+    assert advice_on(map(" ".join, reprints)) == []
+
+
+def test_long_texts_are_cut_between_characters_and_keep_their_ends():
+    [advice] = advice_on(["x" + "語" * 400_000 + "<p>a</p> " * 50_000])
+    assert advice.code == "markup"
+
+
+def test_the_count_of_other_numbers_is_what_the_rule_keeps_apart():
+    generator = random.Random(7)
+    texts = [" ".join(generator.choices(["a", "1", "2", "2.5", "٢"], k=generator.randrange(5))) for _ in range(600)]
+    contents = [text.encode() for text in texts]
+    facts = Rules(same_numbers=True).facts([()] * len(texts), contents)
+    apart = np.count_nonzero(~agreeing(facts, facts, np.arange(300), np.arange(300, 600)))
+    assert evidence_in_pairs(DEFAULT, contents[:300], contents[300:]).other_numbers == apart > 0
+
+
+def test_pairs_get_advice_with_counts():
+    pairs = [("12 + 4", "12 * 4"), ("C++", "C#"), ("a + b", "A + B!"), ("a + b", "a * c"), ("pay 5", "pay 6")]
+    assert one_line(advice_on_pairs(pairs)) == (
+        "1 duplicate differs from its keeper in numbers: try --same-numbers. "
+        "2 duplicates differ from their keeper only in symbols: try --symbols."
+    )
+    assert advice_on_pairs(pairs, resolve(SettingsRequest(symbols=True, same_numbers=True))) == []
+
+
+def test_fields_are_read_and_tokens_are_not():
+    settings = resolve(SettingsRequest(fields={"title": {}}))
+    a, b = (measure_for(settings).parse({"metadata": {"title": title}}) for title in ("Part 1", "Part 2"))
+    assert evidence_in_pairs(settings, [a], [b]) == Evidence(other_numbers=1)
+    tokens = resolve(SettingsRequest(shingle={"unit": "token"}))
+    assert evidence_in_pairs(tokens, [b'["1"]'], [b'["2"]']) == Evidence()
+    assert evidence_in_texts(tokens, [b'["<p>a</p>"]']) == Evidence()
+
+
+def test_evidence_adds_up_across_processes():
+    total = Evidence(texts=2, other_numbers=1) + pickle.loads(pickle.dumps(Evidence(texts=3, footer="Bye")))
+    assert total == Evidence(texts=5, other_numbers=1, footer="Bye")

@@ -70,6 +70,8 @@ class Collection:
     def added_settings(self) -> bytes:
         """The settings in use that format 1 does not have, in one fixed spelling. It is empty if there are none."""
         added = added_settings(self.settings)
+        if "boilerplate_text" in added:
+            added["boilerplate_text"] = sorted(set(added["boilerplate_text"]))
         return orjson.dumps(added, option=orjson.OPT_SORT_KEYS) if added else b""
 
     @property

@@ -11,19 +11,18 @@ A failover before that may have lost a part of the copy or of the list of change
 import asyncio
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 from neardup_app.errors import Problem
 from neardup_app.service.collections.documents import load_all_records
 from neardup_app.service.context import Context
+from neardup_app.service.jobs.converting import sign_again, with_new_facts
 from neardup_app.service.write.batch_size import batch_size, removable_at_once
-from neardup_app.service.write.preparing import NewRecords, ValidDocument, pack_records
 from neardup_app.store import generations, keys, switching
 from neardup_app.store.collection import Collection
 from neardup_app.store.collection_record import CollectionRecord, Rebuild
 from neardup_app.store.jobs import JobAttempt
-from neardup_app.store.records import StoredRecord, now_ms
+from neardup_app.store.records import StoredRecord, live_records, now_ms
 from neardup_app.store.shard import BLOCK_SIZE, Shard, split_by_size
 from neardup_app.store.state import StaleCollection
 from neardup_app.store.statistics.distinct_texts import copy_offered
@@ -48,6 +47,7 @@ class LiveCopy:
         self._changes_copied = dict.fromkeys(source.shards, 0)
         self._topology = topology
         self._barriers = [keys.CATALOG_BARRIER, *generations.barriers(source.generation.tags + target.generation.tags)]
+        self._keeps_digests = _decides_digests(source) == _decides_digests(target)
         self._target_versions: dict[Shard, bytes] = {}
         """The version at which this copy left each shard of the target, which nobody else writes to."""
 
@@ -70,7 +70,7 @@ class LiveCopy:
             if await self._copy_changes() < _FEW_CHANGES:
                 break
         await self._context.stats_buffer.flush()
-        if self._source.measure.unit == self._target.measure.unit:  # digests differ from unit to unit
+        if self._keeps_digests:
             await copy_offered(self._source, self._target)
         await self._switch(copying)
 
@@ -143,7 +143,8 @@ class LiveCopy:
                 raise _lost_writes()
             for first in range(start, stop, BLOCK_SIZE):
                 changed_ids = await shard.changes(first, min(stop, first + BLOCK_SIZE))
-                found = await shard.find(changed_ids)
+                # One that has expired is gone already, and must not fail the rebuild for what it lacks.
+                found = {record.id: record for record in live_records(list((await shard.find(changed_ids)).values()))}
                 deleted_ids = list(set(changed_ids) - found.keys())
                 await self._remove(deleted_ids)
                 for part in split_by_size(list(found.values())):
@@ -167,23 +168,13 @@ class LiveCopy:
 
     async def _convert(self, records: Sequence[StoredRecord]) -> list[StoredRecord]:
         if not self._source.can_recover_contents:
-            # The rebuild was allowed only because the new settings give the same keys and sketches.
-            return [replace(record) for record in records]
-        converted = await in_thread(self._sign_again, records)
-        await converted.count_shingles(self._context.stats_buffer, range(len(records)))
-        return converted.records
-
-    def _sign_again(self, records: Sequence[StoredRecord]) -> NewRecords:
-        contents = self._source.contents(records)
-        documents = [
-            ValidDocument(record.id, content, record.metadata, record.expires_ms)
-            for record, content in zip(records, contents, strict=True)
-        ]
-        converted = pack_records(
-            self._target, documents, self._target.sign(contents, self._target.stored_labels(records))
-        )
-        for old, new in zip(records, converted.records, strict=True):
-            new.first_stored_us = old.first_stored_us
+            converted = await in_thread(with_new_facts, self._source, self._target, records)
+        else:
+            signed_again = await in_thread(sign_again, self._source, self._target, records)
+            await signed_again.count_shingles(self._context.stats_buffer, range(len(records)))
+            converted = signed_again.records
+        if not self._keeps_digests:  # so the count of distinct texts starts again from the stored ones
+            self._context.stats_buffer.note_offered(self._target, self._target.layout.band_keys(converted)[:, 0])
         return converted
 
     async def _put(self, shard: Shard, records: list[StoredRecord]) -> None:
@@ -216,6 +207,13 @@ class LiveCopy:
         """Refuse to go on if a shard of the target has fallen back, as after a failover that no command ran into."""
         if self._target_versions.get(shard, version) != version:
             raise _lost_writes()
+
+
+def _decides_digests(collection: Collection) -> tuple[object, ...]:
+    """Return all that a document's digest depends on, apart from the document."""
+    settings, rules = collection.settings, collection.rules
+    of_fields = (settings.fields, settings.boilerplate_text) if settings.fields else None
+    return collection.measure.unit, rules.options, rules.scope, rules.must_agree, rules.same_numbers, of_fields
 
 
 def _lost_writes() -> Problem:

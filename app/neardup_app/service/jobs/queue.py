@@ -10,6 +10,7 @@ from neardup_app.service.context import Context
 from neardup_app.service.jobs.rebuild import clear_dead_rebuild
 from neardup_app.service.jobs.rebuild_settings import RebuildJob, settings_after
 from neardup_app.service.jobs.running import JobRequest, run_job
+from neardup_app.service.search.explaining import check_can_include
 from neardup_app.store.job_queue import Leases
 from neardup_app.store.jobs import Job
 from neardup_app.store.old_job_queue import adopt_old_jobs
@@ -34,12 +35,14 @@ class JobQueue:
         self._stopping = asyncio.Event()
 
     async def submit(self, name: str, request: JobRequest) -> Job:
-        """Record a job and queue it. A rebuild that could not succeed is refused here, rather than failing later."""
+        """Record a job and queue it. One that could not succeed is refused here, rather than failing later."""
         context = self._context
         collection = await context.catalog.open(name)
         if isinstance(request, RebuildJob):
             settings_after(collection, request, context.config.max_hashes)
             await clear_dead_rebuild(context, name)
+        else:
+            check_can_include(collection, getattr(request, "include", None))
         job = await context.jobs.create(collection, request.model_dump(exclude_unset=True))
         self._look_now.set()
         return job

@@ -13,9 +13,10 @@ from neardup.text.boilerplate import find_boilerplate
 from neardup_app.errors import Problem
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
+from neardup_app.service.jobs.converting import contents_for
 from neardup_app.service.jobs.copying import LiveCopy
 from neardup_app.service.jobs.rebuild_settings import RebuildJob, settings_after
-from neardup_app.service.stats.sampling import require_shingles, sample_contents
+from neardup_app.service.stats.sampling import require_shingles, sample_records
 from neardup_app.store import generations, keys, switching
 from neardup_app.store.catalog import NO_BOILERPLATE
 from neardup_app.store.collection import Collection
@@ -94,13 +95,14 @@ async def _boilerplate_after(source: Collection, settings: CollectionSettings, j
     if job.boilerplate is None:
         if source.boilerplate is None:
             return NO_BOILERPLATE
-        if settings.shingle == source.settings.shingle:
+        old = source.settings
+        if (settings.shingle, settings.ignore, settings.symbols) == (old.shingle, old.ignore, old.symbols):
             return source.boilerplate.shingles
     measure = require_shingles(measure_for(settings))
-    contents = await sample_contents(source, BOILERPLATE_SAMPLE)
+    records = await sample_records(source, BOILERPLATE_SAMPLE)
 
     def find() -> U64:
-        sequences = [measure.sequence(content) for content in contents]
+        sequences = [measure.sequence(content) for content in contents_for(measure, source, records)]
         return find_boilerplate(sequences, job.boilerplate_share, measure.least_own_shingles)
 
     return await in_thread(find)

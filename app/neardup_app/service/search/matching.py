@@ -32,10 +32,14 @@ class Match(NamedTuple):
     similarity: float
     first_stored_us: int
     metadata: bytes
+    record: StoredRecord | None = None
+    """Kept only until the match has been explained."""
+    explanation: dict[str, Any] | None = None
+    """What it adds to a reply. See `explaining.py`."""
 
     @classmethod
-    def of(cls, record: StoredRecord, similarity: float) -> "Match":
-        return cls(record.id, similarity, record.first_stored_us, record.metadata)
+    def of(cls, record: StoredRecord, similarity: float, keeps_record: bool) -> "Match":
+        return cls(record.id, similarity, record.first_stored_us, record.metadata, record if keeps_record else None)
 
 
 @dataclass(slots=True)
@@ -49,6 +53,7 @@ class Criteria:
     """A document is never its own match."""
     accepts: Callable[[StoredRecord], bool] | None = None
     limit_if_truncated: int | None = None
+    keeps_records: bool = False
 
     def limit_for(self, answer: "Answer") -> int:
         if answer.truncated and self.limit_if_truncated:
@@ -81,15 +86,16 @@ def ids_and_similarities(matches: Sequence[Match]) -> Iterator[tuple[bytes, floa
 
 def render_matches(collection: Collection, matches: Sequence[Match]) -> list[dict[str, Any]]:
     exact = collection.layout.stores_content
-    return [
-        {
+    rendered = []
+    for match in matches:
+        reply = {
             "id": match.id.decode(),
             "similarity": match.similarity,
             "exact": exact,
             "metadata": render_metadata(match.metadata),
         }
-        for match in matches
-    ]
+        rendered.append(reply | match.explanation if match.explanation else reply)
+    return rendered
 
 
 async def find_matches(
@@ -192,7 +198,7 @@ class _ShardSearch:
             if record.keys != packed_keys:
                 others.append(record)
             elif record.id != self._criteria[0].own_id:
-                self._answers[0].matches.append(Match.of(record, 1.0))
+                self._answers[0].matches.append(Match.of(record, 1.0, self._criteria[0].keeps_records))
         return others
 
     async def _search(self) -> bool:
@@ -285,8 +291,9 @@ class _ShardSearch:
             matches = matches.take(self._within_limits(matches, records))
         columns = (matches.queries.tolist(), matches.candidates.tolist(), matches.scores.tolist())
         for query, row, score in zip(*columns, strict=True):
-            if records[row].id != self._criteria[query].own_id:
-                self._answers[query].matches.append(Match.of(records[row], score))
+            wanted = self._criteria[query]
+            if records[row].id != wanted.own_id:
+                self._answers[query].matches.append(Match.of(records[row], score, wanted.keeps_records))
 
     def _within_limits(self, matches: ScoredPairs, records: list[StoredRecord]) -> Ints:
         """List the best matches of each query: as many as its limit, and one to spare for its own document."""

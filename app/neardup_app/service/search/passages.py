@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from neardup.documents import blank_document_error, parse_content, parse_id
+from neardup.documents import blank_document_error, parse_content, parse_id, parse_metadata
 from neardup.errors import InputError
 from neardup.kernels.arrays import U64, Flags, Ints
 from neardup.lsh.banding import KEY_MASK
 from neardup.lsh.candidates import BUCKET_SIZE, SPAN_END, SPAN_START, Buckets
 from neardup.passages import Lookup, Passage, align, containment, locate, rank_sources, shortlist_size
+from neardup.rules.facts import scope_salts
+from neardup.rules.rules import Rules
 from neardup.settings.strict import StrictModel
 from neardup.text.sizes import TextSize
 from neardup.text.words import Words, split_words
@@ -22,6 +24,7 @@ from neardup_app.service.context import Context
 from neardup_app.service.requests import Limit, OptionalId
 from neardup_app.service.search import needs
 from neardup_app.service.search.matching import MAX_TRIES
+from neardup_app.service.search.scopes import names_other_scope, query_labels, without_scope
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, live_records, now_ms, render_metadata, workload_of
 from neardup_app.store.shard import split_by_size
@@ -45,6 +48,7 @@ class PassageQuery(StrictModel):
     text: str | None = None
     id: OptionalId = Field(default=None, description="A stored document, which is left out of its own sources.")
     limit: Limit = 10
+    filter: dict[str, Any] | None = Field(default=None, description="Names the scope, and no other field.")
 
 
 _recent_counts: dict[Collection, ShingleCounts] = {}
@@ -59,6 +63,9 @@ async def find_sources(context: Context, name: str, query: PassageQuery) -> dict
         if not collection.settings.passages:
             raise InputError("not_enabled", f"{name!r} has no passage index. Rebuild it with `passages: true`.")
         own_record = None if own_id is None else await load_record(collection, own_id)
+        scope = _scope_of(context, collection, query, own_record)
+        if scope and names_other_scope(collection.rules, query.filter, (scope,)):
+            return {"sources": [], "truncated": False}
         workload = Workload(text_bytes=own_record.content_length if own_record else len(query.text or ""))
         words, lookup = await in_lane(workload, _read_query, context, collection, query, own_record)
         keep_memory(sum(part.nbytes for part in (*words, *lookup) if isinstance(part, np.ndarray)))
@@ -66,14 +73,30 @@ async def find_sources(context: Context, name: str, query: PassageQuery) -> dict
         if own_id is not None:
             shortlist += 1  # the document itself ranks first
         for _ in range(MAX_TRIES):
-            ranked, is_promising = await _rank(context, collection, lookup)
-            sources, all_found = await _align_all(collection, words, ranked[:shortlist], own_id)
+            ranked, is_promising = await _rank(context, collection, lookup, scope)
+            sources, all_found = await _align_all(collection, words, ranked[:shortlist], own_id, scope)
             if all_found:
                 break
         sources.sort(key=lambda source: (-source["containment"], -source["source_containment"], source["id"]))
         return {"sources": sources[: query.limit], "truncated": not all_found or bool(is_promising[shortlist:].any())}
 
     return await context.catalog.using(name, search)
+
+
+def _scope_of(
+    context: Context, collection: Collection, query: PassageQuery, own_record: StoredRecord | None
+) -> bytes | None:
+    """Return the label of the query's scope, if the collection has scopes. No other rule applies to passages."""
+    rules = collection.rules
+    parse_metadata(query.filter, context.limits)
+    if others := without_scope(rules, query.filter or {}):
+        name = next(iter(others))[:200]
+        detail = f"In a search for passages, `filter` names only the collection's `scope`, and {name!r} is not that."
+        raise InputError("invalid_request", detail)
+    if not rules.scope:
+        return None
+    labels = collection.labels(own_record.metadata) if own_record else query_labels(rules, {}, query.filter)
+    return labels[0]
 
 
 def _read_query(
@@ -87,19 +110,22 @@ def _read_query(
     if own_record is None:
         budget.check(need)
     need_memory(need)
-    words = split_words(content.decode())
+    words = split_words(content.decode(), collection.rules.options)
     stop_if_abandoned()
-    if not len(words.hashes) and collection.sign([content]).blank_rows():
+    if not len(words.hashes) and collection.measure.features([content]).empty_rows():
         raise blank_document_error()
     return words, locate(words)
 
 
-async def _rank(context: Context, collection: Collection, lookup: Lookup) -> tuple[Ints, Flags]:
+async def _rank(context: Context, collection: Collection, lookup: Lookup, scope: bytes | None) -> tuple[Ints, Flags]:
     """Return the sources that share fingerprints with the query, best first, and whether each is promising."""
     document_count = await collection.count(now_ms())
-    is_boilerplate = await _known_boilerplate(context, collection, lookup.fingerprints, document_count)
+    salted = lookup.fingerprints
+    if scope:
+        salted = salted ^ scope_salts(Rules(scope=collection.rules.scope).facts([(scope,)], None))
+    is_boilerplate = await _known_boilerplate(context, collection, salted, document_count)
     asked = np.flatnonzero(~is_boilerplate)
-    keys = lookup.fingerprints[asked] & KEY_MASK
+    keys = salted[asked] & KEY_MASK
     buckets_by_shard = await gather_all(
         shard.buckets(keys, BOILERPLATE_DOCUMENTS, whole_only=True) for shard in collection.shards
     )
@@ -147,7 +173,7 @@ async def _known_boilerplate(context: Context, collection: Collection, fingerpri
 
 
 async def _align_all(
-    collection: Collection, words: Words, ranked: Ints, own_id: bytes | None
+    collection: Collection, words: Words, ranked: Ints, own_id: bytes | None, scope: bytes | None
 ) -> tuple[list[dict[str, Any]], bool]:
     """Align the query with some sources. Also say whether all were found: one may have been replaced meanwhile."""
     shard_indexes, numbers = np.divmod(ranked, 1 << _NUMBER_BITS)
@@ -158,12 +184,18 @@ async def _align_all(
     sources = []
     for shard, records in zip(collection.shards, records_by_shard, strict=True):
         others = [record for record in live_records(records) if record.id != own_id]
+        if scope:  # index keys are too short to be proof of it
+            others = await in_lane(Workload(documents=len(others)), _in_scope, collection, others, scope)
         for part in split_by_size(others):
             loaded = await shard.with_bodies(part)
             all_found &= len(loaded) == len(part)
             workload = Workload(text_bytes=len(words.points) + workload_of(loaded).text_bytes)
             sources += await in_lane(workload, _align, collection, words, loaded)
     return sources, all_found
+
+
+def _in_scope(collection: Collection, records: list[StoredRecord], scope: bytes) -> list[StoredRecord]:
+    return [record for record in records if collection.labels(record.metadata)[0] == scope]
 
 
 def _align(collection: Collection, words: Words, records: Sequence[StoredRecord]) -> list[dict[str, Any]]:
@@ -173,7 +205,7 @@ def _align(collection: Collection, words: Words, records: Sequence[StoredRecord]
     need_memory(max((needs.to_align(query_size, TextSize.of(content)) for content in contents), default=0))
     sources = []
     for record, content in zip(records, contents, strict=True):
-        source_words = split_words(content.decode())
+        source_words = split_words(content.decode(), collection.rules.options)
         passages = align(words, source_words, stop_if_abandoned)
         if not passages:
             continue

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pydantic import Field, SkipValidation
 
 from neardup.documents import (
@@ -23,13 +24,14 @@ from neardup_app import metrics
 from neardup_app.config import Config
 from neardup_app.service.collections.documents import no_such_document
 from neardup_app.service.context import Context
-from neardup_app.service.requests import Limit, OptionalId
+from neardup_app.service.requests import Include, Limit, OptionalId
 from neardup_app.service.search import needs
+from neardup_app.service.search.explaining import Matched, check_can_include, explain, needs_explaining
 from neardup_app.service.search.filters import metadata_filter
 from neardup_app.service.search.matching import (
+    MAX_TRIES,
     Answer,
     Criteria,
-    Match,
     candidate_cap,
     find_matches,
     ids_and_similarities,
@@ -59,6 +61,7 @@ class Query(ContentFields):
     metadata: SkipValidation[dict[str, Any] | None] = Field(
         default=None, description="The query's own metadata, which `fields`, `must_agree` and `scope` read."
     )
+    include: Include = None
 
 
 async def query(context: Context, name: str, queries: Sequence[Query]) -> list[dict[str, Any]]:
@@ -81,6 +84,8 @@ class _OpenQuery:
     position: int
     query: Query
     own_id: bytes | None = None
+    content: bytes | None = None
+    """Kept only if its matches are to be explained."""
     is_in_other_scope: bool = False
     """Whether it asks by id, and its filter names a scope that the document is not in."""
     reply: dict[str, Any] | None = None
@@ -92,6 +97,10 @@ class _QueryBatch:
         self._collection = collection
         self._all = [_OpenQuery(position, query) for position, query in enumerate(queries)]
         self._reply_bytes = 0
+        self._reads_metadata = collection.has_rules or collection.measure.reads_metadata
+        """Whether the settings read the metadata of queries."""
+        self._explains = False
+        """Whether any query so far has needed its matches explained."""
 
     async def answer(self) -> list[dict[str, Any]]:
         with_content = [each for each in self._all if each.query.id is None]
@@ -111,9 +120,12 @@ class _QueryBatch:
         contents, labels = [], []
         for each in queries:
             try:
-                if self._collection.has_rules or each.query.metadata is not None:
+                if self._reads_metadata or each.query.metadata is not None:
                     labels.append(self._labels(each.query))
                 contents.append(parse_only_content(vars(each.query), measure, limits))
+                if each.query.include or measure.reads_metadata:
+                    check_can_include(self._collection, each.query.include)
+                    each.content = contents[-1]
             except InputError as error:
                 raise self._with_position(each, error) from None
         needs.reserve_to_sign(self._collection, contents)
@@ -130,6 +142,9 @@ class _QueryBatch:
     def _sign_stored(self, queries: list[_OpenQuery], records: Sequence[StoredRecord]) -> Signed:
         collection = self._collection
         signed = needs.sign_stored(collection, records)
+        for each, record in zip(queries, records, strict=True):
+            if needs_explaining(collection, each.query.include):
+                (each.content,) = collection.contents([record])
         if not collection.has_rules:
             return signed
         for each, labels in zip(queries, collection.stored_labels(records), strict=True):
@@ -161,6 +176,7 @@ class _QueryBatch:
                 raise InputError("invalid_request", "A query by `id` has its document's metadata, and takes no other.")
             if given_content_fields(vars(each.query)):
                 raise InputError("invalid_request", "A query has either `id` or content such as `text`, not both.")
+            check_can_include(self._collection, each.query.include)
             each.own_id = parse_id(each.query.id, self._context.limits)
         except InputError as error:
             raise self._with_position(each, error) from None
@@ -182,30 +198,63 @@ class _QueryBatch:
         criteria = [self._criteria(each) for each in queries]
         answers = await find_matches(self._collection, signed, criteria)
         matches = [match for answer in answers for match in answer.matches]
-        self._count_reply_bytes(matches)
+        self._count_reply_bytes(sum([_REPLY_BYTES_PER_MATCH + len(each.id) + len(each.metadata) for each in matches]))
+        if self._explains:
+            await self._explain(queries, signed, criteria, answers)
         await run_stage(Workload(entries=len(matches)), self._render, queries, criteria, answers)
         for each, answer in zip(queries, answers, strict=True):
             if each.own_id is not None:
                 pairs = ids_and_similarities(answer.matches)
                 self._context.stats_buffer.note_pairs(self._collection, each.own_id, pairs)
 
+    async def _explain(
+        self, queries: list[_OpenQuery], signed: Signed, criteria: list[Criteria], answers: list[Answer]
+    ) -> None:
+        """Explain the matches of the queries that ask for it. One whose match was replaced meanwhile starts over."""
+        rows = [row for row, each in enumerate(queries) if each.content is not None]
+        for tries_left in reversed(range(MAX_TRIES)):
+            asking = [(queries[row], answers[row]) for row in rows]
+            matched = [
+                Matched(each.content or b"", answer.matches, each.query.include or ()) for each, answer in asking
+            ]
+            async for part in explain(self._collection, matched):
+                self._count_reply_bytes(part.reply_bytes)
+                keep_memory(part.reply_bytes)
+                for index, place, match in part.matches:
+                    answers[rows[index]].matches[place] = match
+            rows = [row for row in rows if any(match.explanation is None for match in answers[row].matches)]
+            if not rows or not tries_left:
+                break
+            again = signed.take(np.array(rows, np.int64))
+            found = await find_matches(self._collection, again, [criteria[row] for row in rows])
+            for row, answer in zip(rows, found, strict=True):
+                answers[row] = answer
+        for row in rows:
+            answers[row] = Answer([match for match in answers[row].matches if match.explanation], truncated=True)
+        for each in queries:
+            each.content = None
+
     def _criteria(self, each: _OpenQuery) -> Criteria:
         query = each.query
         threshold = query.threshold or self._collection.settings.threshold
+        criteria = Criteria(threshold, query.limit, candidate_cap(query.limit), each.own_id)
+        if each.content is not None:
+            criteria.keeps_records = self._explains = True
         if each.is_in_other_scope:
-            return Criteria(threshold, query.limit, candidate_cap(query.limit), accepts=lambda record: False)
-        wanted = query.filter and without_scope(self._collection.rules, query.filter)
-        if not wanted:
-            return Criteria(threshold, query.limit, candidate_cap(query.limit), each.own_id)
-        accepts = metadata_filter(parse_metadata(wanted, self._context.limits))
-        return Criteria(threshold, query.limit, FILTERED_CANDIDATE_CAP, each.own_id, accepts)
+            criteria.accepts = lambda record: False
+        elif query.filter and (wanted := without_scope(self._collection.rules, query.filter)):
+            criteria.accepts = metadata_filter(parse_metadata(wanted, self._context.limits))
+            criteria.candidate_cap = FILTERED_CANDIDATE_CAP
+        return criteria
 
-    def _count_reply_bytes(self, matches: list[Match]) -> None:
-        self._reply_bytes += sum([_REPLY_BYTES_PER_MATCH + len(match.id) + len(match.metadata) for match in matches])
+    def _count_reply_bytes(self, size: int) -> None:
+        self._reply_bytes += size
         most = self._context.config.max_reply_bytes
         if self._reply_bytes > most:
             detail = f"The matches would pass the limit of {most:,} bytes for a reply."
-            raise InputError("too_large", f"{detail} Send fewer queries at once, or lower their `limit`.")
+            raise InputError(
+                "too_large", f"{detail} Send fewer queries at once, lower their `limit`, or `include` less."
+            )
 
     def _render(self, queries: list[_OpenQuery], criteria: list[Criteria], answers: list[Answer]) -> None:
         for each, wanted, answer in zip(queries, criteria, answers, strict=True):

@@ -17,6 +17,11 @@ _MAX_DRAWS = 200_000
 
 async def sample_contents(collection: Collection, size: int) -> list[bytes]:
     """Return about `size` contents, or all in a small collection. An unchanged collection gives the same again."""
+    return await in_thread(collection.contents, await sample_records(collection, size))
+
+
+async def sample_records(collection: Collection, size: int) -> list[StoredRecord]:
+    """Return the records of those contents, with their bodies."""
     require_stored_content(collection)
     generator = random.Random(0)
     records = []
@@ -30,17 +35,19 @@ async def sample_contents(collection: Collection, size: int) -> list[bytes]:
             chosen.append(record)
             bytes_left -= record.content_length
         records += await shard.with_bodies(chosen)
-    return await in_thread(collection.contents, records)
+    return records
 
 
-def require_stored_content(collection: Collection) -> None:
+def require_stored_content(collection: Collection, subject: str = "This") -> None:
     if not collection.layout.stores_content:
-        detail = f"This needs the documents' text, which {collection.name!r} does not keep."
+        detail = f"{subject} needs the documents' text, which {collection.name!r} does not keep."
         raise InputError("text_not_stored", f"{detail} Import them into a collection with `store_text`.")
 
 
 def require_shingles(measure: Measure) -> ShingleMeasure:
     if not isinstance(measure, ShingleMeasure):
+        if measure.reads_metadata:
+            raise InputError("wrong_unit", "This needs the shingles of whole texts, so it does not go with `fields`.")
         raise InputError("wrong_unit", f"This needs shingles, which the unit {measure.unit!r} does not have.")
     return measure
 

@@ -47,7 +47,8 @@ class Adder:
 
         If the call is cancelled, a write that has not begun never does, and one that has goes on to its end.
         """
-        if approximate_bytes(document) > _LONG_DOCUMENT_BYTES:
+        # What one document includes must neither keep others waiting nor use up their share of the reply limit.
+        if mode.include or approximate_bytes(document) > _LONG_DOCUMENT_BYTES:
             return await self._add_alone(name, document, mode)
         try:
             return await self._enqueue(name, document, mode)

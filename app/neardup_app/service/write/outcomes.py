@@ -88,7 +88,7 @@ class _EarlierRows:
             other = self._records[other_row]
             was_replaced = self._decision.row_to_store[other.id] != other_row
             if not was_replaced and other.id != self._records[row].id:
-                matches.append(Match.of(other, score))
+                matches.append(Match.of(other, score, keeps_record=True))
                 if len(matches) == limit:
                     break
         return matches

@@ -18,6 +18,8 @@ class Mode(NamedTuple):
     skip_duplicates: bool = False
     limit: int = 0
     """How many matches to report for each document."""
+    include: tuple[str, ...] = ()
+    """What each reported match carries besides."""
 
     @property
     def looks_for_matches(self) -> bool:
@@ -31,6 +33,7 @@ class Outcome:
     matches: Sequence[Match] = ()
     truncated: bool = False
     error: Refusal | None = None
+    warning: FileWarning | None = None
 
     @classmethod
     def failed(cls, error: Refusal) -> "Outcome":
@@ -45,7 +48,7 @@ class Outcome:
         if mode.limit:
             reply["matches"] = render_matches(collection, self.matches)
             reply["truncated"] = self.truncated
-        return reply
+        return with_warnings(reply, [self.warning]) if self.warning else reply
 
 
 @dataclass(slots=True)
@@ -61,7 +64,7 @@ class Submission:
 
 
 def with_warnings(reply: dict[str, Any], warnings: Sequence[FileWarning]) -> dict[str, Any]:
-    """Add to a reply what the reader said about its file, if it said anything."""
+    """Add warnings to a reply, such as what the reader said about its file, if there are any."""
     if warnings:
-        reply["warnings"] = [warning._asdict() for warning in warnings]
+        reply.setdefault("warnings", []).extend(warning._asdict() for warning in warnings)
     return reply

@@ -3,13 +3,16 @@
 import contextlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from neardup.documents import approximate_bytes
+from neardup.errors import InputError
 from neardup_app import metrics
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
+from neardup_app.service.search.explaining import check_can_include, needs_explaining
 from neardup_app.service.search.matching import Answer, Criteria, candidate_cap, find_matches, ids_and_similarities
+from neardup_app.service.write.explaining import Unexplained, explain_outcomes
 from neardup_app.service.write.outcomes import Decision, decide
 from neardup_app.service.write.preparing import WriteBatch, prepare
 from neardup_app.service.write.submission import Mode, Outcome, Submission
@@ -48,6 +51,8 @@ async def write(
         if not operation.has_stored_some:
             raise
         failure = problem
+    for unexplained in operation.unexplained:
+        await explain_outcomes(unexplained, mode.include, context.config.max_reply_bytes)
     outcomes = [final_outcome(submission, failure) for submission in submissions]
     for status, count in Counter([outcome.status for outcome in outcomes]).items():
         metrics.documents.labels(status).inc(count)
@@ -87,9 +92,12 @@ class _Write:
         self._batch = prepared
         self._first_expiry_ms: int | None = None
         self.has_stored_some = False
+        self.unexplained: list[Unexplained] = []
 
     async def run(self, collection: Collection) -> None:
         self.collection = collection
+        if self._mode.include:
+            await self._check_include()
         await self._current_batch()  # ahead of the lock, so that other writers can commit meanwhile
         # A skip is right only if no shard changes between the search and the commit, which takes locking them all.
         lock_at_once = self._mode.skip_duplicates and len(collection.shards) > 1
@@ -99,6 +107,19 @@ class _Write:
             # A sweep may have put the time back before the commit. If this fails, the patrol makes up for it.
             with contextlib.suppress(Problem):
                 await expiry_schedule.advance(collection.redis, collection.name, self._first_expiry_ms)
+
+    async def _check_include(self) -> None:
+        """Refuse with a `Problem`, which unlike an `InputError` can also end an import that is under way."""
+        try:
+            check_can_include(self.collection, self._mode.include)
+        except InputError as error:
+            if await self._context.catalog.open(self.collection.name) is not self.collection:
+                raise StaleCollection from None
+            raise Problem(error.code, error.detail) from None
+
+    @property
+    def _explains(self) -> bool:
+        return self._mode.limit > 0 and needs_explaining(self.collection, self._mode.include)
 
     async def _current_batch(self) -> WriteBatch:
         """Return the batch of the submissions that have no outcome yet, prepared for the collection as it now is."""
@@ -151,6 +172,8 @@ class _Write:
         limit = max(1, self._mode.limit)
         # Stored documents that the batch replaces drop out of the matches, so as many more are asked for.
         criteria = [Criteria(threshold, limit + replaced, candidate_cap(limit), record.id) for record in batch.records]
+        if self._explains:
+            criteria = [replace(each, keeps_records=True) for each in criteria]
         return await find_matches(self.collection, batch.signed, criteria)
 
     async def _commit(
@@ -194,6 +217,9 @@ class _Write:
         outcomes = decision.outcomes
         for row in rows:
             batch.submissions[row].outcome = outcomes[row]
+        if self._explains and (matching := [row for row in rows if outcomes[row].matches]):
+            records = [batch.records[row] for row in matching]
+            self.unexplained.append(Unexplained(batch.collection, [outcomes[row] for row in matching], records))
 
         stats_buffer = self._context.stats_buffer
         stats_buffer.note_offered(self.collection, batch.signed.keys[rows, 0])

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks import corpus
 
-DEFAULT_SUITES = ["signatures", "service", "prefilter", "counting", "flood", "growth", "passages", "dedupe"]
+DEFAULT_SUITES = ["signatures", "service", "prefilter", "counting", "flood", "scopes", "growth", "passages", "dedupe"]
 LONG_SUITES = ["large", "many", "memory", "soak"]
 
 

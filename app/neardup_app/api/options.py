@@ -7,10 +7,14 @@ from pydantic import ConfigDict, Field, Json
 from neardup.files.extract import HtmlMode
 from neardup.files.records import FORMAT_NAMES
 from neardup.settings.strict import Count, Seconds, StrictModel, Threshold
-from neardup_app.service.requests import Limit
+from neardup_app.service.requests import Includable, Limit
 
 OnDuplicate = Annotated[
     Literal["store", "skip"], Field(description="With `skip`, a document is stored only if it has no match.")
+]
+Include = Annotated[
+    list[Includable],
+    Field(max_length=16, description="Adds to each match its `text`, or its `differences`. Repeat it for both."),
 ]
 Chance = Annotated[float, Field(ge=0, le=1)]
 
@@ -39,6 +43,7 @@ class AddOptions(FileOptions):
         default=None, description="Gives a file its metadata, as a JSON object."
     )
     ttl_seconds: Seconds | None = Field(default=None, description="Gives a file its lifetime, in seconds.")
+    include: Include = []
 
 
 class QueryOptions(FileOptions):
@@ -47,12 +52,17 @@ class QueryOptions(FileOptions):
     )
     limit: Limit = Field(default=10, description="At most this many matches are returned.")
     filter: Json[dict[str, Any]] | None = Field(
-        default=None, description="A match must have the metadata values in this JSON object."
+        default=None, description="A match must have the metadata values in this JSON object. It also names the scope."
     )
+    metadata: Json[dict[str, Any]] | None = Field(
+        default=None, description="Gives a file the metadata that `fields`, `must_agree` and `scope` read."
+    )
+    include: Include = []
 
 
 class PassageOptions(FileOptions):
     limit: Limit = Field(default=10, description="At most this many sources are returned.")
+    filter: Json[dict[str, Any]] | None = Field(default=None, description="Names the scope, as a JSON object.")
 
 
 class ImportOptions(FileOptions):
@@ -61,6 +71,7 @@ class ImportOptions(FileOptions):
         default=False, description="Reports the matches of each document, including those among earlier lines."
     )
     limit: Limit = Field(default=10, description="At most this many matches are reported for each document.")
+    include: Include = Field(default=[], description="Turns `matches` on, and adds their `text` or `differences`.")
     format: Literal[FORMAT_NAMES] = Field(  # type: ignore[valid-type]
         default="auto", description="Gives the file's format, which is otherwise detected."
     )

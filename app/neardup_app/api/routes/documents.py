@@ -39,7 +39,7 @@ async def add_document(name: CollectionName, request: Request) -> Response:
     document, options, warnings = await read_json_or_file(request, NewDocument, AddOptions)
     if document.id is None:
         document.id = options.name
-    mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=options.limit)
+    mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=options.limit, include=tuple(options.include))
     adder = state_of(request).runtime.adder
     return json_reply(with_warnings(await adder.add(name, dict(document), mode), warnings))
 
@@ -106,7 +106,8 @@ async def import_documents(name: CollectionName, request: Request) -> Response:
         id_field=options.id_field,
         text_fields=options.text_field,
     )
-    mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=options.limit if options.matches else 0)
+    limit = options.limit if options.matches or options.include else 0
+    mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=limit, include=tuple(options.include))
     extractor = state_of(request).runtime.extractor
     enclosed = EnclosedDocuments(extractor, html=options.html, attachments=options.attachments, ocr=options.ocr)
     results = importing.import_file(context_of(request), name, upload.file, reading, mode, enclosed)

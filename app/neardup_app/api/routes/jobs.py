@@ -53,7 +53,11 @@ async def cancel_job(id: JobId, request: Request) -> Response:
 
 @router.get(
     "/v1/jobs/{id}/result",
-    **describe(reply=ndjson_content(job_schemas.Cluster | SimilarPair | Collection, examples.CLUSTER)),
+    **describe(
+        reply=ndjson_content(
+            job_schemas.Cluster | SimilarPair | job_schemas.ExplainedPair | Collection, examples.CLUSTER
+        )
+    ),
 )
 async def get_job_result(id: JobId, request: Request) -> Response:
     """Return a line for each pair or cluster that a job found. The result of a rebuild is the rebuilt collection."""

@@ -3,8 +3,10 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from neardup_app.api.schemas.search import FieldScores, IncludedDifferences, IncludedText
+from neardup_app.api.schemas.stats import SimilarPair
 from neardup_app.store.jobs import Status
 
 
@@ -36,15 +38,36 @@ class Job(BaseModel):
     error: JobError | None
 
 
+class ExplainedPair(SimilarPair):
+    """Holds a pair from a job with `include`, or from a collection with `fields`."""
+
+    fields: FieldScores = None
+    a_text: str | None = Field(default=None, description="If `include` names `text`, this is the text of `a`.")
+    text: str | None = Field(default=None, description="If `include` names it, this is the text of `b`.")
+    differences: IncludedDifferences = None
+
+
+class Link(BaseModel):
+    """Names the member through which a duplicate joined its cluster, and gives the similarity of the two."""
+
+    id: str
+    similarity: float
+
+
 class Duplicate(BaseModel):
     """Names a member of a cluster, and gives its similarity to the keeper."""
 
     id: str
     similarity: float
+    link: Link | None = Field(default=None, description="This is present with the method `components`.")
+    fields: FieldScores = None
+    text: IncludedText = None
+    differences: IncludedDifferences = None
 
 
 class Cluster(BaseModel):
     """Names the document to keep, and lists its duplicates."""
 
     keep: str
+    text: IncludedText = None
     duplicates: list[Duplicate]

@@ -29,13 +29,36 @@ class Queries(StrictModel):
 
 
 class FileWarning(BaseModel):
-    """Says why the result for a file may mislead, although the file could be read."""
+    """Says why a result, such as that for a file, may mislead or is not complete."""
 
     code: str = Field(description="The code is stable, and meant for programs.")
     detail: str = Field(description="The detail names the cause and the cure, for people.")
 
 
-Warnings = Annotated[list[FileWarning] | None, Field(description="This is present only if a file gave cause for any.")]
+Warnings = Annotated[list[FileWarning] | None, Field(description="This is present only if there is cause for any.")]
+
+
+class OnlyIn(BaseModel):
+    """Lists what one text has and the other lacks, in order of appearance."""
+
+    words: list[str]
+    numbers: list[str]
+    symbols: list[str]
+
+
+class Differences(BaseModel):
+    """Says what differs between two texts. Side `a` is the query, the new document or the keeper."""
+
+    only_in_a: OnlyIn
+    only_in_b: OnlyIn
+    truncated: bool = Field(description="If true, a list or one of its entries was cut short.")
+
+
+IncludedText = Annotated[str | None, Field(description="This is present only if `include` names it.")]
+IncludedDifferences = Annotated[Differences | None, Field(description="This is present only if `include` names it.")]
+FieldScores = Annotated[
+    dict[str, float] | None, Field(description="With `fields`, this scores each field that both documents have.")
+]
 
 
 class Match(BaseModel):
@@ -45,6 +68,9 @@ class Match(BaseModel):
     similarity: float
     exact: bool = Field(description="If false, the similarity is an estimate from sketches or signatures.")
     metadata: dict[str, Any]
+    fields: FieldScores = None
+    text: IncludedText = None
+    differences: IncludedDifferences = None
 
 
 class Answer(BaseModel):
@@ -78,6 +104,10 @@ class Comparison(BaseModel):
     a_in_b: float = Field(description="This share of the shingles of `a` is also in `b`.")
     b_in_a: float = Field(description="This share of the shingles of `b` is also in `a`.")
     passages: list[Passage]
+    numbers_agree: bool | None = Field(
+        default=None, description="With `same_numbers`, this says whether the numbers of one text are all in the other."
+    )
+    differences: IncludedDifferences = None
     warnings: Warnings = None
 
 

@@ -98,11 +98,12 @@ async def _boilerplate_after(source: Collection, settings: CollectionSettings, j
         old = source.settings
         if (settings.shingle, settings.ignore, settings.symbols) == (old.shingle, old.ignore, old.symbols):
             return source.boilerplate.shingles
-    measure = require_shingles(measure_for(settings))
+    new_measure = measure_for(settings)
+    measure = require_shingles(new_measure)
     records = await sample_records(source, BOILERPLATE_SAMPLE)
 
     def find() -> U64:
-        sequences = [measure.sequence(content) for content in contents_for(measure, source, records)]
+        sequences = [measure.sequence(content) for content in contents_for(new_measure, source, records)]
         return find_boilerplate(sequences, job.boilerplate_share, measure.least_own_shingles)
 
     return await in_thread(find)

@@ -61,8 +61,8 @@ def test_a_query_has_to_name_one_scope(service, name, path):
     for query, code in [
         ({"text": TEXT}, "missing_scope"),
         ({"text": TEXT, "filter": {"org.id": 7}, "metadata": {"org": {"id": 8}}}, "invalid_request"),
-        ({"text": TEXT, "filter": {"org.id": [7]}}, "invalid_document"),
-        ({"text": TEXT, "metadata": 7}, "invalid_document"),
+        ({"text": TEXT, "filter": {"org.id": [7]}}, "invalid_request"),
+        ({"text": TEXT, "metadata": 7}, "invalid_request"),
         ({"id": "a", "metadata": {"org.id": 7}}, "invalid_request"),
     ]:
         assert refusal(service.post(f"{path}/query", json=query)) == (422, code)

@@ -43,7 +43,7 @@ class AddOptions(FileOptions):
         default=None, description="Gives a file its metadata, as a JSON object."
     )
     ttl_seconds: Seconds | None = Field(default=None, description="Gives a file its lifetime, in seconds.")
-    include: Include = []
+    include: Include = Field(default=[])
 
 
 class QueryOptions(FileOptions):
@@ -57,7 +57,7 @@ class QueryOptions(FileOptions):
     metadata: Json[dict[str, Any]] | None = Field(
         default=None, description="Gives a file the metadata that `fields`, `must_agree` and `scope` read."
     )
-    include: Include = []
+    include: Include = Field(default=[])
 
 
 class PassageOptions(FileOptions):

@@ -12,7 +12,7 @@ from neardup_app.service.requests import Id, Many, OptionalId
 
 # Pydantic only refuses unknown fields here. `neardup.documents` checks the values, as it does for an import.
 class NewDocument(ContentFields):
-    """Give one of `text`, `tokens` and `signature`, as the collection's unit asks. With `fields`, `metadata` will do."""
+    """Give one of `text`, `tokens` and `signature`, as the collection's unit asks. With `fields`, give `metadata`."""
 
     id: OptionalId = Field(
         default=None, description="Any string. A number is taken as its string; a missing id is generated."

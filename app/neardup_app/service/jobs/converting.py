@@ -56,11 +56,12 @@ def contents_for(measure: Measure, source: Collection, records: Sequence[StoredR
 
 
 def _labels_for(target: Collection, records: Sequence[StoredRecord]) -> list[Labels]:
+    if not target.has_rules:
+        return [()] * len(records)
     labels = []
-    if target.has_rules:
-        for record in records:
-            with _naming(record):
-                labels.append(target.labels(record.metadata))
+    for record in records:
+        with _naming(record):
+            labels.append(target.labels(record.metadata))
     return labels
 
 

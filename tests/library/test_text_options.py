@@ -22,6 +22,7 @@ ACCENTS = TextOptions(ignore_accents=True)
 SYMBOLS = TextOptions(symbols=True)
 SPACES = TextOptions(ignore_spaces=True)
 ALL_THREE = TextOptions(ignore_accents=True, ignore_spaces=True, symbols=True)
+EVERYTHING = TextOptions(*[True] * len(TextOptions._fields))
 
 
 def spelt(text, options):
@@ -141,9 +142,11 @@ def test_spaces_matter_to_words_and_not_to_characters():
     assert digest(a, SPACES) == digest(a, PLAIN) != digest(b, SPACES)
 
 
-@pytest.mark.parametrize("options", [ACCENTS, SYMBOLS, ALL_THREE])
+@pytest.mark.parametrize("options", [ACCENTS, SYMBOLS, ALL_THREE, EVERYTHING])
 def test_all_functions_see_the_same_words(options):
-    texts = random_texts(150, [*"ab1 -!(+)'é\u0301œ中ﷺ\ufe0f👍\xad", "word ", " "], longest=60)
+    texts = random_texts(
+        150, [*"ab1 -!(+)'é\u0301œ中ﷺ\ufe0f👍\xad", "word ", " ", "<b>", "&eacute;", "\n> ", "http://a.b "], longest=60
+    )
     contents = [text.encode() for text in texts]
     in_order, prints = words_in_order(contents, options), fingerprints(contents, options)
     sets = shingle_texts(contents, "char", 3, options).sets
@@ -162,6 +165,15 @@ def test_words_point_into_the_text_as_it_was_sent():
     words = split_words(text, ALL_THREE)
     assert [text[start:end] for start, end in words.origins] == ["cafe\u0301", "Œuf", "❤\ufe0f", "كَتَبَ", "-", "5"]
     assert words.are_symbols().tolist() == [False, False, True, False, True, False]
+
+
+def test_passages_point_into_the_text_as_it_was_sent():
+    copied = "Le <b>caf&eacute;</b> de l'e\u0301te\u0301 (https://a.example/x) coûte 3 &euro;"
+    a = f"> quoted words\n<p class='x'>{copied}</p>"
+    b = "le cafe de l'ete coute 3 €"
+    comparison = neardup.compare_texts(a, b, ignore=["accents", "markup", "urls", "quotes"], symbols=True)
+    assert comparison.similarity == 1
+    assert comparison.passages == [(a.index(copied), a.index("</p>"), 0, len(b))]
 
 
 def test_shingles_are_spelt_as_they_are_compared():

@@ -23,6 +23,8 @@ from neardup.text.option_tables import (
 )
 
 _MAX_BYTES_PER_BYTE = 11  # U+FDFA has three bytes, and its eighteen characters have 33
+_LEAD_OF_THREE_BYTES = 0xE0
+_END_OF_TWO_BYTES = 0x800
 _DIAERESIS_AND_ACUTE = 0x344  # the one character that is two accents; its operand is the first
 _ACUTE = 0x301
 _NO_ORIGINS = np.empty((0, 2), np.int32)
@@ -84,6 +86,8 @@ def _drop(text: U8, replacements: Points, pool: Points, out: U8, origins: Points
     points_read = points_written = 0
     base = 0  # the latest character written that an accent could belong to
     while position < len(text):
+        if len(origins) == 0:
+            position, written, base = _rewrite_short_characters(text, position, replacements, out, written, base)
         point, width = decode_utf8(text, position)
         position += width
         replacement = int(replacements[np.uint64(point)]) if point < DESCRIBED_POINTS else point
@@ -113,6 +117,31 @@ def _drop(text: U8, replacements: Points, pool: Points, out: U8, origins: Points
             points_read += 1
             points_written += count
     return written
+
+
+@inline
+def _rewrite_short_characters(
+    text: U8, position: int, replacements: Points, out: U8, written: int, base: int
+) -> tuple[int, int, int]:
+    """Go on while characters of one or two bytes are replaced by such, and stop before the last one of the text.
+
+    Returns the new `position`, `written` and `base`. No branch depends on a width: in Arabic or Greek, where letters
+    and spaces differ in width, mispredictions would take most of the time.
+    """
+    while position + 2 < len(text):
+        lead, second = int(np.int64(text[np.uint64(position)])), int(np.int64(text[np.uint64(position + 1)]))
+        is_wide = lead >> 7
+        point = lead ^ (-is_wide & (lead ^ (((lead & 0x1F) << 6) | (second & 0x3F))))  # the mask picks one of two
+        replacement = int(replacements[np.uint64(point)])
+        if (lead >= _LEAD_OF_THREE_BYTES) | (replacement >= _END_OF_TWO_BYTES):
+            break
+        position += 1 + is_wide
+        base = replacement
+        stays_wide = int(replacement >= ASCII_END)
+        out[np.uint64(written)] = replacement ^ (-stays_wide & (replacement ^ (0xC0 | (replacement >> 6))))
+        out[np.uint64(written + 1)] = 0x80 | (replacement & 0x3F)  # overwritten next if there is no second byte
+        written += 1 + stays_wide
+    return position, written, base
 
 
 @inline

@@ -43,11 +43,14 @@ def encode_utf8(point: int, out: U8, start: int) -> int:
         out[np.uint64(start)] = point
         return start + 1
     if point < 0x800:
-        width = 2
-    elif point < 0x10000:
-        width = 3
-    else:
-        width = 4
+        return _write_sequence(point, 2, out, start)
+    if point < 0x10000:
+        return _write_sequence(point, 3, out, start)
+    return _write_sequence(point, 4, out, start)
+
+
+@inline
+def _write_sequence(point: int, width: int, out: U8, start: int) -> int:
     # The lead byte starts with as many ones as there are bytes.
     out[np.uint64(start)] = (0xFF00 >> width) | (point >> (6 * (width - 1)))
     for offset in range(1, width):

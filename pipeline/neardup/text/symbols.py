@@ -121,11 +121,11 @@ def _is_symbol_here(text: Points, start: int, end: int, roles: U8) -> bool:
 
 @inline
 def _is_minus(text: Points, start: int, end: int, left: int, right: int, roles: U8) -> bool:
-    """Tell `-250`, `12 - 4`, `a -= b`, `n - (`, `i--` and `A-` from "well-known", "COVID-19" and a dash between clauses."""
+    """Tell `-250`, `12 - 4`, `a -= b`, `i--` and `A-` from "well-known", "COVID-19" and a dash between clauses."""
     if end - start > 2:
         return False
     left_role, right_role = _role_at(text, left, roles), _role_at(text, right, roles)
-    if left_role == OPERATOR or right_role == OPERATOR or right_role == OPENING:
+    if left_role == OPERATOR or right_role in (OPERATOR, OPENING):
         return True
 
     before = _kind_at(text, start - 1)

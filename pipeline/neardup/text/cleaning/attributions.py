@@ -1,7 +1,7 @@
 """Recognise the lines with which mail programs introduce a quote."""
 
 from neardup.kernels.arrays import U8
-from neardup.kernels.jit import inline
+from neardup.text.cleaning.compiling import helper
 from neardup.text.cleaning.forwards import DECORATION
 from neardup.text.cleaning.mail_phrases import (
     ATTRIBUTION_START,
@@ -25,6 +25,7 @@ from neardup.text.cleaning.scanning import (
     WITHIN_LINE,
     at,
     byte_of,
+    byte_set,
     holds,
     phrase_end,
     search,
@@ -34,6 +35,7 @@ from neardup.text.cleaning.scanning import (
 )
 
 _AT_SIGN = byte_of("@")
+_ENDS_SENTENCE = byte_set(".!?")
 _MAX_ATTRIBUTION_BYTES = 300
 _MAX_ATTRIBUTION_LINES = 3
 _MIN_DATE_DIGITS = 4
@@ -41,7 +43,7 @@ _MAX_WORDS_WITHOUT_DATE = 4  # "Mary Ann Lee wrote:", but not "I object to what 
 _MAX_HEADER_LINES = 12
 
 
-@inline
+@helper
 def attribution_start(text: U8, line: int, line_end: int) -> tuple[int, bool]:
     """Return the start of the attribution that ends with this line, or `NOT_FOUND`, and whether it is evident.
 
@@ -70,7 +72,7 @@ def attribution_start(text: U8, line: int, line_end: int) -> tuple[int, bool]:
     return NOT_FOUND, False
 
 
-@inline
+@helper
 def _first_of_wrapped_lines(text: U8, line: int, end: int) -> int:
     """Return the start of the nearest line that begins like "On Monday 3" and runs on to this one, or else `line`."""
     start = line
@@ -81,11 +83,13 @@ def _first_of_wrapped_lines(text: U8, line: int, end: int) -> int:
             for position in range(start, skip(text, start, WITHIN_LINE)):
                 if DIGITS[text[position]]:
                     return start
+        if _ENDS_SENTENCE[at(text, skip_back(text, start - 1, BLANKS) - 1)]:
+            break
         start = skip_back(text, start - 1, WITHIN_LINE)
     return line
 
 
-@inline
+@helper
 def is_original_marker(text: U8, line: int) -> bool:
     """Return whether a line is "-----Original Message-----" in some language."""
     start = skip(text, line, DECORATION)
@@ -94,7 +98,7 @@ def is_original_marker(text: U8, line: int) -> bool:
     return end != NOT_FOUND and is_decorated and bool(DECORATION[at(text, end)])
 
 
-@inline
+@helper
 def begins_header_block(text: U8, line: int) -> bool:
     """Return whether the "From:", "Sent:" and "Subject:" of an earlier mail begin at a line.
 

@@ -7,7 +7,8 @@ takes those out. So no step can make a text longer, and none needs to know about
 import numpy as np
 
 from neardup.kernels.arrays import U8, Flags, Ints
-from neardup.kernels.jit import inline, kernel
+from neardup.kernels.jit import kernel
+from neardup.text.cleaning.compiling import helper
 from neardup.text.code_points import decode_utf8
 from neardup.text.tables import (
     FOLDED,
@@ -31,14 +32,14 @@ ERASED = 0xFF
 _TATWEEL = 0x640  # a letter by its class, which only stretches its neighbours
 
 
-@inline
+@helper
 def erase(text: U8, start: int, end: int) -> None:
     """Erase a span, so that its neighbours join."""
     for position in range(start, end):
         text[position] = ERASED
 
 
-@inline
+@helper
 def replace(text: U8, start: int, end: int, replacement: U8) -> None:
     """Replace a span by bytes that fit into it."""
     for offset in range(end - start):

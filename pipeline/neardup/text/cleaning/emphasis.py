@@ -3,7 +3,8 @@
 import numpy as np
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import inline, kernel
+from neardup.kernels.jit import kernel
+from neardup.text.cleaning.compiling import ZERO, helper
 from neardup.text.cleaning.editing import erase
 from neardup.text.cleaning.scanning import (
     ALPHANUMERIC,
@@ -40,13 +41,13 @@ def erase_emphasis(data: U8, bounds: Ints) -> None:
                 break
 
 
-@inline
+@helper
 def _erase_in(text: U8, openings: Ints) -> None:
     """`openings` is room for the start of the latest open run of each mark and length."""
     for slot in range(len(openings)):
         openings[slot] = NOT_FOUND
     paragraph = 0
-    end = 0
+    end = ZERO
     for start in range(len(text)):
         mark = text[start]
         if mark == NEWLINE and at(text, skip(text, start + 1, BLANKS)) == NEWLINE:
@@ -74,7 +75,7 @@ def _erase_in(text: U8, openings: Ints) -> None:
             openings[slot] = start
 
 
-@inline
+@helper
 def _bolds_letters(text: U8, start: int) -> bool:
     end = skip(text, start, LETTERS)
     return bool(end > start + 1 and at(text, end) == _STAR and at(text, end + 1) == _STAR)

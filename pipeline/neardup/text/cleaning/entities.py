@@ -5,9 +5,10 @@ from html.entities import html5
 import numpy as np
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import inline, kernel
+from neardup.kernels.jit import kernel
+from neardup.text.cleaning.compiling import ZERO, helper
 from neardup.text.cleaning.editing import REPLACED, replace
-from neardup.text.cleaning.names import hash_name, index_in, is_in, meaning_at, table_of, table_of_names
+from neardup.text.cleaning.names import hash_name, index_in, is_in, replace_by_meaning, table_of, table_of_names
 from neardup.text.cleaning.scanning import (
     ALPHANUMERIC,
     EQUALS,
@@ -51,12 +52,17 @@ def decode_entities(data: U8, bounds: Ints) -> None:
     for row in range(len(bounds) - 1):
         text = data[bounds[row] : bounds[row + 1]]
         if holds(text, _AMPERSAND):
-            for position in range(len(text)):
-                if text[position] == _AMPERSAND:
-                    _decode(text, position)
+            _decode_in(text)
 
 
-@inline
+@helper
+def _decode_in(text: U8) -> None:
+    for position in range(len(text)):
+        if text[position] == _AMPERSAND:
+            _decode(text, position)
+
+
+@helper
 def _decode(text: U8, start: int) -> None:
     name = start + 1
     while stands_at(text, name, _ESCAPED_AMPERSAND):
@@ -66,7 +72,7 @@ def _decode(text: U8, start: int) -> None:
         replace(text, start, name, _AN_AMPERSAND)
 
 
-@inline
+@helper
 def _decode_name(text: U8, start: int, name_start: int) -> bool:
     end = skip(text, name_start, ALPHANUMERIC)
     name = hash_name(text, name_start, end)
@@ -75,20 +81,17 @@ def _decode_name(text: U8, start: int, name_start: int) -> bool:
     elif at(text, end) == EQUALS or not is_in(_NEED_NO_SEMICOLON, name):
         return False
     index = index_in(NAMED, name)
-    # `&nGt;` and `&nLt;` are shorter than what they stand for.
-    if index == NOT_FOUND or len(meaning_at(NAMED, index)) > end - start:
-        return False
-    replace(text, start, end, meaning_at(NAMED, index))
-    return True
+    # `&nGt;` and `&nLt;` are shorter than what they stand for, and stay.
+    return index != NOT_FOUND and replace_by_meaning(text, start, end, NAMED, index)
 
 
-@inline
+@helper
 def _decode_number(text: U8, start: int, end: int) -> bool:
     base = 10
     if _X[at(text, end)]:
         base = 16
         end += 1
-    point = 0
+    point = ZERO
     while point <= _LAST_CODE_POINT and _DIGIT_VALUES[at(text, end)] < base:
         point = point * base + _DIGIT_VALUES[at(text, end)]
         end += 1
@@ -103,7 +106,7 @@ def _decode_number(text: U8, start: int, end: int) -> bool:
     return True
 
 
-@inline
+@helper
 def _replace_by_code_point(text: U8, start: int, end: int, point: int) -> None:
     """Write a code point as UTF-8. No numeric reference is shorter than the four bytes that this may take."""
     width = 1 + (point >= 0x80) + (point >= 0x800) + (point >= 0x10000)

@@ -1,8 +1,8 @@
 """Tell a forwarded mail from a reply. What is forwarded is the content, so none of it counts as a quote."""
 
 from neardup.kernels.arrays import U8
-from neardup.kernels.jit import inline
-from neardup.text.cleaning.mail_phrases import FORWARD_MARKER, FORWARD_SUBJECT, REPLY_SUBJECT, SUBJECT
+from neardup.text.cleaning.compiling import ZERO, helper
+from neardup.text.cleaning.mail_phrases import FORWARD_MARKER, FORWARD_NOTE, FORWARD_SUBJECT, REPLY_SUBJECT, SUBJECT
 from neardup.text.cleaning.scanning import (
     ALPHANUMERIC,
     BLANKS,
@@ -28,10 +28,10 @@ DECORATION = BLANKS | byte_set("-_=*")
 _IN_HEADER_NAME = ALPHANUMERIC | byte_set("-")
 
 
-@inline
+@helper
 def kind_of_mail(text: U8) -> int:
     """Read the subject, which is the first line or one of the headers that the text starts with."""
-    subject = line = skip(text, 0, WHITESPACE)
+    subject = line = skip(text, ZERO, WHITESPACE)
     while is_header(text, line) or BLANKS[at(text, line)]:
         label_end = phrase_end(text, line, SUBJECT)
         if label_end > line:
@@ -45,13 +45,19 @@ def kind_of_mail(text: U8) -> int:
     return FORWARD if stands_at(text, subject, FORWARD_SUBJECT) else UNKNOWN
 
 
-@inline
+@helper
 def marks_forward(text: U8, position: int) -> bool:
     """Return whether a marker such as "--- Forwarded message ---" stands at `position`."""
     return stands_at(text, skip(text, position, DECORATION), FORWARD_MARKER)
 
 
-@inline
+@helper
+def announces_forward(text: U8, position: int, is_reply: bool) -> bool:
+    """Return whether a marker stands at `position`, or words such as "FYI" in a mail that may be a forward."""
+    return marks_forward(text, position) or (not is_reply and stands_at(text, position, FORWARD_NOTE))
+
+
+@helper
 def is_header(text: U8, line: int) -> bool:
     """Return whether a line starts with one word and a colon."""
     return bool(at(text, skip(text, line, _IN_HEADER_NAME)) == COLON)

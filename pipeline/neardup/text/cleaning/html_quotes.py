@@ -1,10 +1,10 @@
 """Erase the quoted part of a reply that is written in HTML."""
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import inline, kernel
+from neardup.kernels.jit import kernel
+from neardup.text.cleaning.compiling import ZERO, helper
 from neardup.text.cleaning.editing import replace
-from neardup.text.cleaning.forwards import FORWARD, REPLY, kind_of_mail, marks_forward
-from neardup.text.cleaning.mail_phrases import POINTS_BELOW
+from neardup.text.cleaning.forwards import FORWARD, REPLY, announces_forward, kind_of_mail, marks_forward
 from neardup.text.cleaning.names import hash_in_lower_case
 from neardup.text.cleaning.scanning import (
     LESS,
@@ -16,7 +16,6 @@ from neardup.text.cleaning.scanning import (
     phrases,
     search,
     skip,
-    stands_at,
     utf8,
 )
 from neardup.text.cleaning.tag_syntax import END_TAG, NO_TAG, name_span, read_tag
@@ -38,10 +37,10 @@ def erase_html_quotes(data: U8, bounds: Ints) -> None:
                 _erase_in(text, kind == REPLY)
 
 
-@inline
+@helper
 def _erase_in(text: U8, is_reply: bool) -> None:
-    end = 0
-    if _announces_forward(text, end, is_reply):
+    end = ZERO
+    if announces_forward(text, skip(text, end, WHITESPACE), is_reply):
         return
     for start in range(len(text)):
         if text[start] != LESS or start < end:
@@ -57,19 +56,13 @@ def _erase_in(text: U8, is_reply: bool) -> None:
             if end == NOT_FOUND:
                 return
             replace(text, start, end, _EMPTY_QUOTE)
-        elif _announces_forward(text, tag_end, is_reply):
+        elif announces_forward(text, skip(text, tag_end, WHITESPACE), is_reply):
             return
         else:
             end = tag_end
 
 
-@inline
-def _announces_forward(text: U8, position: int, is_reply: bool) -> bool:
-    position = skip(text, position, WHITESPACE)
-    return marks_forward(text, position) or (not is_reply and stands_at(text, position, POINTS_BELOW))
-
-
-@inline
+@helper
 def _element_end(text: U8, name_start: int, name_end: int, position: int) -> int:
     """Return where the element that has just opened ends, or `NOT_FOUND` if it never does or holds a forward."""
     name = hash_in_lower_case(text, name_start, name_end)

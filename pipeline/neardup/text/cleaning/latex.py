@@ -3,10 +3,11 @@
 import numpy as np
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import inline, kernel
-from neardup.text.cleaning.editing import erase, replace
+from neardup.kernels.jit import kernel
+from neardup.text.cleaning.compiling import helper
+from neardup.text.cleaning.editing import erase
 from neardup.text.cleaning.latex_tables import ACCENTS, FORMATTING, SIGNS, SPECIAL_LETTERS, USUAL_BASES
-from neardup.text.cleaning.names import hash_name, index_in, is_in, meaning_at
+from neardup.text.cleaning.names import hash_name, index_in, is_in, replace_by_meaning
 from neardup.text.cleaning.scanning import (
     ALPHANUMERIC,
     BACKSLASH,
@@ -56,7 +57,7 @@ def decode_latex(data: U8, bounds: Ints) -> None:
             _erase_braces(text, openings)
 
 
-@inline
+@helper
 def _erase_script_marks(text: U8) -> None:
     """Join a lone subscript or superscript to its word, as in `CO$_2$`."""
     for start in range(len(text)):
@@ -67,7 +68,7 @@ def _erase_script_marks(text: U8) -> None:
                 erase(text, end, end + 1)
 
 
-@inline
+@helper
 def _decode_commands(text: U8) -> None:
     escapes_quotes = _escapes_quotes(text)
     path_end = 0
@@ -91,7 +92,7 @@ def _decode_commands(text: U8) -> None:
                 _decode_word(text, start, name_end, name)
 
 
-@inline
+@helper
 def _escapes_quotes(text: U8) -> bool:
     r"""Return whether some `\"` cannot be an accent, which shows that the text escapes its quotation marks."""
     for position in range(len(text)):
@@ -102,7 +103,7 @@ def _escapes_quotes(text: U8) -> bool:
     return False
 
 
-@inline
+@helper
 def _decode_accent(text: U8, start: int, name: np.uint64) -> None:
     r"""Turn `\"u`, `\"{u}`, `\c c` or `\'{\i}` into the letter and a combining mark, which normalising composes."""
     base = start + 2
@@ -120,16 +121,17 @@ def _decode_accent(text: U8, start: int, name: np.uint64) -> None:
     if has_braces or (is_dotless and at(text, end) == SPACE):
         end += 1
     elif at(text, start - 1) != _OPEN or at(text, end) != _CLOSE:
-        is_usual = False
-        for usual in meaning_at(USUAL_BASES, index_in(USUAL_BASES, name)):
-            is_usual |= usual == LOWER_CASE[letter]
+        index = index_in(USUAL_BASES, name)
+        is_usual = holds(
+            USUAL_BASES.values[USUAL_BASES.bounds[index] : USUAL_BASES.bounds[index + 1]], LOWER_CASE[letter]
+        )
         if not is_usual or (stands_at(text, start, _POSSESSIVE) and not LETTERS[at(text, end)]):
             return
     text[start] = letter
-    replace(text, start + 1, end, meaning_at(ACCENTS, index_in(ACCENTS, name)))
+    replace_by_meaning(text, start + 1, end, ACCENTS, index_in(ACCENTS, name))
 
 
-@inline
+@helper
 def _decode_word(text: U8, start: int, end: int, name: np.uint64) -> None:
     """Decode a command that is no accent."""
     before, after = at(text, start - 1), at(text, end)
@@ -140,15 +142,15 @@ def _decode_word(text: U8, start: int, end: int, name: np.uint64) -> None:
     end_with_space = end + 1 if after == SPACE else end
     letter, sign = index_in(SPECIAL_LETTERS, name), index_in(SIGNS, name)
     if letter != NOT_FOUND:
-        replace(text, start, end_with_space, meaning_at(SPECIAL_LETTERS, letter))
+        replace_by_meaning(text, start, end_with_space, SPECIAL_LETTERS, letter)
     elif sign != NOT_FOUND:
         is_whole_formula = int(before == _DOLLAR and after == _DOLLAR)
-        replace(text, start - is_whole_formula, end + is_whole_formula, meaning_at(SIGNS, sign))
+        replace_by_meaning(text, start - is_whole_formula, end + is_whole_formula, SIGNS, sign)
     elif is_in(FORMATTING, name) and _OPEN in (before, after):
         erase(text, start, end_with_space)
 
 
-@inline
+@helper
 def _erase_braces(text: U8, openings: Ints) -> None:
     """Erase the pairs that only group, as in `{B}ayes`. `openings` is room for a stack of open braces."""
     depth = 0

@@ -3,7 +3,8 @@
 import numpy as np
 
 from neardup.kernels.arrays import U8, U64, Ints
-from neardup.kernels.jit import inline, kernel
+from neardup.kernels.jit import kernel
+from neardup.text.cleaning.compiling import ZERO, helper
 from neardup.text.cleaning.editing import erase, replace
 from neardup.text.cleaning.names import MAX_SEEN, hash_in_lower_case, is_among, remember
 from neardup.text.cleaning.scanning import (
@@ -50,17 +51,18 @@ _MAX_PARENTHESES = 3  # open at once within a target; the limit keeps the time l
 @kernel
 def erase_link_targets(data: U8, bounds: Ints) -> None:
     """Turn `[text](target)`, `![text](target)` and `[text][label]` into their text, and erase `[label]: target`."""
-    room = np.empty(MAX_SEEN, np.uint64)
+    labels = np.empty(MAX_SEEN, np.uint64)
     for row in range(len(bounds) - 1):
         text = data[bounds[row] : bounds[row + 1]]
         if holds(text, _CLOSE_BRACKET):
-            _erase_links(text, _erase_definitions(text, room))
+            label_count = _erase_definitions(text, labels)
+            _erase_links(text, labels[:label_count])
 
 
-@inline
-def _erase_definitions(text: U8, room: U64) -> U64:
-    """Erase the lines that define labels, and return those labels."""
-    labels = room[:0]
+@helper
+def _erase_definitions(text: U8, labels: U64) -> int:
+    """Erase the lines that define labels, write the labels to `labels`, and return how many there are."""
+    count = ZERO
     for start in range(len(text)):
         if text[start] != _OPEN_BRACKET or at(text, skip_back(text, start, BLANKS) - 1) != NEWLINE:
             continue
@@ -73,12 +75,12 @@ def _erase_definitions(text: U8, room: U64) -> U64:
         if _is_evident_target(text, target):
             end = _skip_title(text, skip(text, target, _IN_TARGET))
             if at(text, end) == NEWLINE:
-                labels = remember(room, labels, hash_in_lower_case(text, start + 1, label_end))
+                count = remember(labels, count, hash_in_lower_case(text, start + 1, label_end))
                 erase(text, start, end)
-    return labels
+    return count
 
 
-@inline
+@helper
 def _erase_links(text: U8, labels: U64) -> None:
     # Two open brackets are enough for an image inside a link.
     inner = outer = NOT_FOUND
@@ -91,7 +93,7 @@ def _erase_links(text: U8, labels: U64) -> None:
             inner, outer = outer, NOT_FOUND
 
 
-@inline
+@helper
 def _erase_link(text: U8, opening: int, closing: int, labels: U64) -> None:
     """Erase all but the text of the link, if the two brackets belong to one."""
     end = NOT_FOUND
@@ -110,7 +112,7 @@ def _erase_link(text: U8, opening: int, closing: int, labels: U64) -> None:
         erase(text, opening, opening + 1)
 
 
-@inline
+@helper
 def _target_end(text: U8, start: int, may_be_call: bool) -> int:
     """Return the position after the `)` that ends a target, or `NOT_FOUND`.
 
@@ -134,12 +136,12 @@ def _target_end(text: U8, start: int, may_be_call: bool) -> int:
     return position + 1 if is_address and at(text, position) == _CLOSE_PARENTHESIS else NOT_FOUND
 
 
-@inline
+@helper
 def _is_evident_target(text: U8, start: int) -> bool:
     return stands_at(text, start + 1 if at(text, start) == LESS else start, _EVIDENT_TARGET)
 
 
-@inline
+@helper
 def _skip_title(text: U8, position: int) -> int:
     """Skip the blanks after a target, and a title in quotes if there is one."""
     position = skip(text, position, BLANKS)

@@ -26,12 +26,17 @@ FORWARD_MARKER = _listed(
     "Пересылаемое сообщение|Пересланное сообщение|Начало переадресованного|"
     "转发的邮件|转发邮件|転送メッセージ|전달된 메시지"
 )
-POINTS_BELOW = _listed(
-    "fyi|f.y.i|fya|for your info|forwarding|see below|please see below|pls see below|see inline|answers inline|"
-    "comments inline|answers below|comments below|zur info|zur kenntnis|z.k.|siehe unten|pour info|voir ci-dessous|"
-    "para tu información|para su información|per conoscenza|ter info"
+_SEE_BELOW = "see below|please see below|pls see below|siehe unten|voir ci-dessous|ver abajo|vedi sotto|zie hieronder"
+FORWARD_NOTE = _listed(
+    f"{_SEE_BELOW}|fyi|f.y.i|for your info|forwarding|zur info|zur kenntnis|z.k.|pour info|para tu información|"
+    "para su información|per conoscenza|ter info"
 )
-"""With these a sender says that what follows is the point of the mail."""
+"""What people write above a mail that they forward."""
+POINTS_BELOW = _listed(
+    f"{_SEE_BELOW}|see inline|answers inline|comments inline|answers below|comments below|"
+    "my answers|my comments|see my "
+)
+"""What people write above a quote into which they have put their answers."""
 
 ORIGINAL_MARKER = _listed(
     "original message|reply message|ursprüngliche nachricht|original-nachricht|originalnachricht|message d'origine|"

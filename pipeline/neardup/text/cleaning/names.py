@@ -7,7 +7,8 @@ import numpy as np
 
 from neardup.kernels.arrays import U8, U64, Ints, join_bytes
 from neardup.kernels.bisection import first_at_least
-from neardup.kernels.jit import inline
+from neardup.text.cleaning.compiling import ZERO, helper
+from neardup.text.cleaning.editing import replace
 from neardup.text.cleaning.scanning import LOWER_CASE, NOT_FOUND
 
 MAX_SEEN = 256
@@ -44,7 +45,7 @@ def _hash_in_python(name: str) -> int:
     return state
 
 
-@inline
+@helper
 def hash_name(text: U8, start: int, end: int) -> np.uint64:
     state = np.uint64(_OFFSET)
     for position in range(start, end):
@@ -52,7 +53,7 @@ def hash_name(text: U8, start: int, end: int) -> np.uint64:
     return state
 
 
-@inline
+@helper
 def hash_in_lower_case(text: U8, start: int, end: int) -> np.uint64:
     state = np.uint64(_OFFSET)
     for position in range(start, end):
@@ -60,26 +61,31 @@ def hash_in_lower_case(text: U8, start: int, end: int) -> np.uint64:
     return state
 
 
-@inline
+@helper
 def index_in(table: Table, name: np.uint64) -> int:
     """Return the index of a name in a table, or `NOT_FOUND`."""
-    index = first_at_least(table.hashes, 0, len(table.hashes), name)
+    index = first_at_least(table.hashes, ZERO, len(table.hashes), name)
     if index < len(table.hashes) and table.hashes[index] == name:
         return index
     return NOT_FOUND
 
 
-@inline
+@helper
 def is_in(table: Table, name: np.uint64) -> bool:
     return index_in(table, name) != NOT_FOUND
 
 
-@inline
-def meaning_at(table: Table, index: int) -> U8:
-    return table.values[table.bounds[index] : table.bounds[index + 1]]
+@helper
+def replace_by_meaning(text: U8, start: int, end: int, table: Table, index: int) -> bool:
+    """Replace a span by what a name of the table stands for, if that fits, and return whether it did."""
+    meaning = table.values[table.bounds[index] : table.bounds[index + 1]]
+    if len(meaning) > end - start:
+        return False
+    replace(text, start, end, meaning)
+    return True
 
 
-@inline
+@helper
 def is_among(seen: U64, name: np.uint64) -> bool:
     found = False
     for index in range(len(seen)):
@@ -87,10 +93,10 @@ def is_among(seen: U64, name: np.uint64) -> bool:
     return found
 
 
-@inline
-def remember(room: U64, seen: U64, name: np.uint64) -> U64:
-    """Return `seen`, which is the start of `room`, with the name added if it is new and there is room."""
-    if len(seen) == len(room) or is_among(seen, name):
-        return seen
-    room[len(seen)] = name
-    return room[: len(seen) + 1]
+@helper
+def remember(seen: U64, count: int, name: np.uint64) -> int:
+    """Add a name to the first `count` of `seen`, if it is new and there is room, and return the new count."""
+    if count == len(seen) or is_among(seen[:count], name):
+        return count
+    seen[count] = name
+    return count + 1

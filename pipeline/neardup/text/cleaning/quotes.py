@@ -1,10 +1,19 @@
 """Erase the quoted part of a reply in plain text."""
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import inline, kernel
+from neardup.kernels.jit import kernel
 from neardup.text.cleaning.attributions import attribution_start, begins_header_block, is_original_marker
+from neardup.text.cleaning.compiling import ZERO, helper
 from neardup.text.cleaning.editing import erase
-from neardup.text.cleaning.forwards import DECORATION, FORWARD, REPLY, is_header, kind_of_mail, marks_forward
+from neardup.text.cleaning.forwards import (
+    DECORATION,
+    FORWARD,
+    REPLY,
+    announces_forward,
+    is_header,
+    kind_of_mail,
+    marks_forward,
+)
 from neardup.text.cleaning.mail_phrases import ATTRIBUTION_START, POINTS_BELOW, SENTENCE_ENDS
 from neardup.text.cleaning.scanning import (
     BLANKS,
@@ -38,33 +47,31 @@ def erase_quotes(data: U8, bounds: Ints) -> None:
             _erase_in(text, kind == REPLY)
 
 
-@inline
+@helper
 def _erase_in(text: U8, is_reply: bool) -> None:
     # A quote without marks runs to the end of the text. It is only believed below an answer, and not below a
-    # letterhead, a greeting or "FYI".
+    # letterhead, a greeting or "see below".
     has_answer = False
     points_below = False
-    end = 0
+    end = ZERO
     while True:
         line = skip(text, end, WHITESPACE)
         if line == len(text):
             return
         end = skip(text, line, WITHIN_LINE)
         if text[line] == GREATER:
-            end, is_quote = _marked_lines(text, line)
-            if is_quote and points_below and not is_reply:
+            if not is_reply and marks_forward(text, line + 1):
                 return
+            end, is_quote = _marked_lines(text, line)
             if is_quote:
                 erase(text, line, end)
             continue
-        if marks_forward(text, line):
+        if announces_forward(text, line, is_reply):
             return
 
         attribution, is_evident = attribution_start(text, line, end)
         following = skip(text, end, WHITESPACE)
         if attribution != NOT_FOUND and at(text, following) == GREATER:
-            if points_below and not is_reply:
-                return
             end, _ = _marked_lines(text, following)
             erase(text, attribution, end)
         elif is_original_marker(text, line) and not points_below:
@@ -81,7 +88,7 @@ def _erase_in(text: U8, is_reply: bool) -> None:
             has_answer = _is_answer(text, line, end, is_reply)
 
 
-@inline
+@helper
 def _marked_lines(text: U8, start: int) -> tuple[int, bool]:
     """Return the end of the `>` lines that begin at `start`, and whether they are a quote even with no attribution."""
     line_count = 0
@@ -98,7 +105,7 @@ def _marked_lines(text: U8, start: int) -> tuple[int, bool]:
     return end, bool(at(text, start + 1) == SPACE and not DIGITS[at(text, start + 2)])
 
 
-@inline
+@helper
 def _is_answer(text: U8, line: int, end: int, is_reply: bool) -> bool:
     """Return whether a line is something that the sender has to say."""
     last = skip_back(text, end, BLANKS)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from neardup.kernels.arrays import U8, Flags, Ragged, join_bytes
-from neardup.kernels.jit import inline
+from neardup.text.cleaning.compiling import ZERO, helper
 
-NOT_FOUND = -1
+NOT_FOUND = ZERO - 1
 
 Phrases = Ragged[np.uint8]
 
@@ -60,7 +60,7 @@ A_SPACE = utf8(" ")
 A_LINE_END = utf8("\n")
 
 
-@inline
+@helper
 def at(text: U8, position: int) -> np.uint8:
     """Return a byte of a text. Before its start and after its end there are line ends."""
     if 0 <= position < len(text):
@@ -68,7 +68,7 @@ def at(text: U8, position: int) -> np.uint8:
     return NEWLINE
 
 
-@inline
+@helper
 def holds(text: U8, byte: np.uint8) -> bool:
     """Return whether a byte occurs. The loop has no early exit, so that the compiler can vectorise it."""
     found = False
@@ -77,7 +77,7 @@ def holds(text: U8, byte: np.uint8) -> bool:
     return found
 
 
-@inline
+@helper
 def skip(text: U8, position: int, members: Flags) -> int:
     """Return the end of the run of members that starts at `position`."""
     while position < len(text) and members[text[np.uint64(position)]]:
@@ -85,7 +85,7 @@ def skip(text: U8, position: int, members: Flags) -> int:
     return position
 
 
-@inline
+@helper
 def skip_back(text: U8, position: int, members: Flags) -> int:
     """Return the start of the run of members that ends at `position`."""
     while position > 0 and members[text[np.uint64(position - 1)]]:
@@ -93,7 +93,7 @@ def skip_back(text: U8, position: int, members: Flags) -> int:
     return position
 
 
-@inline
+@helper
 def phrase_end(text: U8, position: int, wanted: Phrases) -> int:
     """Return the end of the first of the phrases that stands at `position` in any ASCII case, or `NOT_FOUND`."""
     values, bounds = wanted
@@ -108,13 +108,13 @@ def phrase_end(text: U8, position: int, wanted: Phrases) -> int:
     return NOT_FOUND
 
 
-@inline
+@helper
 def stands_at(text: U8, position: int, wanted: Phrases) -> bool:
     """Return whether one of the phrases stands at `position`."""
     return phrase_end(text, position, wanted) != NOT_FOUND
 
 
-@inline
+@helper
 def search(text: U8, start: int, end: int, wanted: Phrases) -> int:
     """Return the end of the first phrase that begins between `start` and `end`, or `NOT_FOUND`."""
     for position in range(start, end):

@@ -1,7 +1,7 @@
-"""Read one tag of HTML or XML, and say how sure its form makes it that it is one."""
+"""Read one tag of HTML or XML, and say which form it has."""
 
 from neardup.kernels.arrays import U8
-from neardup.kernels.jit import inline
+from neardup.text.cleaning.compiling import helper
 from neardup.text.cleaning.names import hash_in_lower_case, is_in, table_of_names
 from neardup.text.cleaning.scanning import (
     ALPHANUMERIC,
@@ -21,8 +21,8 @@ from neardup.text.cleaning.scanning import (
 # The forms of what follows a `<`.
 NO_TAG = 0
 BARE = 1  # <name>, which may also be a placeholder, a ticker or a type parameter
-UNQUOTED = 2  # <name key=value>
-CERTAIN = 3  # <name key="value"> or <name/>
+ATTRIBUTES = 2  # <name key=value>
+SELF_CLOSED = 3  # <name/>
 END_TAG = 4  # </name>
 
 _NAME_START = LETTERS | NON_ASCII
@@ -39,14 +39,14 @@ _KEYS_WITHOUT_VALUE = table_of_names(
 )
 
 
-@inline
+@helper
 def name_span(text: U8, start: int) -> tuple[int, int]:
     """Return where the name lies in the tag whose `<` is at `start`. The span is empty if there is none."""
     name = start + 2 if at(text, start + 1) == SLASH else start + 1
     return name, skip(text, name, _IN_NAME) if _NAME_START[at(text, name)] else name
 
 
-@inline
+@helper
 def read_tag(text: U8, start: int) -> tuple[int, int]:
     """Return the form and the end of the tag whose `<` is at `start`.
 
@@ -61,6 +61,7 @@ def read_tag(text: U8, start: int) -> tuple[int, int]:
         return END_TAG if at(text, position) == GREATER else NO_TAG, position + 1
 
     form = BARE
+    has_quotes = False
     has_stray_word = False  # as in "a<b and c>d"
     while True:
         key = skip(text, position, WHITESPACE)
@@ -71,18 +72,18 @@ def read_tag(text: U8, start: int) -> tuple[int, int]:
         if at(text, equals) != EQUALS:
             has_stray_word |= not is_in(_KEYS_WITHOUT_VALUE, hash_in_lower_case(text, key, position))
             continue
+        form = ATTRIBUTES
         value = skip(text, equals + 1, WHITESPACE)
         if QUOTE_MARKS[at(text, value)]:
             inside = _IN_DOUBLE_QUOTES if text[value] == DOUBLE_QUOTE else _IN_SINGLE_QUOTES
             position = skip(text, value + 1, inside) + 1
-            form = CERTAIN
+            has_quotes = True
         else:
             position = skip(text, value, _IN_VALUE)
-            form = max(form, UNQUOTED)
 
-    if has_stray_word and form != CERTAIN:
+    if has_stray_word and not has_quotes:
         return NO_TAG, start
     if at(text, position) == SLASH:
-        form = CERTAIN
+        form = SELF_CLOSED
         position += 1
     return form if at(text, position) == GREATER else NO_TAG, position + 1

@@ -1,7 +1,8 @@
 """Erase web addresses: those with a scheme, and those that start with `www.`."""
 
 from neardup.kernels.arrays import U8, Flags, Ints
-from neardup.kernels.jit import inline, kernel
+from neardup.kernels.jit import kernel
+from neardup.text.cleaning.compiling import helper
 from neardup.text.cleaning.editing import replace
 from neardup.text.cleaning.scanning import (
     A_SPACE,
@@ -45,15 +46,19 @@ _LAST_HANGUL = 0xD7A3
 def erase_urls(data: U8, bounds: Ints) -> None:
     """Replace each address by a space."""
     for row in range(len(bounds) - 1):
-        text = data[bounds[row] : bounds[row + 1]]
-        for position in range(len(text)):
-            if text[position] == COLON and at(text, position + 1) == SLASH:
-                _erase_with_scheme(text, position)
-            elif text[position] == DOT and _W[at(text, position - 1)]:
-                _erase_with_www(text, position)
+        _erase_in(data[bounds[row] : bounds[row + 1]])
 
 
-@inline
+@helper
+def _erase_in(text: U8) -> None:
+    for position in range(len(text)):
+        if text[position] == COLON and at(text, position + 1) == SLASH:
+            _erase_with_scheme(text, position)
+        elif text[position] == DOT and _W[at(text, position - 1)]:
+            _erase_with_www(text, position)
+
+
+@helper
 def _erase_with_scheme(text: U8, colon: int) -> None:
     for start in range(colon - _LONGEST_SCHEME, colon - _SHORTEST_SCHEME + 1):
         host = phrase_end(text, start, SCHEMES)
@@ -64,7 +69,7 @@ def _erase_with_scheme(text: U8, colon: int) -> None:
             return
 
 
-@inline
+@helper
 def _erase_with_www(text: U8, dot: int) -> None:
     start = dot - 3
     if not stands_at(text, start, _WWW) or _JOINS_WWW[at(text, start - 1)] or not _HOST_START[at(text, dot + 1)]:
@@ -74,13 +79,13 @@ def _erase_with_www(text: U8, dot: int) -> None:
         replace(text, start, _address_end(text, host_end), A_SPACE)
 
 
-@inline
+@helper
 def _address_end(text: U8, host_end: int) -> int:
     end = _part_end(text, host_end, _IN_PATH) if _PATH_START[at(text, host_end)] else host_end
     return skip_back(text, end, _ENDS_SENTENCE)
 
 
-@inline
+@helper
 def _part_end(text: U8, position: int, members: Flags) -> int:
     """Return the end of a host or a path. A bracket that closes what it did not open belongs to the sentence."""
     depth = 0
@@ -99,7 +104,7 @@ def _part_end(text: U8, position: int, members: Flags) -> int:
     return position
 
 
-@inline
+@helper
 def _continues_address(point: int) -> bool:
     """Return whether a character is a letter that would have a space before it, if it began the next word."""
     if _FIRST_HANGUL <= point <= _LAST_HANGUL:  # Korean attaches its particles to an address

@@ -34,6 +34,7 @@ from neardup.text.words import encode
 
 _ASCII_WORD_CHARACTERS = frozenset(string.ascii_letters + string.digits)
 _NUMBER = re.compile(r"[1-9][0-9]*")
+_MAX_WEIGHT_RATIO = 1e12  # a tiny weight must not make it infinite
 
 
 class Field(NamedTuple):
@@ -178,7 +179,7 @@ class FieldsMeasure:
         The others score 1 at best. So where the mean is s, that of the indexed fields is at least s - (1 - s) * ratio.
         """
         others = sum(field.weight for index, field in enumerate(self.fields) if index not in self._indexed)
-        return others / sum(self.fields[index].weight for index in self._indexed)
+        return min(others / sum(self.fields[index].weight for index in self._indexed), _MAX_WEIGHT_RATIO)
 
     def _shingle(self, contents: Sequence[bytes]) -> list[Sets]:
         """Return the sets of all the documents for each field."""

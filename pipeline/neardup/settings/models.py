@@ -33,7 +33,7 @@ class FieldShingleRequest(StrictModel):
 class FieldRequest(StrictModel):
     """How one field counts towards the similarity. What is left out is as in the preset's field of that name."""
 
-    weight: Annotated[float, Field(ge=0.001, le=1000)] | None = Field(default=None, description="By default 1.")
+    weight: Annotated[float, Field(gt=0, le=1000)] | None = Field(default=None, description="By default 1.")
     shingle: FieldShingleRequest | None = Field(default=None, description="By default the collection's.")
     required: bool | None = Field(
         default=None, description="Every document must have it. If any field is required, only those are indexed."

@@ -122,8 +122,12 @@ def _citation_text(value: Any, field: str) -> str:
     if field == "author" and isinstance(value, list):
         value = [_name_of(author) for author in value]
     text = value if type(value) is str else _as_text(value)
-    may_be_placeholder = len(text) <= _LONGEST_PLACEHOLDER and text.isascii()
-    return "" if may_be_placeholder and _bare(text) in _placeholders(field) else text
+    return "" if len(text) <= _LONGEST_PLACEHOLDER and _is_placeholder(text, field) else text
+
+
+@lru_cache(maxsize=4096)  # years, volumes and journals recur
+def _is_placeholder(text: str, field: str) -> bool:
+    return text.isascii() and _bare(text) in _placeholders(field)
 
 
 @cache

@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 
 from neardup.explain.advice import Evidence, advise, evidence_in_pairs, evidence_in_texts, one_line
+from neardup.explain.screening import screen_pairs
 from neardup.rules.facts import agreeing
 from neardup.rules.rules import Rules
 from neardup.settings.building import measure_for
 from neardup.settings.models import SettingsRequest
 from neardup.settings.resolve import resolve
+from neardup.text.normalised import words_in_order
+from neardup.text.options import PLAIN
 
 DEFAULT = resolve(SettingsRequest())
 FOOTER = (
@@ -112,13 +115,31 @@ def test_long_texts_are_cut_between_characters_and_keep_their_ends():
     assert advice.code == "markup"
 
 
-def test_the_count_of_other_numbers_is_what_the_rule_keeps_apart():
+def edited_pairs(count):
     generator = random.Random(7)
-    texts = [" ".join(generator.choices(["a", "1", "2", "2.5", "٢"], k=generator.randrange(5))) for _ in range(600)]
-    contents = [text.encode() for text in texts]
-    facts = Rules(same_numbers=True).facts([()] * len(texts), contents)
-    apart = np.count_nonzero(~agreeing(facts, facts, np.arange(300), np.arange(300, 600)))
-    assert evidence_in_pairs(DEFAULT, contents[:300], contents[300:]).other_numbers == apart > 0
+    pieces = [*"aB  12-.,$+%٢²éяЯ€", "\N{SOFT HYPHEN}", "000", "some words"]
+    keepers, duplicates = [], []
+    for _ in range(count):
+        text = generator.choices(pieces, k=generator.randrange(1, 20))
+        keepers.append("".join(text).encode())
+        text[generator.randrange(len(text))] = generator.choice(["", *pieces])
+        duplicates.append("".join(text).encode())
+    return keepers, duplicates
+
+
+def test_the_count_of_other_numbers_is_what_the_rule_keeps_apart():
+    keepers, duplicates = edited_pairs(20_000)
+    facts = Rules(same_numbers=True).facts([()] * 40_000, keepers + duplicates)
+    apart = np.count_nonzero(~agreeing(facts, facts, np.arange(20_000), np.arange(20_000, 40_000)))
+    assert evidence_in_pairs(DEFAULT, keepers, duplicates).other_numbers == apart > 0
+
+
+def test_screening_loses_no_pair_with_the_same_words():
+    keepers, duplicates = edited_pairs(20_000)
+    a, b = (words_in_order(texts, PLAIN).row_bytes() for texts in (keepers, duplicates))
+    _, words_may_agree = screen_pairs(keepers, duplicates)
+    assert words_may_agree[[left == right for left, right in zip(a, b, strict=True)]].all()
+    assert not words_may_agree.all()
 
 
 def test_pairs_get_advice_with_counts():

@@ -1,16 +1,19 @@
 """Count what advice rests on, in a sample of texts and in the pairs of a keeper and its duplicate.
 
-This runs in every `dedupe`. A look at the bytes comes before each kernel, so that most runs load none for it.
+This runs in every `dedupe`. A look at the bytes comes first, so that a run loads only the kernels that it needs.
 """
 
+import operator
 import re
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from itertools import compress
 
 import numpy as np
 
 from neardup.explain.footers import find_footer
+from neardup.explain.screening import screen_pairs
 from neardup.explain.spelling import count_mixed_letter_forms, count_vowelled
 from neardup.kernels.arrays import Flags
 from neardup.measures.fields import FieldsMeasure
@@ -28,7 +31,7 @@ LEAST_SHARE = 0.02
 """What fewer of the texts hold is not worth advice."""
 _SAMPLE_BYTES = 2_000_000
 _LEAST_END_BYTES = 1000
-_BATCH_BYTES = 256 * 1024  # its code points fit the processor's cache
+_BATCH_BYTES = 512 * 1024  # small enough for the processor's cache
 
 # These only choose the texts that are worth cleaning. Plain prose has "<TICKER>", "<year>" and a stray "&lt;".
 _SIGNS_OF_MARKUP = {
@@ -46,8 +49,7 @@ _SIGNS_OF_QUOTES = {
 _MUCH_MARKUP = 0.05
 _MUCH_QUOTED = 0.3
 
-_NO_DIGIT = bytes(byte for byte in range(128) if not chr(byte).isdigit())
-_NO_SYMBOL = (string.ascii_letters + string.digits + string.whitespace + ".,").encode()
+_NO_SYMBOL = (string.ascii_letters + string.digits + string.whitespace + '.,?"').encode()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,18 +104,27 @@ def evidence_in_texts(settings: CollectionSettings, contents: Sequence[bytes]) -
 def evidence_in_pairs(settings: CollectionSettings, keepers: Sequence[bytes], duplicates: Sequence[bytes]) -> Evidence:
     """Count the duplicates that differ from their keeper in numbers, or only in symbols. Both are given as contents."""
     options = text_options(settings.ignore, symbols=settings.symbols)
-    texts = zip(_texts_of(settings, keepers), _texts_of(settings, duplicates), strict=True)
-    pairs = [(keeper, duplicate) for keeper, duplicate in texts if keeper != duplicate]
-    pair_bytes = sum(len(keeper) + len(duplicate) for keeper, duplicate in pairs)
-    batch_size = max(1, _BATCH_BYTES * len(pairs) // max(1, pair_bytes))
+    keepers, duplicates = _texts_of(settings, keepers), _texts_of(settings, duplicates)
+    is_unequal = list(map(operator.ne, keepers, duplicates))
+    keepers, duplicates = list(compress(keepers, is_unequal)), list(compress(duplicates, is_unequal))
+    byte_count = sum(map(len, keepers)) + sum(map(len, duplicates))
+    batch_size = max(1, _BATCH_BYTES * len(keepers) // max(1, byte_count))
     other_numbers = other_symbols = 0
-    for start in range(0, len(pairs), batch_size):
-        batch = pairs[start : start + batch_size]
+    for start in range(0, len(keepers), batch_size):
+        a, b = keepers[start : start + batch_size], duplicates[start : start + batch_size]
+        if options.ignore_markup or options.ignore_urls or options.ignore_quotes:
+            numbers_may_differ = words_may_agree = np.ones(len(a), np.bool_)
+        else:
+            numbers_may_differ, words_may_agree = screen_pairs(a, b)
         if not settings.same_numbers:
-            other_numbers += _count_other_numbers(batch, options)
+            other_numbers += _count_other_numbers(_chosen(a, b, numbers_may_differ), options)
         if not settings.symbols:
-            other_symbols += _count_other_symbols(batch, options)
+            other_symbols += _count_other_symbols(_chosen(a, b, words_may_agree), options)
     return Evidence(other_numbers=other_numbers, other_symbols=other_symbols)
+
+
+def _chosen(a: Sequence[bytes], b: Sequence[bytes], is_chosen: Flags) -> list[tuple[bytes, bytes]]:
+    return [(a[index], b[index]) for index in np.flatnonzero(is_chosen).tolist()]
 
 
 def _texts_of(settings: CollectionSettings, contents: Sequence[bytes]) -> Sequence[bytes]:
@@ -147,7 +158,6 @@ def _count_changed(
 
 
 def _count_other_numbers(pairs: Sequence[tuple[bytes, bytes]], options: TextOptions) -> int:
-    pairs = [(a, b) for a, b in pairs if _may_have_digits(a) and _may_have_digits(b)]
     if not pairs:
         return 0
     numbers = hash_numbers([text for pair in pairs for text in pair], options)
@@ -159,10 +169,6 @@ def _count_other_numbers(pairs: Sequence[tuple[bytes, bytes]], options: TextOpti
     facts = gather_facts(len(unequal), [(NUMBERS_RULE, numbers.take(unequal))])
     keepers = np.arange(0, len(unequal), 2)
     return int(np.count_nonzero(~agreeing(facts, facts, keepers, keepers + 1)))
-
-
-def _may_have_digits(text: bytes) -> bool:
-    return not text.isascii() or bool(text.translate(None, _NO_DIGIT))
 
 
 def _count_other_symbols(pairs: Sequence[tuple[bytes, bytes]], options: TextOptions) -> int:

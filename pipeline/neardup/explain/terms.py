@@ -92,7 +92,9 @@ def _terms(hashes: U64, points: Points, spans: Ints, origins: Points) -> Terms:
                 number_origin = _origin(spans[word], origins[word], number_start, START)
             if number_end > end:
                 break
-            _write(terms[count], number_origin, _origin(spans[word], origins[word], number_end, END), NUMBER, number)
+            origin_end = _origin(spans[word], origins[word], number_end, END)
+            # Words share their origin if one character became several, as "½" does. No term may come out empty.
+            _write(terms[count], min(number_origin, origin_end - 1), origin_end, NUMBER, number)
             count += 1
             number_origin = -1
             number_start, number_end, number = next_number(points, number_end)

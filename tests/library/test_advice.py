@@ -143,7 +143,7 @@ def test_screening_loses_no_pair_with_the_same_words():
 
 
 def test_pairs_get_advice_with_counts():
-    pairs = [("12 + 4", "12 * 4"), ("C++", "C#"), ("a + b", "A + B!"), ("a + b", "a * c"), ("pay 5", "pay 6")]
+    pairs = [("12 + 4", "12 * 4"), ("C++", "C#"), ("a + b", "A + B?"), ("a + b", "a * c"), ("pay 5", "pay 6")]
     assert one_line(advice_on_pairs(pairs)) == (
         "1 duplicate differs from its keeper in numbers: try --same-numbers. "
         "2 duplicates differ from their keeper only in symbols: try --symbols."

@@ -6,18 +6,20 @@ from itertools import islice
 from typing import Any, get_args
 
 from neardup.errors import InputError, describe_unknown_name
+from neardup.explain.common_terms import ignore_boilerplate
 from neardup.explain.pairing import LISTS_PER_SIDE, terms_left_alone
-from neardup.explain.respacing import Side, without_respaced
-from neardup.explain.terms import find_terms, ignore_boilerplate, term_options
+from neardup.explain.respacing import without_respaced
+from neardup.explain.terms import find_terms
 from neardup.measures.text import TextMeasure
 from neardup.settings.names import Ignored
 from neardup.text.options import TextOptions
-from neardup.text.words import split_words
+from neardup.text.words import encode
 
 MAX_ENTRIES = 50
 """The most entries in each list."""
 MAX_ENTRY_CHARACTERS = 100
 
+_BATCH_CHARACTERS = 32_000  # so that the terms fit the processor's cache
 _ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
 _JOINERS = "\N{ZERO WIDTH JOINER}\N{ZERO WIDTH NON-JOINER}"  # part of the spelling of emoji and of Persian
 
@@ -60,26 +62,22 @@ def text_differences(
     a_texts: Iterable[str], b_texts: Iterable[str], options: TextOptions, measure: TextMeasure | None = None
 ) -> Iterator[dict[str, Any]]:
     """Yield the differences of each pair of texts, as a reply has them. The measure's boilerplate is left out."""
-    splitting = term_options(options)
-
-    def read(text: str) -> Side:
-        words = split_words(text, splitting)
-        terms = find_terms(words)
+    for batch in _batches(zip(a_texts, b_texts, strict=True)):
+        # A query or a keeper comes once for each of its matches.
+        texts = list(dict.fromkeys(text for a, b in batch if a != b for text in (a, b)))
+        terms_of = dict(zip(texts, find_terms(list(map(encode, texts)), options), strict=True)) if texts else {}
         if measure is not None and measure.boilerplate is not None:
-            ignore_boilerplate(terms, text, measure)
-        return Side(text, terms, words if options.ignore_spaces else None)
-
-    a_side: Side | None = None  # a query or a keeper comes once for each of its matches
-    for a, b in zip(a_texts, b_texts, strict=True):
-        lists: list[list[str]] = [[], [], [], [], [], []]
-        if a != b:
-            if a_side is None or a_side.text != a:
-                a_side = read(a)
-            b_side = read(b)
-            terms = without_respaced(a_side, b_side) if options.ignore_spaces else (a_side.terms, b_side.terms)
-            for start, end, number in terms_left_alone(*terms, MAX_ENTRIES + 1).tolist():
-                lists[number].append((a if number < LISTS_PER_SIDE else b)[start:end])
-        yield _within_limits(lists)
+            for text, terms in terms_of.items():
+                ignore_boilerplate(terms, text, measure)
+        for a, b in batch:
+            lists: list[list[str]] = [[], [], [], [], [], []]
+            if a != b:
+                a_terms, b_terms = terms_of[a], terms_of[b]
+                if options.ignore_spaces:
+                    a_terms, b_terms = without_respaced(a, a_terms, b, b_terms, options)
+                for start, end, number in terms_left_alone(a_terms, b_terms, MAX_ENTRIES + 1).tolist():
+                    lists[number].append((a if number < LISTS_PER_SIDE else b)[start:end])
+            yield _within_limits(lists)
 
 
 def token_differences(a: Sequence[str], b: Sequence[str]) -> dict[str, Any]:
@@ -114,9 +112,21 @@ def one_line(found: dict[str, Any], names: tuple[str, str] = ("a", "b")) -> str:
     return "".join(character if character.isprintable() or character in _JOINERS else " " for character in line)
 
 
+def _batches(pairs: Iterable[tuple[str, str]]) -> Iterator[list[tuple[str, str]]]:
+    batch = []
+    characters = 0
+    for pair in pairs:
+        batch.append(pair)
+        characters += len(pair[0]) + len(pair[1]) + 1
+        if characters >= _BATCH_CHARACTERS:
+            yield batch
+            batch, characters = [], 0
+    yield batch
+
+
 def _within_limits(lists: list[list[str]]) -> dict[str, Any]:
     truncated = False
-    for entries in lists:
+    for entries in filter(None, lists):
         if len(entries) > MAX_ENTRIES:
             del entries[MAX_ENTRIES:]
             truncated = True

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,28 +9,20 @@ from neardup.explain.pairing import CONTEXTS, unpaired_rows
 from neardup.explain.terms import CHARACTER, KIND, WORD, Terms
 from neardup.kernels.arrays import Ints
 from neardup.text.normalise import END, START
-from neardup.text.words import Words
+from neardup.text.options import TextOptions
+from neardup.text.words import split_words
 
 _MAX_PIECES = 4
 _MAX_WORDS = 5000  # of each side's unpaired words, so that this takes milliseconds
 
 
-class Side(NamedTuple):
-    """One text of a pair."""
-
-    text: str
-    terms: Terms
-    words: Words | None
-    """They take much room, and are kept only if spaces are ignored."""
-
-
-def without_respaced(a: Side, b: Side) -> tuple[Terms, Terms]:
+def without_respaced(a_text: str, a: Terms, b_text: str, b: Terms, options: TextOptions) -> tuple[Terms, Terms]:
     """Return the terms of each side but the neighbouring words that spell the same as some on the other side."""
     # The last round would pair the "in" of "in to" with any "in".
-    a_rows, b_rows = unpaired_rows(a.terms, b.terms, len(CONTEXTS) - 1)
+    a_rows, b_rows = unpaired_rows(a, b, len(CONTEXTS) - 1)
     if len(a_rows) == 0 or len(b_rows) == 0:
-        return a.terms, b.terms
-    a_groups, b_groups = _groups_by_spelling(a, a_rows), _groups_by_spelling(b, b_rows)
+        return a, b
+    a_groups, b_groups = _groups(a_text, a, a_rows, options), _groups(b_text, b, b_rows, options)
     a_paired: set[int] = set()
     b_paired: set[int] = set()
     for spelling in sorted(a_groups.keys() & b_groups.keys(), key=lambda letters: (-len(letters), letters)):
@@ -40,16 +31,18 @@ def without_respaced(a: Side, b: Side) -> tuple[Terms, Terms]:
         for a_group, b_group in zip(a_free, b_free, strict=False):
             a_paired.update(a_group)
             b_paired.update(b_group)
-    return np.delete(a.terms, list(a_paired), axis=0), np.delete(b.terms, list(b_paired), axis=0)
+    return np.delete(a, list(a_paired), axis=0), np.delete(b, list(b_paired), axis=0)
 
 
-def _groups_by_spelling(side: Side, rows: Ints) -> dict[str, list[range]]:
+def _groups(text: str, terms: Terms, rows: Ints, options: TextOptions) -> dict[str, list[range]]:
     """Spell each run of neighbouring words among some rows, and each few neighbours in it, without spaces."""
-    assert side.words is not None
-    kinds = side.terms[rows, KIND]
+    kinds = terms[rows, KIND]
     rows = rows[(kinds == WORD) | (kinds == CHARACTER)][:_MAX_WORDS]
-    spans = side.words.spans[np.searchsorted(side.words.origins[:, START], side.terms[rows, START])]
-    characters = side.words.points[: spans[:, END].max(initial=0)].astype("<u4").tobytes().decode("utf-32-le")
+    if len(rows) == 0:
+        return {}
+    words = split_words(text, options._replace(symbols=True))
+    spans = words.spans.take(np.searchsorted(words.origins[:, START], terms[rows, START]), axis=0, mode="clip")
+    characters = words.points[: spans[:, END].max()].astype("<u4").tobytes().decode("utf-32-le")
     spelling_of = {row: characters[start:end] for row, (start, end) in zip(rows.tolist(), spans.tolist(), strict=True)}
 
     groups = defaultdict(list)

@@ -1,16 +1,20 @@
-"""Cut a text into terms: its words, numbers and symbols, each with its place in the text as it was sent."""
+"""Cut texts into terms: their words, numbers and symbols, each with its place in the text as it was sent."""
+
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from neardup.kernels.arrays import U64, Flags, Ints, Ragged
+from neardup.kernels.arrays import U8, Flags, Ints, Ragged, join_bytes
+from neardup.kernels.hashing import ODD, absorb, mix
 from neardup.kernels.jit import inline, kernel
-from neardup.measures.text import TextMeasure
 from neardup.text.code_points import Points
-from neardup.text.normalise import END, START
+from neardup.text.normalise import END, MAX_GROWTH, START, normalise
 from neardup.text.numbers import is_currency, next_number
 from neardup.text.options import TextOptions
-from neardup.text.tables import LETTER, UNSPACED, kind_of
-from neardup.text.words import Words, split_words
+from neardup.text.preparing import prepare_with_origins, trace_back
+from neardup.text.symbols import mark_symbols
+from neardup.text.tables import LETTER, MARK, MARKED, UNSPACED, kind_of
 
 Terms = Ints
 """One row for each term, in order. Its columns are `START` and `END`, in characters of the text, and these:"""
@@ -26,104 +30,95 @@ CHARACTER = 3  # of a script without spaces; neighbours are reported as one word
 IGNORED = 4  # is never reported
 
 
-def term_options(options: TextOptions) -> TextOptions:
-    """Return the options under which to find terms. Symbols are always shown, and only spaces can part words."""
-    return options._replace(symbols=True, ignore_spaces=False)
-
-
-def find_terms(words: Words) -> Terms:
-    """Return the terms of a text that was split under `term_options`.
+def find_terms(texts: Sequence[bytes], options: TextOptions) -> list[Terms]:
+    """Return the terms of each text, which must be valid UTF-8. Symbols are among them, whatever the options say.
 
     The digits and marks of a number are not terms of their own. A word that holds more, such as "B12", is.
     """
-    return _terms(words.hashes, words.points, words.spans, words.origins)
-
-
-def ignore_boilerplate(terms: Terms, text: str, measure: TextMeasure) -> None:
-    """Give the kind `IGNORED` to the terms that lie in the measure's boilerplate."""
-    words = split_words(text, measure.options._replace(ignore_spaces=False))
-    is_common = _boilerplate_words(words, text, measure)
-    if not is_common.any():
-        return
-    # A symbol may lie between the measure's words. It is boilerplate if those on both sides of it are.
-    last = len(is_common) - 1
-    before = np.searchsorted(words.origins[:, START], terms[:, START], side="right") - 1
-    after = np.searchsorted(words.origins[:, END], terms[:, END])
-    terms[is_common[before.clip(0, last)] & is_common[after.clip(0, last)], KIND] = IGNORED
-
-
-def _boilerplate_words(words: Words, text: str, measure: TextMeasure) -> Flags:
-    """Return for each word whether shingles of boilerplate cover all of it."""
-    assert measure.boilerplate is not None
-    sequence = measure.sequence(text.encode())
-    own = measure.boilerplate.strip(Ragged(sequence, np.array([0, len(sequence)]))).values
-    if len(own) == len(sequence):
-        return np.zeros(len(words.hashes), np.bool_)
-    is_covered = np.convolve(~np.isin(sequence, own), np.ones(measure.size, np.bool_))
-    if measure.unit == "word":
-        starts = np.arange(len(words.hashes))
-        ends = starts + 1
-    else:
-        lengths = words.spans[:, END] - words.spans[:, START]
-        space = 0 if measure.options.ignore_spaces else 1
-        ends = np.cumsum(lengths + space) - space
-        starts = ends - lengths
-    uncovered_before = np.concatenate(([0], np.cumsum(~is_covered)))
-    is_common: Flags = uncovered_before.take(starts, mode="clip") == uncovered_before.take(ends, mode="clip")
-    return is_common
+    steps_by_text = []
+    if options.ignore_accents or options.ignore_markup or options.ignore_urls or options.ignore_quotes:
+        prepared = [prepare_with_origins(text, options) for text in texts]
+        texts = [data.tobytes() for data, _ in prepared]
+        steps_by_text = [steps for _, steps in prepared]
+    points, bounds, origins = _normalise_with_origins(*join_bytes(texts))
+    all_terms, term_bounds = _terms(*mark_symbols(Ragged(points, bounds), origins), origins)
+    terms_by_text = [all_terms[start:end] for start, end in pairwise(term_bounds.tolist())]
+    for terms, steps in zip(terms_by_text, steps_by_text, strict=False):
+        trace_back(terms, steps)  # type: ignore[arg-type]  # any integers will do
+    return terms_by_text
 
 
 @kernel
-def _terms(hashes: U64, points: Points, spans: Ints, origins: Points) -> Terms:
-    # Room that is never written takes no memory. Something stands between any two numbers.
-    terms = np.empty((len(hashes) + len(points) // 2 + 1, _COLUMNS), np.int64)
+def _normalise_with_origins(data: U8, bounds: Ints) -> tuple[Points, Ints, Points]:
+    """Return the code points of each text, their bounds, and the span in its own text that each came from."""
+    points = np.empty(MAX_GROWTH * len(data) + 1, np.int32)
+    origins = np.empty((len(points), 2), np.int32)
+    point_bounds = np.zeros(len(bounds), np.int64)
+    for row in range(len(bounds) - 1):
+        start = point_bounds[row]
+        point_bounds[row + 1] = start + normalise(data[bounds[row] : bounds[row + 1]], points[start:], origins[start:])
+    return points[: point_bounds[-1]], point_bounds, origins
+
+
+@kernel
+def _terms(points: Points, bounds: Ints, origins: Points) -> tuple[Terms, Ints]:
+    """Return the terms of all the texts, whose symbols are marked, and their bounds. The marks are taken off."""
+    # Room that is never written takes no memory. Each character may be a word, and every other one a number.
+    terms = np.empty((len(points) + len(points) // 2 + len(bounds), _COLUMNS), np.int64)
+    term_bounds = np.zeros(len(bounds), np.int64)
+    is_symbol = np.empty(len(points), np.bool_)
+    for index in range(len(points)):
+        is_symbol[index] = points[index] >= MARKED
+        points[index] -= MARKED * is_symbol[index]
+
     count = 0
-    # For a literal 0, numba would compile `next_number` a second time.
-    number_start, number_end, number = next_number(points, int(np.int64(0)))
-    number_origin = -1  # where the current number starts in the text, once a word has reached it
-    for word in range(len(hashes)):
-        start, end = spans[word, START], spans[word, END]
-        if not (number_start <= start and end <= number_end) or is_currency(points[start]):
-            kind = _kind_of_word(points[start])
-            _write(terms[count], origins[word, START], origins[word, END], kind, hashes[word])
-            count += 1
-        while number_start < end:
-            if number_origin < 0:
-                number_origin = _origin(spans[word], origins[word], number_start, START)
-            if number_end > end:
-                break
-            origin_end = _origin(spans[word], origins[word], number_end, END)
-            # Words share their origin if one character became several, as "½" does. No term may come out empty.
-            _write(terms[count], min(number_origin, origin_end - 1), origin_end, NUMBER, number)
-            count += 1
-            number_origin = -1
-            number_start, number_end, number = next_number(points, number_end)
-    return terms[:count]
+    for row in range(len(bounds) - 1):
+        first, last = bounds[row], bounds[row + 1]
+        text, text_is_symbol, text_origins = points[first:last], is_symbol[first:last], origins[first:last]
+        end = int(np.int64(0))  # for a literal, numba would compile `next_number` a second time
+        number_start, number_end, number = next_number(text, end)
+        while end < len(text):
+            start = end
+            kind, end, word = _word_at(text, text_is_symbol, start)
+            is_in_number = number_start <= start and end <= number_end and not is_currency(text[start])
+            if kind != IGNORED and not is_in_number:
+                _write(terms, count, text_origins[start, START], text_origins[end - 1, END], kind, word)
+                count += 1
+            while number_start < number_end <= end:
+                origin_start, origin_end = text_origins[number_start, START], text_origins[number_end - 1, END]
+                _write(terms, count, origin_start, origin_end, NUMBER, number)
+                count += 1
+                number_start, number_end, number = next_number(text, number_end)
+        term_bounds[row + 1] = count
+    return terms[:count], term_bounds
 
 
 @inline
-def _kind_of_word(first_point: int) -> int:
-    kind = kind_of(first_point)
-    if kind == LETTER:
-        return WORD
-    return CHARACTER if kind == UNSPACED else SYMBOL
+def _word_at(text: Points, is_symbol: Flags, start: int) -> tuple[int, int, np.uint64]:
+    """Return the kind, the end and the hash of the word that begins at `start`. What is no word is `IGNORED`."""
+    first_kind = kind_of(text[start])
+    if is_symbol[start]:
+        kind = SYMBOL
+    elif first_kind == LETTER:
+        kind = WORD
+    elif first_kind == UNSPACED:
+        kind = CHARACTER
+    else:
+        return IGNORED, start + 1, ODD
+    state = absorb(ODD, np.uint64(text[start]))
+    end = start + 1
+    while end < len(text) and not is_symbol[np.uint64(end)]:
+        point = text[np.uint64(end)]
+        if kind_of(point) != MARK and not (kind == WORD and kind_of(point) == LETTER):
+            break
+        state = absorb(state, np.uint64(point))
+        end += 1
+    return kind, end, mix(state)
 
 
 @inline
-def _write(term: Ints, start: int, end: int, kind: int, term_hash: np.uint64) -> None:
-    term[START] = start
-    term[END] = end
-    term[KIND] = kind
-    term[HASH] = np.int64(term_hash)
-
-
-@inline
-def _origin(span: Ints, origin: Points, position: int, edge: int) -> int:
-    """Return where a position in a word, or of a sign before it, lies in the text as it was sent.
-
-    If normalising changed the word's length, its `edge` stands for every position in it.
-    """
-    offset = position - span[START]
-    if offset < 0 or span[END] - span[START] == origin[END] - origin[START]:
-        return max(0, int(origin[START] + offset))
-    return int(origin[edge])
+def _write(terms: Terms, row: int, start: int, end: int, kind: int, term_hash: np.uint64) -> None:
+    terms[row, START] = start
+    terms[row, END] = end
+    terms[row, KIND] = kind
+    terms[row, HASH] = np.int64(term_hash)

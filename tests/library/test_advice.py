@@ -53,12 +53,20 @@ def tickets(count, own_words):
         ("accents", ["בְּרֵאשִׁית בָּרָא אֱלֹהִים"]),
         ("accents", [PERSIAN, PERSIAN.replace("ی", "ي").replace("ک", "ك")]),
         ("quotes", ["Agreed.\n\n> Shall we meet on Monday\n> at the old bridge?"]),
+        ("quotes", ["Agreed.\n\n-----Original Message-----\nFrom: Ann\n\nShall we meet on Monday?"]),
+        ("quotes", ["Agreed, see you there.\n\nFrom: Ann\nSent: 4 May 2026\nTo: Bob\nSubject: Plan\n\nShall we meet?"]),
+        ("quotes", ["Agreed, see you there.\n\nOn 4 May 2026 at 10:15, Ann <ann@example.org> wrote:\nShall we meet?"]),
+        ("markup", ["Growth of &lt;i&gt;E. coli&lt;/i&gt; in milk"]),
+        ("markup", ["Growth of \\textit{E. coli} in milk"]),
     ],
 )
-def test_texts_get_the_advice_that_then_silences_itself(code, texts):
+def test_texts_get_the_advice_that_deals_with_them(code, texts):
     [advice] = advice_on(texts)
     assert (advice.code, advice.flags, advice.count) == (code, f"--ignore {code}", None)
-    assert advice_on(texts, resolve(SettingsRequest(**advice.settings))) == []
+    advised = resolve(SettingsRequest(**advice.settings))
+    assert advice_on(texts, advised) == []
+    before, after = (measure_for(each).features([text.encode() for text in texts]) for each in (DEFAULT, advised))
+    assert before.row_bytes() != after.row_bytes()
     named = [word for word in ("accents", "markup", "symbols", "numbers", "quotes") if word in one_line([advice])]
     assert named == [code]
 
@@ -69,6 +77,7 @@ def test_texts_get_the_advice_that_then_silences_itself(code, texts):
         [],
         ["", " "],
         ["Acme Corp &lt;ACME> and <BOLT.L> said that 3 < 4 and R&D; grew"],
+        ["p = &total; calls[0](p); List<Item> items;", "Try it:\n>>> sum([1, 2, 3, 4])\n>>> exit()"],
         ["Copyright <year> <name of author>, <ann@example.org>"],
         ["L'été dernier, nous sommes allés à la forêt.", "Tôi đã đọc quyển sách này rồi."],
         ["मैंने यह किताब पढ़ी है", "ฉันอ่านหนังสือเล่มนี้แล้ว"],

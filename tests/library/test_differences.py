@@ -61,7 +61,7 @@ def test_each_kind_has_its_list():
         ("accents", "un cafe noir", "un café noir Été"),
         ("markup", "un café noir", '<p class="x">un caf&eacute; <b>noir</b> Été</p>'),
         ("urls", "un café", "un https://example.org/7?x=1 café Été"),
-        ("quotes", "un café", "> 3 thés\nun café Été"),
+        ("quotes", "un café", "un café Été\n\n> Veux-tu 3 thés\n> ou un café?"),
         ("spaces", "in to the foot bridge in a fog", "into the footbridge in Été a f o g"),
         ("spaces", "th eman on the foot-\nbridge", "the man on the footbridge Été"),
     ],

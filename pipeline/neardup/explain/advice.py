@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from neardup.explain.evidence import LEAST_SHARE, SAMPLE_TEXTS, Evidence, evidence_in_pairs, evidence_in_texts
+from neardup.explain.evidence import SAMPLE_TEXTS, Evidence, evidence_in_pairs, evidence_in_texts
 from neardup.settings.models import MAX_BOILERPLATE_CHARACTERS, CollectionSettings
 from neardup.settings.names import Ignored
 from neardup.text.boilerplate import MIN_DOCUMENTS
 
 __all__ = ["SAMPLE_TEXTS", "Advice", "Evidence", "advise", "evidence_in_pairs", "evidence_in_texts", "one_line"]
+
+_LEAST_SHARE = 0.02  # what fewer of the texts hold is not worth advice
 
 
 class Advice(NamedTuple):
@@ -36,7 +38,7 @@ def advise(settings: CollectionSettings, evidence: Evidence, *, boilerplate_lear
 
     def advise_ignoring(name: Ignored, count: int, what: str) -> None:
         is_advised = any(each.code == name for each in advice)
-        if count >= max(1, LEAST_SHARE * evidence.texts) and name not in settings.ignore and not is_advised:
+        if count >= max(1, _LEAST_SHARE * evidence.texts) and name not in settings.ignore and not is_advised:
             ignore = sorted([*settings.ignore, name])
             advice.append(Advice(name, f"Texts {what}.", {"ignore": ignore}, f"--ignore {name}", None))
 

@@ -4,7 +4,6 @@ This runs in every `dedupe`. A look at the bytes comes first, so that a run load
 """
 
 import operator
-import re
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -12,12 +11,12 @@ from itertools import compress
 
 import numpy as np
 
+from neardup.explain.clutter import count_with_markup, count_with_quotes
 from neardup.explain.footers import find_footer
 from neardup.explain.screening import screen_pairs
 from neardup.explain.spelling import count_mixed_letter_forms, count_vowelled
 from neardup.kernels.arrays import Flags
 from neardup.measures.fields import FieldsMeasure
-from neardup.measures.jaccard import shared_counts
 from neardup.rules.facts import NUMBERS_RULE, agreeing, gather_facts
 from neardup.settings.building import measure_for, text_options
 from neardup.settings.models import CollectionSettings
@@ -27,27 +26,9 @@ from neardup.text.shingles import MAX_SHINGLE_SIZE, TextUnit, shingle_texts
 
 SAMPLE_TEXTS = 2000
 """A sample need be no larger. Of a larger one, this many are read."""
-LEAST_SHARE = 0.02
-"""What fewer of the texts hold is not worth advice."""
 _SAMPLE_BYTES = 2_000_000
 _LEAST_END_BYTES = 1000
 _BATCH_BYTES = 512 * 1024  # small enough for the processor's cache
-
-# These only choose the texts that are worth cleaning. Plain prose has "<TICKER>", "<year>" and a stray "&lt;".
-_SIGNS_OF_MARKUP = {
-    b"<": re.compile(rb"</[a-zA-Z]|<(?:br|BR|p|P|li|hr)\b ?/?>|<[a-zA-Z]\w{0,20}\s+[\w:-]{1,30}="),
-    b"&": re.compile(rb"&(?:lt;/|(?![lg]t;)#?\w{2,10};)"),
-    b"]": re.compile(rb"\]\("),
-    b"\\": re.compile(rb"\\(?:[a-zA-Z]{1,20}\{|[\"'`^~]\{)|\{\\"),
-}
-_SIGNS_OF_QUOTES = {
-    b">": re.compile(rb"(?m)^ {0,3}>"),
-    b":": re.compile(rb"\n(?:Sent|Gesendet|Envoy\S{1,3}|Enviado(?: el)?) ?: |wrote:\r?\n"),
-    b"-": re.compile(rb"----- ?Original Message"),
-}
-# The share of a text's shingles that cleaning must change for the text to count.
-_MUCH_MARKUP = 0.05
-_MUCH_QUOTED = 0.3
 
 _NO_SYMBOL = (string.ascii_letters + string.digits + string.whitespace + '.,?"').encode()
 
@@ -86,13 +67,11 @@ def evidence_in_texts(settings: CollectionSettings, contents: Sequence[bytes]) -
     texts = [_ends_of(text, end_bytes) for text in texts]
     options = text_options(settings.ignore, symbols=False)._replace(ignore_spaces=False)
 
-    with_markup = _count_changed(texts, _SIGNS_OF_MARKUP, options, options._replace(ignore_markup=True), _MUCH_MARKUP)
-    with_quotes = _count_changed(texts, _SIGNS_OF_QUOTES, options, options._replace(ignore_quotes=True), _MUCH_QUOTED)
     footer = None if settings.fields or settings.boilerplate_text else find_footer(texts, options)
     return Evidence(
         texts=len(texts),
-        with_markup=with_markup,
-        with_quotes=with_quotes,
+        with_markup=0 if options.ignore_markup else count_with_markup(texts),
+        with_quotes=0 if options.ignore_quotes else count_with_quotes(texts),
         with_vowel_marks=0 if options.ignore_accents else count_vowelled(texts),
         with_mixed_letter_forms=0 if options.ignore_accents else count_mixed_letter_forms(texts),
         with_footer=footer.holders if footer else 0,
@@ -112,7 +91,7 @@ def evidence_in_pairs(settings: CollectionSettings, keepers: Sequence[bytes], du
     other_numbers = other_symbols = 0
     for start in range(0, len(keepers), batch_size):
         a, b = keepers[start : start + batch_size], duplicates[start : start + batch_size]
-        if options.ignore_markup or options.ignore_urls or options.ignore_quotes:
+        if options.cleans:
             numbers_may_differ = words_may_agree = np.ones(len(a), np.bool_)
         else:
             numbers_may_differ, words_may_agree = screen_pairs(a, b)
@@ -141,20 +120,6 @@ def _ends_of(text: bytes, end_bytes: int) -> bytes:
     if len(text) <= 2 * end_bytes:
         return text
     return (text[:end_bytes] + b"\n" + text[-end_bytes:]).decode(errors="ignore").encode()
-
-
-def _count_changed(
-    texts: Sequence[bytes], signs: dict[bytes, re.Pattern[bytes]], now: TextOptions, then: TextOptions, share: float
-) -> int:
-    """Count the texts that would lose some share of their shingles under other options."""
-    if now == then:
-        return 0
-    suspects = [text for text in texts if any(byte in text and sign.search(text) for byte, sign in signs.items())]
-    if len(suspects) < LEAST_SHARE * len(texts):
-        return 0
-    before, after = (shingle_texts(suspects, "word", 3, options).sets for options in (now, then))
-    rows = np.arange(len(suspects))
-    return int(np.count_nonzero(shared_counts(before, after, rows, rows) < (1 - share) * before.sizes()))
 
 
 def _count_other_numbers(pairs: Sequence[tuple[bytes, bytes]], options: TextOptions) -> int:

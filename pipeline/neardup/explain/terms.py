@@ -36,7 +36,7 @@ def find_terms(texts: Sequence[bytes], options: TextOptions) -> list[Terms]:
     The digits and marks of a number are not terms of their own. A word that holds more, such as "B12", is.
     """
     steps_by_text = []
-    if options.ignore_accents or options.ignore_markup or options.ignore_urls or options.ignore_quotes:
+    if options.ignore_accents or options.cleans:
         prepared = [prepare_with_origins(text, options) for text in texts]
         texts = [data.tobytes() for data, _ in prepared]
         steps_by_text = [steps for _, steps in prepared]

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import httpx
 
 from neardup_client._async_runner import iterate, run
-from neardup_client._calls import Calls, OnDuplicate, OnWarning, Signature, Tokens
+from neardup_client._calls import Calls, Include, OnDuplicate, OnWarning, Signature, Tokens
 from neardup_client._file import File
 from neardup_client._importing import NewDocument, NewDocuments, OnResult
 from neardup_client._results import (
@@ -104,8 +104,8 @@ class AsyncClient:
     async def create_collection(self, /, collection: str, **settings: Any) -> Collection:
         """Create a collection, or return it if it exists with the same settings.
 
-        The settings are named as in the HTTP API, such as `preset="short"`, `threshold=0.8` or `passages=True`. If the
-        collection exists with other settings, raise `ConflictError`.
+        The settings are named as in the HTTP API, such as `preset="short"`, `ignore=["accents"]`, `scope="tenant"` or
+        `fields={"title": {"weight": 2}}`. If the collection exists with other settings, raise `ConflictError`.
         """
         return await run(self._http, self._calls.create_collection(collection, settings))
 
@@ -139,10 +139,12 @@ class AsyncClient:
         ttl_seconds: float | None = None,
         on_duplicate: OnDuplicate = "store",
         limit: int | None = None,
+        include: Include | None = None,
     ) -> Added:
         """Store or replace a document, and return its near duplicates among the others.
 
-        Give one of `text`, `tokens` and `signature`. A missing collection is created with the default settings.
+        Give one of `text`, `tokens` and `signature`; if the collection compares fields, `metadata` is enough. A missing
+        collection is created with the default settings.
 
         Args:
             collection: The collection's name.
@@ -154,6 +156,7 @@ class AsyncClient:
             ttl_seconds: How long the document is kept. By default the collection's setting.
             on_duplicate: `skip` stores the document only if it has no near duplicate.
             limit: The most matches to return. By default 10.
+            include: `text`, `differences` or both, which each match then has.
         """
         flow = self._calls.add(
             collection,
@@ -165,6 +168,7 @@ class AsyncClient:
             ttl_seconds=ttl_seconds,
             on_duplicate=on_duplicate,
             limit=limit,
+            include=include,
         )
         return await run(self._http, flow)
 
@@ -209,6 +213,7 @@ class AsyncClient:
         on_duplicate: OnDuplicate = "store",
         matches: bool = False,
         limit: int | None = None,
+        include: Include | None = None,
         on_result: OnResult | None = None,
     ) -> ImportSummary:
         """Store any number of documents, a chunk at a time, and return how many had each outcome.
@@ -219,16 +224,18 @@ class AsyncClient:
         Args:
             collection: The collection's name.
             documents: Strings, mappings such as `{"id": "a", "text": "…"}` or `Document` objects, or a table of pandas,
-                Polars, Arrow or Hugging Face. Fields other than the id and the text become metadata.
+                Polars, Arrow or Hugging Face. Fields other than the id and the text become metadata. If the collection
+                compares fields, a row needs no text.
             id_field: The field or column that holds the id. By default `id`.
             text_field: The field or column that holds the text, or several to join. By default `text`.
             on_duplicate: `skip` stores a document only if it has no near duplicate, also among the earlier ones of this
                 import.
             matches: Whether each result lists the document's near duplicates.
             limit: The most matches in a result. By default 10.
+            include: `text`, `differences` or both, which each match then has. This turns `matches` on.
             on_result: A plain function that is called with each document's `Imported`, in order.
         """
-        importer = self._calls.start_import(
+        flow = self._calls.start_import(
             collection,
             documents,
             id_field=id_field,
@@ -236,8 +243,10 @@ class AsyncClient:
             on_duplicate=on_duplicate,
             matches=matches,
             limit=limit,
+            include=include,
             on_result=on_result,
         )
+        importer = await run(self._http, flow)
         rows = importer.rows if isinstance(importer.rows, AsyncIterable) else _as_async(importer.rows)
         async for document in rows:
             chunk_is_full = importer.add(document)
@@ -260,6 +269,7 @@ class AsyncClient:
         on_duplicate: OnDuplicate = "store",
         matches: bool = False,
         limit: int | None = None,
+        include: Include | None = None,
         on_result: OnResult | None = None,
     ) -> ImportSummary:
         """Store the records of a file, sent in one request, and return how many had each outcome.
@@ -280,6 +290,7 @@ class AsyncClient:
                 import.
             matches: Whether each result lists the document's near duplicates.
             limit: The most matches in a result. By default 10.
+            include: `text`, `differences` or both, which each match then has. This turns `matches` on.
             on_result: A plain function that is called with each document's `Imported`, in order.
         """
         flow = self._calls.import_file(
@@ -295,6 +306,7 @@ class AsyncClient:
             on_duplicate=on_duplicate,
             matches=matches,
             limit=limit,
+            include=include,
             on_result=on_result,
         )
         return await run(self._http, flow)
@@ -312,10 +324,12 @@ class AsyncClient:
         threshold: float | None = None,
         limit: int | None = None,
         filter: Mapping[str, Any] | None = None,
+        metadata: Mapping[str, Any] | None = None,
+        include: Include | None = None,
     ) -> Answer:
         """Return the stored near duplicates of a query, best first.
 
-        Give one of `text`, `id`, `tokens` and `signature`.
+        Give one of `text`, `id`, `tokens` and `signature`; if the collection compares fields, `metadata` is enough.
 
         Args:
             collection: The collection's name.
@@ -325,10 +339,22 @@ class AsyncClient:
             signature: MinHash values, for a collection of the unit `signature`.
             threshold: The least similarity of a match. By default the collection's.
             limit: The most matches to return. By default 10.
-            filter: Metadata values that a match must have, such as `{"year": 1987}`.
+            filter: Metadata values that a match must have, such as `{"year": 1987}`. In a collection with a scope, it
+                names that, such as `{"tenant": "acme"}`.
+            metadata: The query's own fields, for the settings `fields` and `must_agree`.
+            include: `text`, `differences` or both, which each match then has.
         """
         flow = self._calls.query(
-            collection, text, id=id, tokens=tokens, signature=signature, threshold=threshold, limit=limit, filter=filter
+            collection,
+            text,
+            id=id,
+            tokens=tokens,
+            signature=signature,
+            threshold=threshold,
+            limit=limit,
+            filter=filter,
+            metadata=metadata,
+            include=include,
         )
         return await run(self._http, flow)
 
@@ -340,22 +366,52 @@ class AsyncClient:
         return await run(self._http, self._calls.query_many(collection, queries))
 
     async def passages(
-        self, collection: str, text: str | File | None = None, *, id: str | int | None = None, limit: int | None = None
+        self,
+        collection: str,
+        text: str | File | None = None,
+        *,
+        id: str | int | None = None,
+        limit: int | None = None,
+        filter: Mapping[str, Any] | None = None,
     ) -> Sources:
         """Return the stored documents that share passages with a text or with the stored document `id`, best first.
 
         The collection must have been created with `passages=True`. `limit` is the most documents to return, by default
-        10.
+        10. In a collection with a scope, `filter` names that.
         """
-        return await run(self._http, self._calls.passages(collection, text, id=id, limit=limit))
+        return await run(self._http, self._calls.passages(collection, text, id=id, limit=limit, filter=filter))
 
-    async def compare(self, a: str | File, b: str | File, *, shingle: Mapping[str, Any] | None = None) -> Comparison:
+    async def compare(
+        self,
+        a: str | File,
+        b: str | File,
+        *,
+        shingle: Mapping[str, Any] | None = None,
+        preset: str | None = None,
+        ignore: str | Iterable[str] | None = None,
+        symbols: bool | None = None,
+        same_numbers: bool | None = None,
+        boilerplate_text: str | Iterable[str] | None = None,
+        include: Include | None = None,
+    ) -> Comparison:
         """Compare two texts: their similarity, their containment in each other and their shared passages.
 
-        Nothing is stored. `shingle` is as in a collection's settings, such as `{"unit": "char", "size": 4}`. Offsets
-        into a `File` refer to the text that `extract` returns for it.
+        Nothing is stored. The settings are as in a collection, such as `shingle={"unit": "char", "size": 4}`. With
+        `include="differences"`, the result says what only one text has. Offsets into a `File` refer to the text that
+        `extract` returns for it.
         """
-        return await run(self._http, self._calls.compare(a, b, shingle=shingle))
+        flow = self._calls.compare(
+            a,
+            b,
+            shingle=shingle,
+            preset=preset,
+            ignore=ignore,
+            symbols=symbols,
+            same_numbers=same_numbers,
+            boilerplate_text=boilerplate_text,
+            include=include,
+        )
+        return await run(self._http, flow)
 
     async def extract(self, file: File, *, on_warning: OnWarning | None = None) -> str:
         """Return the text that the service reads in a file. `on_warning` is called with each `FileWarning`."""
@@ -370,7 +426,8 @@ class AsyncClient:
             collection: The collection's name.
             kind: `pairs` lists the pairs of near duplicates, `clusters` groups them and picks a keeper for each group,
                 and `rebuild` indexes the collection again with other settings.
-            options: The options of that kind of job, named as in the HTTP API.
+            options: The options of that kind of job, named as in the HTTP API, such as `keep="max:date"` or
+                `include=["differences"]`.
         """
         return await run(self._http, self._calls.start_job(collection, kind, options))
 

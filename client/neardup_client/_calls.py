@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from neardup_client._codec import build, encode_form_value, field_of, without_none
-from neardup_client._errors import JobError
+from neardup_client._errors import JobError, NotFoundError
 from neardup_client._file import File, name_of
 from neardup_client._importing import Importer, OnResult, ResultCounter
 from neardup_client._paths import collection_path, document_path, job_path
@@ -35,7 +35,7 @@ from neardup_client._results import (
     Stats,
 )
 from neardup_client._retries import Repeat
-from neardup_client._rows import NamedFields
+from neardup_client._rows import NamedFields, rows_of
 from neardup_client._session import Session
 from neardup_client._steps import Flow, Give, Load, Pause, Send, Stream
 
@@ -43,7 +43,10 @@ OnDuplicate = Literal["store", "skip"]
 Tokens = Iterable[str | int]
 Signature = Iterable[int] | Mapping[str, Any]
 OnWarning = Callable[[FileWarning], object]
+Included = Literal["text", "differences"]
+Include = Included | Iterable[Included]
 
+_LIST_OPTIONS = ("ignore", "must_agree", "boilerplate_text", "include")
 _QUERIES_PER_REQUEST = 1000
 _IDS_PER_REQUEST = 10_000
 _FIRST_POLL_SECONDS = 0.05
@@ -79,7 +82,7 @@ class Calls(Session):
         return build(Collections, reply)
 
     def create_collection(self, collection: str, settings: dict[str, Any]) -> Flow[Collection]:
-        reply = yield from self.fetch_json("PUT", collection_path(collection), settings)
+        reply = yield from self.fetch_json("PUT", collection_path(collection), _with_lists(settings))
         return build(Collection, reply)
 
     def get_collection(self, collection: str) -> Flow[Collection]:
@@ -112,12 +115,13 @@ class Calls(Session):
         ttl_seconds: float | None,
         on_duplicate: OnDuplicate,
         limit: int | None,
+        include: Include | None,
     ) -> Flow[Added]:
         if isinstance(text, File) and id is None:
             # The service would take the name of the form's file part, which is the same for every file.
             id = name_of(text) or secrets.token_hex(12)
         fields = without_none(id=id, metadata=metadata, ttl_seconds=ttl_seconds, **_content_fields(tokens, signature))
-        params = without_none(on_duplicate=on_duplicate, limit=limit)
+        params = without_none(on_duplicate=on_duplicate, limit=limit, include=_as_list(include))
         repeat: Repeat = "unless_stored" if id is None else "always"
         reply = yield from self._post(f"{collection_path(collection)}/documents", text, fields, repeat, params)
         return build(Added, reply)
@@ -159,11 +163,23 @@ class Calls(Session):
         on_duplicate: OnDuplicate,
         matches: bool,
         limit: int | None,
+        include: Include | None,
         on_result: OnResult | None,
-    ) -> Importer:
+    ) -> Flow[Importer]:
         """Check the arguments of `import_documents`, and return the importer that the client feeds."""
-        params = without_none(on_duplicate=on_duplicate, matches=matches, limit=limit)
-        return Importer(self, collection, documents, NamedFields(id_field, text_field), params, on_result)
+        params = without_none(on_duplicate=on_duplicate, matches=matches, limit=limit, include=_as_list(include))
+        fields = NamedFields(id_field, text_field)
+        rows = rows_of(documents, fields)
+        if rows.lack_of_text and not (yield from self._compares_fields(collection)):
+            raise rows.lack_of_text
+        return Importer(self, collection, rows.items, fields, params, on_result)
+
+    def _compares_fields(self, collection: str) -> Flow[bool]:
+        try:
+            described = yield from self.get_collection(collection)
+        except NotFoundError:
+            return False
+        return bool(described.settings.get("fields"))
 
     def import_file(
         self,
@@ -173,6 +189,7 @@ class Calls(Session):
         html: str,
         attachments: bool,
         ocr: bool,
+        include: Include | None,
         on_result: OnResult | None,
         **params: str | Sequence[str] | int | None,
     ) -> Flow[ImportSummary]:
@@ -184,7 +201,7 @@ class Calls(Session):
 
         with Path(path).open("rb") as file:
             options = {
-                "params": without_none(**params, **_reading_options(html, attachments, ocr)),
+                "params": without_none(**params, include=_as_list(include), **_reading_options(html, attachments, ocr)),
                 "files": {"file": (name_of(File(path)), file, "application/octet-stream")},
             }
             request = Send("POST", f"{collection_path(collection)}/import", options)
@@ -204,9 +221,19 @@ class Calls(Session):
         threshold: float | None,
         limit: int | None,
         filter: Mapping[str, Any] | None,
+        metadata: Mapping[str, Any] | None,
+        include: Include | None,
     ) -> Flow[Answer]:
         content = _content_fields(tokens, signature)
-        fields = without_none(id=id, threshold=threshold, limit=limit, filter=filter, **content)
+        fields = without_none(
+            id=id,
+            threshold=threshold,
+            limit=limit,
+            filter=filter,
+            metadata=metadata,
+            include=_as_list(include),
+            **content,
+        )
         reply = yield from self._post(f"{collection_path(collection)}/query", text, fields)
         return build(Answer, reply)
 
@@ -214,18 +241,25 @@ class Calls(Session):
         _refuse_one_string(queries, "queries")
         answers: list[Answer] = []
         for batch in _batches(queries, _QUERIES_PER_REQUEST):
-            body = {"queries": [{"text": query} if isinstance(query, str) else query for query in batch]}
+            body = {"queries": [{"text": query} if isinstance(query, str) else _with_lists(query) for query in batch]}
             reply = yield from self.fetch_json("POST", f"{collection_path(collection)}/query/batch", body)
             answers += [build(Answer, result) for result in field_of(reply, "results")]
         return answers
 
     def passages(
-        self, collection: str, text: str | File | None, *, id: str | int | None, limit: int | None
+        self,
+        collection: str,
+        text: str | File | None,
+        *,
+        id: str | int | None,
+        limit: int | None,
+        filter: Mapping[str, Any] | None,
     ) -> Flow[Sources]:
-        reply = yield from self._post(f"{collection_path(collection)}/passages", text, without_none(id=id, limit=limit))
+        fields = without_none(id=id, limit=limit, filter=filter)
+        reply = yield from self._post(f"{collection_path(collection)}/passages", text, fields)
         return build(Sources, reply)
 
-    def compare(self, a: str | File, b: str | File, *, shingle: Mapping[str, Any] | None) -> Flow[Comparison]:
+    def compare(self, a: str | File, b: str | File, **options: Any) -> Flow[Comparison]:
         warnings: list[FileWarning] = []
 
         def warn_of(side: str) -> OnWarning:
@@ -235,7 +269,7 @@ class Calls(Session):
             a = yield from self.extract(a, on_warning=warn_of("a"))
         if isinstance(b, File):
             b = yield from self.extract(b, on_warning=warn_of("b"))
-        reply = yield from self.fetch_json("POST", "/v1/compare", without_none(a=a, b=b, shingle=shingle))
+        reply = yield from self.fetch_json("POST", "/v1/compare", without_none(a=a, b=b, **_with_lists(options)))
         return replace(build(Comparison, reply), warnings=warnings)
 
     def extract(self, file: File, *, on_warning: OnWarning | None) -> Flow[str]:
@@ -250,7 +284,7 @@ class Calls(Session):
 
     def start_job(self, collection: str, kind: str, options: dict[str, Any]) -> Flow[Job]:
         path = f"{collection_path(collection)}/jobs"
-        reply = yield from self.fetch_json("POST", path, {"kind": kind, **options}, repeat="unless_begun")
+        reply = yield from self.fetch_json("POST", path, {"kind": kind, **_with_lists(options)}, repeat="unless_begun")
         return build(Job, reply)
 
     def get_job(self, id: str) -> Flow[Job]:
@@ -303,7 +337,8 @@ class Calls(Session):
             content = yield Load(Path(file.source))
         options = _reading_options(file.html, file.attachments, file.ocr)
         form = without_none(name=name_of(file), charset=file.charset, **options, **fields)
-        data = {name: encode_form_value(value) for name, value in form.items()}
+        # A form repeats `include`, as a query string does.
+        data = {name: value if name == "include" else encode_form_value(value) for name, value in form.items()}
         files = {"file": ("file", content, "application/octet-stream")}
         return (yield from self.fetch_json("POST", path, repeat=repeat, params=params, data=data, files=files))
 
@@ -311,6 +346,21 @@ class Calls(Session):
 def _reading_options(html: str, attachments: bool, ocr: bool) -> dict[str, Any]:
     """Return the options that differ from the defaults. An older service refuses those that it does not know."""
     return without_none(html=None if html == "main" else html, attachments=attachments or None, ocr=ocr or None)
+
+
+def _as_list(values: Iterable[str] | None) -> list[str] | None:
+    """Return any strings as a list. One string stands for itself, not for its characters."""
+    if values is None:
+        return None
+    return [values] if isinstance(values, str) else list(values)
+
+
+def _with_lists(options: Any) -> Any:
+    """Let each option that takes a list take one string, or any iterable. What is faulty is left to the service."""
+    if not isinstance(options, Mapping) or options.keys().isdisjoint(_LIST_OPTIONS):
+        return options
+    lists = {name: _as_list(options[name]) for name in _LIST_OPTIONS if isinstance(options.get(name), Iterable)}
+    return {**options, **lists}
 
 
 def _give_documents(replies: list[Any]) -> Give[Document]:

@@ -14,7 +14,7 @@ from neardup_client._file import File
 from neardup_client._paths import collection_path
 from neardup_client._results import Document, Imported, ImportSummary
 from neardup_client._retries import Repeat, Retries, may_repeat
-from neardup_client._rows import NamedFields, as_row, rows_of
+from neardup_client._rows import NamedFields, as_row
 from neardup_client._session import Session
 from neardup_client._steps import Flow, Send
 from neardup_client._values import plain
@@ -99,12 +99,12 @@ class Importer:
         self,
         session: Session,
         collection: str,
-        documents: object,
+        rows: Any,
         fields: NamedFields,
         params: dict[str, Any],
         on_result: OnResult | None,
     ) -> None:
-        self.rows = rows_of(documents, fields)
+        self.rows = rows
         self._fields = fields
         self._session = session
         self._path = f"{collection_path(collection)}/import"
@@ -114,7 +114,7 @@ class Importer:
         if fields.texts:
             self._params["text_field"] = fields.texts
         # The service refuses a file in which no record has a named field, but a chunk is only part of the import. So
-        # each request starts with a line that has them all. It has no text, and therefore is never stored.
+        # each request starts with a line that has them all. It is blank, and therefore is never stored.
         self._heading = [encode(dict.fromkeys(fields.all)) + b"\n"] if fields.all else []
         self._results = ResultCounter(on_result)
         self._lines: list[_Line] = []

@@ -41,7 +41,7 @@ class Collections:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Document:
-    """A stored document, which has a text, tokens or a signature.
+    """A stored document, which has a text, tokens or a signature, unless its collection compares fields.
 
     `sketch` stands in for a text that is not stored. `ttl_seconds` is the lifetime that is left.
     """
@@ -65,12 +65,20 @@ class FileWarning:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Match:
-    """A stored near duplicate. `exact` is false if `similarity` is an estimate."""
+    """A stored near duplicate. `exact` is false if `similarity` is an estimate.
+
+    `text` and `differences` are set if `include` asked for them. `differences` has `only_in_a` for the query and
+    `only_in_b` for this document, each with `words`, `numbers` and `symbols`, and `truncated`. In a collection that
+    compares fields, `fields` has the score of each that both sides have.
+    """
 
     id: str
     similarity: float
     exact: bool
     metadata: dict[str, Any]
+    text: str | None = None
+    differences: dict[str, Any] | None = None
+    fields: dict[str, float] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -147,12 +155,18 @@ class Passage:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Comparison:
-    """How alike two texts are. `a_in_b` is the share of `a` that is also in `b`, and `b_in_a` the reverse."""
+    """How alike two texts are. `a_in_b` is the share of `a` that is also in `b`, and `b_in_a` the reverse.
+
+    With `same_numbers`, `numbers_agree` says whether the numbers of one text are all in the other. `differences` is as
+    in `Match`.
+    """
 
     similarity: float
     a_in_b: float
     b_in_a: float
     passages: list[Passage]
+    numbers_agree: bool | None = None
+    differences: dict[str, Any] | None = None
     warnings: list[FileWarning] = field(default_factory=list)
 
 
@@ -222,7 +236,10 @@ class Stats:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Job:
-    """The state of a job. `progress` has `done` and `total`; `error` has `code` and `detail`."""
+    """The state of a job. `progress` has `done` and `total`; `error` has `code` and `detail`.
+
+    The `summary` of a `clusters` job has `advice`: where the settings may mislead, and the `settings` that would help.
+    """
 
     id: str
     kind: str

@@ -7,7 +7,7 @@ missing from all of them.
 import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from neardup_client._codec import document_fields
 from neardup_client._errors import InvalidInputError
@@ -42,16 +42,23 @@ class NamedFields:
             raise _missing(self.unseen, self._other_names)
 
 
-def rows_of(documents: Any, fields: NamedFields) -> Any:
-    """Return what to iterate over. Refuse a missing field now, if that can be told without using up the rows."""
+class Rows(NamedTuple):
+    items: Any
+    """What to iterate over."""
+    lack_of_text: InvalidInputError | None = None
+    """For a table without content, the error to raise unless the collection compares fields."""
+
+
+def rows_of(documents: Any, fields: NamedFields) -> Rows:
+    """Find the rows. Refuse a missing field now, if that can be told without using them up."""
     _refuse_wrong_shape(documents)
     if table := as_table(documents):
         id_field = fields.id or "id"
         names = field_names(table.columns, [id_field, *(fields.texts or ["text"])])
         _check_columns(names, fields.all)
-        if names and not fields.texts and set(names).isdisjoint(_CONTENT_FIELDS):
-            raise _missing(["text"], names)
-        return table_records(table, names, id_field, fields.texts or ["text"])
+        records = table_records(table, names, id_field, fields.texts or ["text"])
+        lacks_text = names and not fields.texts and set(names).isdisjoint(_CONTENT_FIELDS)
+        return Rows(records, _missing(["text"], names) if lacks_text else None)
     if isinstance(columns := getattr(documents, "column_names", None), list | tuple):
         _check_columns(columns, fields.all)  # a dataset of Hugging Face, whose items are mappings
     elif isinstance(documents, Sequence):
@@ -60,7 +67,7 @@ def rows_of(documents: Any, fields: NamedFields) -> Any:
                 break
             fields.notice(as_row(document) or {})
         fields.check()
-    return documents
+    return Rows(documents)
 
 
 def as_row(document: Any) -> Mapping[str, Any] | None:

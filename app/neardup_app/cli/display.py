@@ -13,9 +13,10 @@ FAULTS_SHOWN = 20
 _UNSAFE = r"\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 _UNSAFE_IN_JSON = re.compile(f"[{_UNSAFE}]")  # The encoder has already escaped the C0 controls.
 _UNSAFE_IN_TEXT = re.compile(rf"[\x00-\x1f{_UNSAFE}]")
-_SERVICE_OPTION = re.compile(
-    r"(?:the option )?`(id_field|text_field|format|charset|attachments|ocr)(?:=true)?`(?: \(`?--[a-z-]+`?\))?"
+_OPTIONS_WITH_FLAGS = (
+    "id_field|text_field|format|charset|attachments|ocr|ignore|symbols|same_numbers|must_agree|fields|boilerplate_text"
 )
+_SERVICE_OPTION = re.compile(rf"(?:the option )?`({_OPTIONS_WITH_FLAGS})(?:=true)?`(?: \(`?--[a-z-]+`?\))?")
 _encoder = json.JSONEncoder(ensure_ascii=False, default=lambda moment: moment.isoformat())
 
 
@@ -67,7 +68,7 @@ def warn(message: str) -> None:
 
 def flag_for(name: str) -> str:
     """Return the flag that sets an option: `--id-field` for `id_field`."""
-    return "--" + name.replace("_", "-")
+    return "--field" if name == "fields" else "--" + name.replace("_", "-")
 
 
 def counted(number: int, noun: str) -> str:

@@ -17,6 +17,11 @@ def find_inputs(arguments: Namespace, *, expects_records: bool = False) -> list[
 
     `expects_records` is as for `with_kind`.
     """
+    return with_kinds(find_files(arguments), arguments, expects_records=expects_records)
+
+
+def find_files(arguments: Namespace) -> list[Input]:
+    """Do the first half of `find_inputs`, which does not yet tell which inputs hold records."""
     found: dict[tuple[str, str] | None, Input] = {}
     real_folder = functools.cache(os.path.realpath)
     for given in arguments.paths:
@@ -26,7 +31,12 @@ def find_inputs(arguments: Namespace, *, expects_records: bool = False) -> list[
             found.setdefault(entry, source)
     if not found:
         raise exits.Failure(f"There are no files in {', '.join(arguments.paths)}. Hidden ones are passed over.")
-    inputs = [with_kind(source, arguments, expects_records=expects_records) for source in found.values()]
+    return list(found.values())
+
+
+def with_kinds(files: list[Input], arguments: Namespace, *, expects_records: bool = False) -> list[Input]:
+    """Do the second half of `find_inputs`."""
+    inputs = [with_kind(source, arguments, expects_records=expects_records) for source in files]
     if (arguments.id_field or arguments.text_field) and not any(source.has_records for source in inputs):
         warn("No input holds records, so --id-field and --text-field have no effect.")
     return inputs

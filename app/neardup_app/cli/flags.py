@@ -65,7 +65,8 @@ def names_fields(arguments: argparse.Namespace) -> bool:
     """Return whether a flag or a setting needs a field, which only records have."""
     from neardup_app.cli.wanted_fields import wanted_of  # It loads the readers, which `--help` must not wait for.
 
-    return bool(arguments.id_field or arguments.text_field) or wanted_of(arguments).rules_out_plain_text
+    scope = getattr(arguments, "scope", None)
+    return bool(arguments.id_field or arguments.text_field or scope) or wanted_of(arguments).rules_out_plain_text
 
 
 def add_shingle_flags(group: FlagGroup, units: tuple[str, ...]) -> None:
@@ -125,7 +126,7 @@ def shingle_of(arguments: argparse.Namespace) -> dict[str, Any] | None:
         return None
     if arguments.size is not None and not 1 <= arguments.size <= _MAX_SHINGLE_SIZE:
         raise exits.UsageError(f"--size is from 1 to {_MAX_SHINGLE_SIZE}, not {arguments.size}.")
-    preset = PRESETS[getattr(arguments, "preset", None) or "default"]
+    preset = PRESETS[arguments.preset or "default"]
     unit = arguments.unit or preset.unit
     return {"unit": unit, "size": arguments.size or (preset.size if unit == preset.unit else None)}
 
@@ -136,6 +137,13 @@ def settings_of(arguments: argparse.Namespace, *more_names: str) -> dict[str, An
     settings["shingle"] = shingle_of(arguments)
     settings |= sameness_flags.text_options_of(arguments) | sameness_flags.rules_of(arguments)
     return {name: value for name, value in settings.items() if value is not None}
+
+
+def add_include_flag(group: FlagGroup, kinds: tuple[str, ...], help: str) -> None:
+    """Add `--include`, which may be repeated or list several of `kinds`."""
+    group.add_argument(
+        "--include", action="extend", type=sameness_flags.some_of(kinds), metavar="|".join(kinds), help=help
+    )
 
 
 def fraction(value: str) -> float:

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -26,7 +27,7 @@ def add_text_option_flags(group: "FlagGroup") -> None:
     group.add_argument(
         "--ignore",
         action="extend",
-        type=_ignored_kinds,
+        type=some_of(get_args(Ignored)),
         metavar="KIND",
         help="leave this out of the texts, beside what the preset does: `accents` and optional vowel marks, `markup` "
         "(HTML, Markdown, LaTeX), `urls`, `quotes` (the quoted part of a reply), or `spaces` (with --unit char); "
@@ -113,6 +114,19 @@ def field_name(value: str) -> str:
     return name
 
 
+def some_of(choices: tuple[str, ...]) -> Callable[[str], list[str]]:
+    """Return a parser of one or more of the choices, separated by commas."""
+
+    def parse(value: str) -> list[str]:
+        chosen = [choice.strip() for choice in value.split(",")]
+        for choice in chosen:
+            if choice not in choices:
+                raise argparse.ArgumentTypeError(f"{choice!r} is not one of {', '.join(choices)}")
+        return chosen
+
+    return parse
+
+
 class _Once(argparse.Action):
     """Refuses a second value, which argparse would silently put in place of the first."""
 
@@ -122,14 +136,6 @@ class _Once(argparse.Action):
         if getattr(namespace, self.dest) not in (None, value):
             raise argparse.ArgumentError(self, "it takes one field, and was given two")
         setattr(namespace, self.dest, value)
-
-
-def _ignored_kinds(value: str) -> list[str]:
-    kinds = [kind.strip() for kind in value.split(",")]
-    for kind in kinds:
-        if kind not in get_args(Ignored):
-            raise argparse.ArgumentTypeError(f"{kind!r} is not one of {', '.join(get_args(Ignored))}")
-    return kinds
 
 
 def _weighted_field(value: str) -> tuple[str, float | None]:

@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-import json
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from neardup_app.cli import exits
 from neardup_app.cli.display import counted, print_json, print_table, printable, warn
 from neardup_app.cli.flags import add_similarity_flags, json_object, settings_of
 from neardup_app.cli.remote import add_service_flags, connect
+from neardup_app.cli.setting_cells import sameness_summary, setting_cell
 
 if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
     from neardup_client import Collection
@@ -109,10 +109,11 @@ def _list(arguments: Namespace) -> int:
         return exits.OK
 
     if listing.collections:
-        rows = [["NAME", "DOCUMENTS", *(name.upper() for name in _LISTED_SETTINGS)]]
-        for collection in listing.collections:
-            settings = [_cell(collection.settings[name]) for name in _LISTED_SETTINGS]
-            rows.append([collection.name, f"{collection.documents:,}", *settings])
+        summaries = [sameness_summary(collection.settings) for collection in listing.collections]
+        rows = [["NAME", "DOCUMENTS", *(name.upper() for name in _LISTED_SETTINGS), "ALSO" if any(summaries) else ""]]
+        for collection, summary in zip(listing.collections, summaries, strict=True):
+            settings = [setting_cell(name, collection.settings[name]) for name in _LISTED_SETTINGS]
+            rows.append([collection.name, f"{collection.documents:,}", *settings, summary])
         print_table(rows, right_aligned=[1])
     elif not listing.unreadable:
         print("No collections. `neardup add` creates one.")
@@ -187,17 +188,4 @@ def _print_collection(collection: "Collection", *, as_json: bool) -> None:
     if as_json:
         print_json(description)
     else:
-        print_table([(name, _cell(value)) for name, value in description.items()])
-
-
-def _cell(value: Any) -> str:
-    """Return a setting as a table shows it. A shingle reads as "word 3"."""
-    if value is None:
-        return "none"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if not isinstance(value, dict):
-        return str(value)
-    if "unit" in value:
-        return " ".join(str(part) for part in value.values() if part)
-    return json.dumps(value)
+        print_table([(name, setting_cell(name, value)) for name, value in description.items()])

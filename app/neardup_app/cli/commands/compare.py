@@ -6,10 +6,13 @@ import sys
 from argparse import ArgumentParser, Namespace
 from typing import NamedTuple
 
+from neardup.settings.presets import PRESETS
 from neardup_app.cli import exits
+from neardup_app.cli.differences import only_in
 from neardup_app.cli.display import counted, print_json, printable
-from neardup_app.cli.flags import add_shingle_flags, shingle_of
+from neardup_app.cli.flags import add_include_flag, add_preset_flag, add_shingle_flags, shingle_of
 from neardup_app.cli.remote import add_service_flags, connect
+from neardup_app.cli.sameness_flags import add_text_option_flags, text_options_of
 from neardup_app.cli.text_arguments import add_text_flags, text_of
 from neardup_app.cli.warning_log import warning_fields
 
@@ -35,7 +38,11 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("b", metavar="B", help="the second text: a file, the text itself, or - for standard input")
     parser.add_argument("--full", action="store_true", help="show the whole texts, not only what is near a passage")
     parser.add_argument("--json", action="store_true", help="print the scores and the passages' offsets as JSON")
-    add_shingle_flags(parser.add_argument_group("similarity"), ("word", "char"))
+    add_include_flag(parser, ("differences",), "also list the words, numbers and symbols that only one text has")
+    group = parser.add_argument_group("similarity")
+    add_preset_flag(group, tuple(name for name, preset in PRESETS.items() if not preset.fields))
+    add_shingle_flags(group, ("word", "char"))
+    add_text_option_flags(group)
     add_text_flags(parser)
     add_service_flags(parser)
     parser.set_defaults(run=_run, format="auto", id_field=None, text_field=[])
@@ -44,17 +51,24 @@ def configure(parser: ArgumentParser) -> None:
 def _run(arguments: Namespace) -> int:
     if arguments.a == arguments.b == "-":
         raise exits.UsageError("Only one of A and B can be standard input.")
+    settings = {"preset": arguments.preset, "shingle": shingle_of(arguments), **text_options_of(arguments)}
     with connect(arguments) as client:
         text_a, warnings_a = text_of(arguments.a, client, arguments)
         text_b, warnings_b = text_of(arguments.b, client, arguments)
-        comparison = client.compare(text_a, text_b, shingle=shingle_of(arguments))
+        comparison = client.compare(text_a, text_b, include=arguments.include, **settings)
     if arguments.json:
-        print_json(dataclasses.asdict(comparison) | warning_fields(warnings_a + warnings_b))
+        fields = {name: value for name, value in dataclasses.asdict(comparison).items() if value is not None}
+        print_json(fields | warning_fields(warnings_a + warnings_b))
         return exits.OK
 
     passages = comparison.passages
     containment = f"{comparison.a_in_b:.0%} of A is in B, {comparison.b_in_a:.0%} of B is in A"
     print(f"Similarity {comparison.similarity:.3f}; {containment}; {counted(len(passages), 'shared passage')}.")
+    if comparison.numbers_agree is not None:
+        print("The numbers agree." if comparison.numbers_agree else "The numbers differ, so these are no duplicates.")
+    if comparison.differences is not None:
+        for side in "ab":
+            print(printable(f"Only in {side.upper()}: {only_in(side, comparison.differences) or '(nothing)'}"))
     if passages or arguments.full:
         spans_a = [_Span(passage.a_start, passage.a_end) for passage in passages]
         spans_b = [_Span(passage.b_start, passage.b_end) for passage in passages]

@@ -3,9 +3,10 @@
 import dataclasses
 from argparse import ArgumentParser, Namespace
 
+from neardup.settings.presets import PRESETS
 from neardup_app.cli import exits
 from neardup_app.cli.display import counted, print_json, print_table
-from neardup_app.cli.flags import add_recall_flag, fraction
+from neardup_app.cli.flags import add_preset_flag, add_recall_flag, fraction
 from neardup_app.cli.remote import add_service_flags, connect
 
 _BAR_WIDTH = 40
@@ -17,8 +18,12 @@ def configure(parser: ArgumentParser) -> None:
         "Show the bands and rows that the service would choose for a threshold, and their S-curve: the chance that "
         "two documents of each similarity become a candidate pair, which is then scored."
     )
+    add_preset_flag(parser)
     parser.add_argument(
-        "--threshold", type=fraction, metavar="T", help="plan for near duplicates of this similarity (default: 0.7)"
+        "--threshold",
+        type=fraction,
+        metavar="T",
+        help="plan for near duplicates of this similarity (default: the preset's, or 0.7)",
     )
     add_recall_flag(parser)
     parser.add_argument("--bands", type=int, metavar="N", help="use N bands (default: the planner chooses)")
@@ -38,10 +43,11 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def _run(arguments: Namespace) -> int:
+    threshold, recall = _target_of_preset(arguments) if arguments.preset else (arguments.threshold, arguments.recall)
     with connect(arguments) as client:
         plan = client.plan(
-            threshold=arguments.threshold,
-            recall=arguments.recall,
+            threshold=threshold,
+            recall=recall,
             bands=arguments.bands,
             rows=arguments.rows,
             low=arguments.low,
@@ -50,10 +56,22 @@ def _run(arguments: Namespace) -> int:
     if arguments.json:
         print_json(dataclasses.asdict(plan))
     else:
+        if arguments.preset and PRESETS[arguments.preset].fields:
+            print("The similarities here are those of the indexed field, not the weighted mean of all.")
         shape = f"{counted(plan.bands, 'band')} of {counted(plan.rows, 'row')}"
         print(f"{shape} propose {plan.recall:.2%} of the pairs at {plan.threshold:g}.\n")
         _print_curve(plan.curve)
     return exits.OK
+
+
+def _target_of_preset(arguments: Namespace) -> tuple[float, float]:
+    """Return the similarity and the recall for which a collection with the preset plans its index."""
+    from neardup.settings.building import measure_for
+    from neardup.settings.models import SettingsRequest
+    from neardup.settings.resolve import resolve
+
+    settings = resolve(SettingsRequest(preset=arguments.preset, threshold=arguments.threshold, recall=arguments.recall))
+    return measure_for(settings).collision_chance(settings.threshold), settings.recall
 
 
 def _print_curve(curve: list[dict[str, float]]) -> None:

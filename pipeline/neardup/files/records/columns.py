@@ -147,7 +147,7 @@ class Columns:
         for name in wanted.required:
             if not self._has_wanted(name):
                 raise _missing_wanted(f"no column {name!r}, which every record needs", header)
-        if wanted.scope and not self._has_wanted(wanted.scope):
+        if wanted.scope and not wanted.scope_is_optional and not self._has_wanted(wanted.scope):
             raise _missing_wanted(f"no column {wanted.scope!r}, which is the scope", header)
 
     def _has_wanted(self, name: str) -> bool:

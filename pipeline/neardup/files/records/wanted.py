@@ -14,6 +14,8 @@ class Wanted(NamedTuple):
     scope: str | None = None
     others: tuple[str, ...] = ()
     """Those that a record may lack, such as the ones that must agree."""
+    scope_is_optional: bool = False
+    """Whether the caller has a scope for the records that lack one."""
 
     @classmethod
     def by(cls, settings: Mapping[str, Any]) -> Self:
@@ -34,9 +36,9 @@ class Wanted(NamedTuple):
 
     @property
     def rules_out_plain_text(self) -> bool:
-        """Whether a document that has a text and nothing else would be refused."""
+        """Whether a text alone, without fields, is not enough to compare."""
         lacks_content = bool(self.compared) and "text" not in self.compared
-        return lacks_content or self.scope is not None or any(name != "text" for name in self.required)
+        return lacks_content or any(name != "text" for name in self.required)
 
 
 NOTHING = Wanted()

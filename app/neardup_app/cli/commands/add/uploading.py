@@ -92,11 +92,18 @@ class Uploader:
     """Sends inputs one after the other. An input that is refused as a whole counts as one refused document."""
 
     def __init__(
-        self, client: Client, files: FileReader, arguments: Namespace, outcomes: Outcomes, show_progress: ShowProgress
+        self,
+        client: Client,
+        files: FileReader,
+        arguments: Namespace,
+        metadata: dict[str, Any],
+        outcomes: Outcomes,
+        show_progress: ShowProgress,
     ) -> None:
         self._client = client
         self._files = files
         self._arguments = arguments
+        self._metadata = metadata
         self._outcomes = outcomes
         self._show_progress = show_progress
         self._on_duplicate: Literal["skip", "store"] = "skip" if arguments.skip_duplicates else "store"
@@ -122,7 +129,14 @@ class Uploader:
         arguments = self._arguments
         file = file_to_send(source, arguments)
         document_id = source.label if source.path else None
-        added = self._client.add(arguments.collection, file, id=document_id, on_duplicate=self._on_duplicate, limit=1)
+        added = self._client.add(
+            arguments.collection,
+            file,
+            id=document_id,
+            metadata=self._metadata or None,
+            on_duplicate=self._on_duplicate,
+            limit=1,
+        )
         warnings: list[Warned] = [*source.warnings, *added.warnings]
         self._outcomes.record(
             Location(source.label, None), added.id, added.status, warnings, duplicate_of=added.duplicate_of
@@ -150,6 +164,7 @@ class Uploader:
                 if document is not None:
                     if line_id:
                         _replace_id(document, line_id)
+                    add_metadata(document, dict(self._metadata))
                     yield document
                 if position % _RECORDS_BETWEEN_UPDATES == 0:
                     self._show_progress("Adding", self._done_bytes + size * share_read(file), self._total_bytes)

@@ -7,17 +7,24 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from neardup_app.cli import exits
-from neardup_app.cli.commands.query.wording import TRUNCATED, similarity_of, warn_of_low_recall
+from neardup_app.cli.collection_fields import wanted_in_records
+from neardup_app.cli.commands.query.asking import Asking
+from neardup_app.cli.commands.query.wording import (
+    TRUNCATED,
+    answer_fields,
+    excerpt,
+    explanation_of,
+    similarity_of,
+    warn_of_low_recall,
+)
 from neardup_app.cli.display import counted, print_json, print_table, printable, warn
-from neardup_app.cli.flags import add_record_flags, fraction, json_object
+from neardup_app.cli.flags import add_include_flag, add_record_flags, fraction, json_object
 from neardup_app.cli.remote import add_collection_flag, add_service_flags, connect
 from neardup_app.cli.text_arguments import ReadText, add_text_flags, argument_as_input, extracted_text, text_of
 from neardup_app.cli.warning_log import warning_fields
 
 if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
     from neardup_client import Answer, Client, Source
-
-_EXCERPT_CHARACTERS = 72
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -50,6 +57,21 @@ def configure(parser: ArgumentParser) -> None:
         metavar="JSON",
         help="""show only matches whose metadata has these values, such as '{"year": 1987}'""",
     )
+    parser.add_argument(
+        "--scope",
+        dest="scope_value",
+        metavar="VALUE",
+        help="in a collection with a scope, look in this one, such as a tenant's name; for a scope that is stored as "
+        "a number, use --filter (default: each record's own)",
+    )
+    parser.add_argument(
+        "--metadata",
+        type=json_object,
+        metavar="JSON",
+        help="the query's own fields, for a collection that compares fields or in which some must agree, "
+        """such as '{"title": "On bridges", "year": 1987}'""",
+    )
+    add_include_flag(parser, ("text", "differences"), "also show each match's text, or what only one side has")
     parser.add_argument("--json", action="store_true", help="print the answer as JSON, with a line for each record")
     add_collection_flag(parser)
     add_record_flags(add_text_flags(parser))
@@ -58,49 +80,57 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def _run(arguments: Namespace) -> int:
-    if arguments.passages and (arguments.threshold or arguments.filter):
-        raise exits.UsageError("--passages takes neither --threshold nor --filter.")
-    if arguments.query is None and arguments.id is None:
-        if sys.stdin.isatty():
-            raise exits.UsageError("Give a file, a text or --id, or pipe the text in.")
-        arguments.query = "-"
-        arguments.text = False  # With --text, the dash itself would be the query.
+    if arguments.passages and (arguments.threshold or arguments.metadata or arguments.include):
+        raise exits.UsageError("--passages takes none of --threshold, --metadata and --include.")
+    is_implicit = arguments.query is None and arguments.id is None
+    if is_implicit and not arguments.metadata:
+        _take_standard_input(arguments)
     with connect(arguments) as client:
+        settings = client.get_collection(arguments.collection).settings
+        asking = Asking(settings, arguments)
+        arguments.wanted = wanted_in_records(settings, asking.metadata | asking.filter)
+        if is_implicit and arguments.metadata and not asking.compares_fields:
+            _take_standard_input(arguments)
         if arguments.passages:
-            query = text_of(arguments.query, client, arguments) if arguments.id is None else None
-            _query_passages(client, query, arguments)
-        elif arguments.id is not None:
-            _query_matches(client, None, arguments)
+            _query_passages(client, asking, arguments)
+        elif arguments.query is None:
+            _query_matches(client, None, asking, arguments)
         else:
-            return _query_with_argument(client, arguments)
+            return _query_with_argument(client, asking, arguments)
     return exits.OK
 
 
-def _query_with_argument(client: "Client", arguments: Namespace) -> int:
+def _take_standard_input(arguments: Namespace) -> None:
+    if sys.stdin.isatty():
+        raise exits.UsageError("Give a file, a text or --id, or pipe the text in.")
+    arguments.query = "-"
+    arguments.text = False  # With --text, the dash itself would be the query.
+
+
+def _query_with_argument(client: "Client", asking: Asking, arguments: Namespace) -> int:
     with argument_as_input(arguments.query, arguments) as source:
         if source is None:
-            _query_matches(client, ReadText(arguments.query), arguments)
+            _query_matches(client, ReadText(arguments.query), asking, arguments)
         elif source.has_records:
             from neardup_app.cli.commands.query.each_record import query_each_record
 
-            return query_each_record(client, source, arguments)
+            return query_each_record(client, source, asking, arguments)
         else:
-            _query_matches(client, extracted_text(source, client, arguments), arguments)
+            _query_matches(client, extracted_text(source, client, arguments), asking, arguments)
     return exits.OK
 
 
-def _query_matches(client: "Client", query: ReadText | None, arguments: Namespace) -> None:
+def _query_matches(client: "Client", query: ReadText | None, asking: Asking, arguments: Namespace) -> None:
     text, warnings = query or (None, ())
-    answer = client.query(
-        arguments.collection,
-        text,
-        id=arguments.id,
-        threshold=arguments.threshold,
-        limit=arguments.limit,
-        filter=arguments.filter,
-    )
+    asking.require_scope()
+    if text is not None and arguments.wanted.rules_out_plain_text and not arguments.metadata:
+        example = json.dumps({(arguments.wanted.required or arguments.wanted.compared)[0]: "…"}, ensure_ascii=False)
+        raise exits.UsageError(f"The collection compares fields. Give a file of records, or --metadata '{example}'.")
+    answer = client.query(arguments.collection, text, id=arguments.id, **asking.options())
+    if not answer.matches:
+        asking.warn_if_scope_may_be_a_number()
     if arguments.json:
-        print_json(dataclasses.asdict(answer) | warning_fields(warnings))
+        print_json(answer_fields(answer) | warning_fields(warnings))
         return
     _print_matches(answer)
     warn_of_low_recall(answer.expected_recall)
@@ -108,9 +138,16 @@ def _query_matches(client: "Client", query: ReadText | None, arguments: Namespac
         warn(TRUNCATED)
 
 
-def _query_passages(client: "Client", query: ReadText | None, arguments: Namespace) -> None:
-    text, warnings = query or (None, ())
-    found = client.passages(arguments.collection, text, id=arguments.id, limit=arguments.limit)
+def _query_passages(client: "Client", asking: Asking, arguments: Namespace) -> None:
+    if asking.filter.keys() - {asking.scope}:
+        raise exits.UsageError("With --passages, --filter can only name the collection's scope.")
+    asking.require_scope()
+    text, warnings = text_of(arguments.query, client, arguments) if arguments.id is None else (None, ())
+    found = client.passages(
+        arguments.collection, text, id=arguments.id, limit=arguments.limit, filter=asking.filter or None
+    )
+    if not found.sources:
+        asking.warn_if_scope_may_be_a_number()
     if arguments.json:
         print_json(dataclasses.asdict(found) | warning_fields(warnings))
         return
@@ -129,10 +166,14 @@ def _print_matches(answer: "Answer") -> None:
         print("No near duplicates.")
         return
     has_metadata = any(match.metadata for match in answer.matches)
-    rows = [("SIMILARITY", "ID", "METADATA" if has_metadata else "")]
-    for match in answer.matches:
+    explanations = [explanation_of(match) for match in answer.matches]
+    headings = list(dict.fromkeys(heading for cells in explanations for heading in cells))
+    rows = [("SIMILARITY", "ID", *headings, "METADATA" if has_metadata else "")]
+    for match, cells in zip(answer.matches, explanations, strict=True):
         metadata = json.dumps(match.metadata, ensure_ascii=False) if match.metadata else ""
-        rows.append((similarity_of(match), match.id, _excerpt(metadata)))
+        rows.append(
+            (similarity_of(match), match.id, *(cells.get(heading, "") for heading in headings), excerpt(metadata))
+        )
     print_table(rows, right_aligned=[0])
 
 
@@ -143,13 +184,5 @@ def _print_source(source: "Source", query_text: str) -> None:
     for passage in source.passages:
         in_query = f"{passage.a_start}-{passage.a_end}"
         in_source = f"{passage.b_start}-{passage.b_end}"
-        rows.append(("", in_query, in_source, _excerpt(query_text[passage.a_start : passage.a_end])))
+        rows.append(("", in_query, in_source, excerpt(query_text[passage.a_start : passage.a_end])))
     print_table(rows)
-
-
-def _excerpt(text: str) -> str:
-    """Return the start of a text on one short line."""
-    line = " ".join(text.split())
-    if len(line) <= _EXCERPT_CHARACTERS:
-        return line
-    return line[: _EXCERPT_CHARACTERS - 1] + "…"

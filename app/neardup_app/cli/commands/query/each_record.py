@@ -1,20 +1,25 @@
 """Query with each record of a file, a batch at a time, and print the answers in the order of the file."""
 
-import dataclasses
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, BinaryIO
 
 from neardup.errors import InputError
 from neardup.files.records import FileRecord
 from neardup.files.records.fields import SeveralContents
 from neardup.files.warning import FileWarning
-from neardup.settings.names import CONTENT_FIELDS, UNIT_OF_CONTENT_FIELD
+from neardup.settings.names import CONTENT_FIELDS
 from neardup_app.cli import exits
-from neardup_app.cli.commands.query.wording import TRUNCATED, similarity_of, warn_of_low_recall
+from neardup_app.cli.commands.query.asking import Asking
+from neardup_app.cli.commands.query.wording import (
+    TRUNCATED,
+    answer_fields,
+    explanation_of,
+    similarity_of,
+    warn_of_low_recall,
+)
 from neardup_app.cli.display import FAULTS_SHOWN, Location, counted, print_json, print_table, warn
 from neardup_app.cli.file_reader import FileReader, document_of, location_of
 from neardup_app.cli.inputs import Input, share_read
@@ -34,38 +39,41 @@ class _Query:
 
     location: Location
     id: str | None
-    content: dict[str, Any]
+    request: dict[str, Any]
     warnings: tuple[FileWarning, ...]
     error: InputError | InvalidInputError | None
     answer: Answer | None = None
 
 
-def query_each_record(client: Client, source: Input, arguments: Namespace) -> int:
+def query_each_record(client: Client, source: Input, asking: Asking, arguments: Namespace) -> int:
     """Print the near duplicates of each record, and return the exit status."""
-    asker = _Asker(client, arguments)
+    asker = _Asker(client, arguments.collection, asking)
     printer = _Printer(as_json=arguments.json)
     try:
         with FileReader(arguments) as reader, source.open() as file, progress_bar(streams_output=True) as show_progress:
-            for batch in _batches(reader, source, file, asker):
+            for batch in _batches(reader, source, file, asking):
                 asker.answer([query for query in batch if query.error is None])
                 printer.print_batch(batch)
                 show_progress("Querying", share_read(file), 1)
     except InputError as error:
         advice = " To query with the file as one text, give --format document." if not printer.records else ""
         raise exits.Failure(f"{source.label}: {error.detail}{advice}") from None
+    if not printer.has_matches:
+        asking.warn_if_scope_may_be_a_number()
     return printer.finish()
 
 
-def _batches(reader: FileReader, source: Input, file: BinaryIO, asker: "_Asker") -> Iterator[list[_Query]]:
+def _batches(reader: FileReader, source: Input, file: BinaryIO, asking: Asking) -> Iterator[list[_Query]]:
     label = source.label
     batch: list[_Query] = []
     size = 0
     for record in reader.records(source, file):
         if isinstance(record.document, SeveralContents):
-            record.document = record.document.choosing([asker.compared_field])
-        query = _query_for(record, label)
+            record.document = record.document.choosing([asking.content_field])
+        query = _query_for(record, label, asking)
         batch.append(query)
-        size += sum(len(value) for value in query.content.values() if isinstance(value, str | list | dict))
+        size += sum(len(value) for value in query.request.values() if isinstance(value, str | list | dict))
+        size += len(str(query.request.get("metadata", "")))
         if len(batch) == _BATCH_RECORDS or size >= _BATCH_SIZE:
             yield batch
             batch, size = [], 0
@@ -73,36 +81,34 @@ def _batches(reader: FileReader, source: Input, file: BinaryIO, asker: "_Asker")
         yield batch
 
 
-def _query_for(record: FileRecord, label: str) -> _Query:
+def _query_for(record: FileRecord, label: str, asking: Asking) -> _Query:
     document = document_of(record, label) or {}
     content = {field: document[field] for field in CONTENT_FIELDS if document.get(field) is not None}
     error = record.error
     # The service would refuse these too, but only at the cost of many requests.
-    if error is None and all(isinstance(value, str) and not value.strip() for value in content.values()):
+    is_blank = all(isinstance(value, str) and not value.strip() for value in content.values())
+    if error is None and is_blank and not asking.compares_fields:
         error = InputError("no_text", "The record has no text. If it is in another field, name that with `text_field`.")
+    try:
+        request = content | asking.options_for(document.get("metadata"))
+    except InputError as lack:
+        request, error = {}, error or lack
     document_id = None if document.get("id") is None else str(document["id"])
-    return _Query(location_of(record, label), document_id, content, record.warnings, error)
+    return _Query(location_of(record, label), document_id, request, record.warnings, error)
 
 
 class _Asker:
     """Gets the answers. The service refuses a whole batch for one faulty query, so a refused batch is halved."""
 
-    def __init__(self, client: Client, arguments: Namespace) -> None:
+    def __init__(self, client: Client, collection: str, asking: Asking) -> None:
         self._client = client
-        self._collection = arguments.collection
-        options = {"threshold": arguments.threshold, "limit": arguments.limit, "filter": arguments.filter}
-        self._options = {name: value for name, value in options.items() if value is not None}
+        self._collection = collection
+        self._options = asking.options_for({asking.scope: "any scope"} if asking.scope else {})
         self._flags_are_checked = False
-
-    @cached_property
-    def compared_field(self) -> str:
-        """The field of a record that the collection's unit compares."""
-        unit = self._client.get_collection(self._collection).settings["shingle"]["unit"]
-        return next((field for field, its_unit in UNIT_OF_CONTENT_FIELD.items() if its_unit == unit), "text")
 
     def answer(self, queries: list[_Query]) -> None:
         try:
-            answers = self._client.query_many(self._collection, [query.content | self._options for query in queries])
+            answers = self._client.query_many(self._collection, [query.request for query in queries])
         except InvalidInputError as error:
             self._check_flags()
             if len(queries) == 1:
@@ -137,17 +143,28 @@ class _Printer:
         self._expected_recall = 1.0
         self.records = 0
         self._matched = 0
+        self._headings: list[str] = []
         self._unreadable = 0
 
+    @property
+    def has_matches(self) -> bool:
+        return self._matched > 0
+
     def print_batch(self, batch: list[_Query]) -> None:
-        rows = [] if self._matched else [("SIMILARITY", "RECORD", "MATCH")]
+        rows: list[tuple[str, ...]] = []
         for query in batch:
+            if not self._matched and query.answer and query.answer.matches:
+                self._headings = list(explanation_of(query.answer.matches[0]))
+                rows.append(("SIMILARITY", "RECORD", "MATCH", *self._headings))
             self._count(query)
             if self._as_json:
                 print_json(_fields(query))
             elif query.answer:
                 name = query.location.with_id(query.id)
-                rows += [(similarity_of(match).rjust(10), name, match.id) for match in query.answer.matches]
+                for match in query.answer.matches:
+                    cells = explanation_of(match)
+                    explanation = [cells.get(heading, "") for heading in self._headings]
+                    rows.append((similarity_of(match).rjust(10), name, match.id, *explanation))
         if self._matched and not self._as_json:
             print_table(rows)
 
@@ -187,6 +204,6 @@ def _fields(query: _Query) -> dict[str, Any]:
     if query.error:
         fields |= {"matches": [], "code": query.error.code, "detail": query.error.detail}
     elif query.answer:
-        fields |= dataclasses.asdict(query.answer)
+        fields |= answer_fields(query.answer)
         fields.pop("warnings", None)  # The service got a text, so only the record can have any.
     return fields | warning_fields(query.warnings)

@@ -1,15 +1,18 @@
 """Word what the answers to one text and to a file of records have in common."""
 
-from typing import TYPE_CHECKING
+import dataclasses
+from typing import TYPE_CHECKING, Any
 
+from neardup_app.cli.differences import only_in
 from neardup_app.cli.display import warn
 
 if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
-    from neardup_client import Match
+    from neardup_client import Answer, Match
 
 TRUNCATED = "There were too many candidates to verify, so a better match may be hidden."
 
 _WARN_BELOW_RECALL = 0.9
+_EXCERPT_CHARACTERS = 72
 
 
 def similarity_of(match: "Match") -> str:
@@ -20,3 +23,33 @@ def similarity_of(match: "Match") -> str:
 def warn_of_low_recall(expected_recall: float) -> None:
     if expected_recall < _WARN_BELOW_RECALL:
         warn(f"The index finds only {expected_recall:.0%} of the documents that are right at this threshold.")
+
+
+def excerpt(text: str) -> str:
+    """Return the start of a text on one short line."""
+    line = " ".join(text.split())
+    if len(line) <= _EXCERPT_CHARACTERS:
+        return line
+    return line[: _EXCERPT_CHARACTERS - 1] + "…"
+
+
+def explanation_of(match: "Match") -> dict[str, str]:
+    """Return the cells that say why a document matches, by their headings."""
+    cells = {}
+    if match.fields is not None:
+        cells["FIELDS"] = ", ".join(f"{name} {score:.2f}" for name, score in match.fields.items())
+    if match.differences is not None:
+        cells["ONLY IN QUERY"] = excerpt(only_in("a", match.differences))
+        cells["ONLY IN MATCH"] = excerpt(only_in("b", match.differences))
+    if match.text is not None:
+        cells["TEXT"] = excerpt(match.text)
+    return cells
+
+
+def answer_fields(answer: "Answer") -> dict[str, Any]:
+    """Return an answer as JSON. As in the service's reply, a match has only the fields that apply."""
+    fields = dataclasses.asdict(answer)
+    fields["matches"] = [
+        {name: value for name, value in match.items() if value is not None} for match in fields["matches"]
+    ]
+    return fields

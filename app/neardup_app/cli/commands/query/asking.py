@@ -1,0 +1,78 @@
+"""Put together what a query sends beside its content: the flags' options, a scope and metadata."""
+
+import json
+import re
+from argparse import Namespace
+from typing import Any
+
+from neardup.errors import InputError
+from neardup.metadata.paths import MISSING, value_at
+from neardup.settings.names import UNIT_OF_CONTENT_FIELD
+from neardup_app.cli import exits
+from neardup_app.cli.collection_fields import given_scope
+from neardup_app.cli.display import warn
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
+
+
+class Asking:
+    """What the flags ask of one collection. Nothing else is sent, since an older service would refuse it."""
+
+    def __init__(self, settings: dict[str, Any], arguments: Namespace) -> None:
+        self.scope: str | None = settings.get("scope")
+        self.compares_fields = bool(settings.get("fields"))
+        self._reads_metadata = self.compares_fields or bool(settings.get("must_agree"))
+        self._arguments = arguments
+        unit = settings["shingle"]["unit"]
+        self.content_field = next((field for field, its in UNIT_OF_CONTENT_FIELD.items() if its == unit), "text")
+        """The field of a record that the collection's unit compares."""
+
+        self.metadata: dict[str, Any] = arguments.metadata or {}
+        self.filter: dict[str, Any] = dict(arguments.filter or {})
+        for name, value in given_scope(settings, arguments).items():
+            if self.filter.setdefault(name, value) != value:
+                raise exits.UsageError(f"--scope and --filter give different values for {name!r}. Give one of them.")
+        if self.scope and not self.names_scope and (value := value_at(self.metadata, self.scope)) is not MISSING:
+            self.filter[self.scope] = value
+
+    @property
+    def names_scope(self) -> bool:
+        return self.scope is not None and value_at(self.filter, self.scope) is not MISSING
+
+    def require_scope(self) -> None:
+        """End the command if the collection has a scope, and neither a flag nor a stored document says which."""
+        if self.scope and not self.names_scope and self._arguments.id is None:
+            raise exits.UsageError(f"The collection's scope is {self.scope!r}. Give its value with --scope.")
+
+    def warn_if_scope_may_be_a_number(self) -> None:
+        """Explain an empty answer that may come from "7" not being 7."""
+        value = self._arguments.scope_value
+        if value is not None and _INTEGER.fullmatch(value):
+            as_number = json.dumps({self.scope: int(value)}, ensure_ascii=False)
+            warn(f"--scope looked for the string {value!r}. For the number, give --filter '{as_number}'.")
+
+    def options(self) -> dict[str, Any]:
+        """Return the keywords of a query that the flags give."""
+        options = {
+            "threshold": self._arguments.threshold,
+            "limit": self._arguments.limit,
+            "filter": self.filter or self._arguments.filter,
+            "metadata": self._arguments.metadata,
+            "include": self._arguments.include,
+        }
+        return {name: value for name, value in options.items() if value is not None}
+
+    def options_for(self, metadata: Any) -> dict[str, Any]:
+        """Return the keywords for a record with this metadata. Its scope is its own, unless a flag names one."""
+        options = self.options()
+        if not isinstance(metadata, dict):
+            metadata = {}
+        if self._reads_metadata:
+            options["metadata"] = self.metadata | metadata
+        if self.scope and not self.names_scope:
+            value = value_at(metadata, self.scope)
+            if value is MISSING:
+                detail = f"The record has no field {self.scope!r}, which is the scope. Add it, or give --scope."
+                raise InputError("missing_scope", detail)
+            options["filter"] = self.filter | {self.scope: value}
+        return options

@@ -4,7 +4,6 @@ import asyncio
 import hashlib
 from argparse import Namespace
 from collections.abc import Coroutine
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, BinaryIO, Self, TypeVar
 
@@ -16,7 +15,7 @@ from neardup.files.records import FileRecord, FileRecords, read_records, write_k
 from neardup.files.records.record_format import Keep
 from neardup_app.cli.display import Location
 from neardup_app.cli.inputs import Input
-from neardup_app.cli.wanted_fields import UnseenFields, wanted_of
+from neardup_app.cli.wanted_fields import wanted_of
 
 Result = TypeVar("Result")
 
@@ -27,15 +26,12 @@ class FileReader:
     def __init__(self, arguments: Namespace) -> None:
         self._arguments = arguments
         self._runner = asyncio.Runner()
-        self._unseen = UnseenFields(arguments)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, failure: object, *_: object) -> None:
+    def __exit__(self, *exception: object) -> None:
         try:
-            if failure is None:
-                self._unseen.print_warnings()
             if "_extractor" in vars(self):
                 self.run(self._extractor.close())
         finally:
@@ -43,8 +39,7 @@ class FileReader:
 
     def records(self, source: Input, file: BinaryIO) -> FileRecords:
         """Return the records of an input, which the caller has opened as `file`."""
-        records = read_records(file, **self._options(source))
-        return replace(records, remaining=self._unseen.watch(records.remaining))
+        return read_records(file, **self._options(source))
 
     def write_kept(self, source: Input, file: BinaryIO, output: BinaryIO, keep: Keep) -> None:
         write_kept(file, output, keep, **self._options(source))

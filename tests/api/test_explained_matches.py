@@ -69,3 +69,14 @@ def test_each_field_has_its_score(service, name, path):
     assert service.get(f"{path}/documents/a").json() == documents[0]
     assert service.get(f"{path}/stats").json()["documents"] == 3
     assert refusal(service.post(f"{path}/query", json={"metadata": {"other": TITLE}})) == (422, "no_text")
+
+
+def test_files_are_compared_under_the_same_settings_as_texts(service):
+    texts = {"a": "The café is safe for 12 people", "b": "The cafe is not safe for 13 people"}
+    settings = {"ignore": ["accents"], "same_numbers": True, "include": ["differences"]}
+    expected = service.call("POST", "compare", texts | settings | {"shingle": {"unit": "char"}})
+    assert (expected["numbers_agree"], only_in(expected)) == (False, ([], ["not"]))
+    options = settings | {"shingle": '{"unit": "char"}'}
+    files = {side: (f"{side}.txt", text) for side, text in texts.items()}
+    assert service.post("/v1/compare", files=files, data=options).json() == expected
+    assert service.call("POST", "compare", texts, params=options) == expected

@@ -141,3 +141,27 @@ def test_settings_are_described_and_compared(service, name, path):
     for setting in settings:
         assert refusal(service.put(path, json=settings | {setting: None})) == (409, "settings_conflict")
     assert service.create(f"{name}.plain", preset="short")["format"] == 1
+
+
+@pytest.mark.parametrize(("unit", "field"), [("token", "tokens"), ("signature", "signature")])
+def test_tokens_and_signatures_have_scopes_too(service, name, unit, field):
+    service.create(name, shingle={"unit": unit})
+    content = {field: list(range(128))}
+    tenants = {"a1": "a", "b1": "b", "a2": "a"}
+    service.load(name, [{"id": key, **content, "metadata": {"tenant": tenant}} for key, tenant in tenants.items()])
+    service.job(name, kind="rebuild", scope="tenant")
+    assert service.found(name, **content, filter={"tenant": "b"}) == ["b1"]
+    assert service.found(name, id="a1") == ["a2"]
+    clusters = service.job(name, kind="clusters")[1]
+    assert clusters == [{"keep": "a1", "duplicates": [{"id": "a2", "similarity": 1}]}]
+
+
+def test_passages_heed_the_text_options_and_point_into_the_text_as_sent(service, name):
+    service.create(name, passages=True, ignore=["accents", "markup"])
+    passage = PROSE[:400].strip()
+    marked = passage.replace("e", "é").replace(" ", " <b>", 5)
+    stored = f"<div class='story'>Other words first. {marked}</div>"
+    service.add(name, "a", stored)
+    (source,) = service.call("POST", f"collections/{name}/passages", {"text": passage})["sources"]
+    (found,) = source["passages"]
+    assert (source["containment"], stored[found["b_start"] : found["b_end"]]) == (1, marked)

@@ -194,7 +194,7 @@ CITED = ["author", "journal", "pages", "title"]
         ({"preset": "citations"}, {"must_agree": None}, {"preset": "default", "must_agree": [], "fields": CITED}),
         ({"preset": "citations"}, {"fields": {"title": {}}}, {"preset": "default", "fields": ["title"]}),
         ({"preset": "citations", "scope": "s"}, {"preset": "web"}, {"must_agree": [], "fields": [], "scope": "s"}),
-        ({"must_agree": ["issue"]}, {"preset": "citations"}, {"must_agree": ["doi", "issue", "volume", "year"]}),
+        ({"ignore": ["urls"]}, {"preset": "citations"}, {"ignore": ["accents", "markup", "urls"]}),
     ],
 )
 def test_what_a_rebuild_keeps(before, change, after):

@@ -28,7 +28,7 @@ AnyOptions = TypeVar("AnyOptions", bound=Options)
 AnyFileOptions = TypeVar("AnyFileOptions", bound=FileOptions)
 
 _UPLOAD_CHUNK_BYTES = 1 << 20
-_JSON_OPTIONS = ("metadata", "filter")
+_JSON_OPTIONS = ("metadata", "filter", "shingle")
 
 
 class Upload(NamedTuple):
@@ -118,10 +118,15 @@ async def read_json_or_file(
             if options.name:  # JSON is no file, so a file name must not become its document id
                 options = options.model_copy(update={"name": None})
 
-    for name in options.model_fields_set:
-        if name in model_class.model_fields and name not in model.model_fields_set:
-            setattr(model, name, getattr(options, name))
+    fill_from_options(model, options)
     return model, options, warnings
+
+
+def fill_from_options(model: BaseModel, options: Options) -> None:
+    """Give each field that the body left out the value of the option with its name, if that was given."""
+    for name in options.model_fields_set:
+        if name in type(model).model_fields and name not in model.model_fields_set:
+            setattr(model, name, getattr(options, name))
 
 
 def _parse_if_json(

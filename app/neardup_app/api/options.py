@@ -6,6 +6,8 @@ from pydantic import ConfigDict, Field, Json
 
 from neardup.files.extract import HtmlMode
 from neardup.files.records import FORMAT_NAMES
+from neardup.settings.models import ShingleRequest
+from neardup.settings.names import Ignored, Preset
 from neardup.settings.strict import Count, Seconds, StrictModel, Threshold
 from neardup_app.service.requests import Includable, Limit
 
@@ -63,6 +65,18 @@ class QueryOptions(FileOptions):
 class PassageOptions(FileOptions):
     limit: Limit = Field(default=10, description="At most this many sources are returned.")
     filter: Json[dict[str, Any]] | None = Field(default=None, description="Names the scope, as a JSON object.")
+
+
+class CompareOptions(FileOptions):
+    preset: Preset = Field(default="default", description="Compares the texts as this preset does.")
+    shingle: Json[ShingleRequest] | None = Field(default=None, description="Gives the shingles, as a JSON object.")
+    ignore: list[Ignored] = Field(default=[], description="Leaves this out of the texts. Repeat it for several.")
+    symbols: bool | None = Field(default=None, description="Counts operators, signs, currencies and emoji as words.")
+    same_numbers: bool = Field(default=False, description="Adds `numbers_agree` to the reply.")
+    boilerplate_text: list[str] = Field(
+        default=[], max_length=1000, description="Ignores the shingles of this text. Repeat it for several."
+    )
+    include: list[Literal["differences"]] = Field(default=[], description="Adds `differences` to the reply.")
 
 
 class ImportOptions(FileOptions):

@@ -6,6 +6,7 @@ from neardup_app.api import examples
 from neardup_app.api.bodies import read_body
 from neardup_app.api.inputs import (
     extract_raw_file,
+    fill_from_options,
     is_multipart,
     read_form_texts,
     read_json,
@@ -14,7 +15,7 @@ from neardup_app.api.inputs import (
 )
 from neardup_app.api.middleware import context_of
 from neardup_app.api.openapi import RAW_FILE, describe, form_content, json_content
-from neardup_app.api.options import FileOptions, PassageOptions, QueryOptions
+from neardup_app.api.options import CompareOptions, FileOptions, PassageOptions, QueryOptions
 from neardup_app.api.replies import json_reply
 from neardup_app.api.routes.paths import COLLECTION, CollectionName
 from neardup_app.api.schemas.search import Answer, Answers, Comparison, Extracted, Queries, Sources
@@ -75,7 +76,7 @@ async def find_passages(name: CollectionName, request: Request) -> Response:
     "/v1/compare",
     **describe(
         body=json_content(comparing.Pair, {"a": examples.TEXT, "b": examples.EDITED}) | form_content("a", "b"),
-        options=FileOptions,
+        options=CompareOptions,
         reply=json_content(Comparison, examples.COMPARISON),
     ),
 )
@@ -85,12 +86,13 @@ async def compare(request: Request) -> Response:
     Offsets count code points, and ends are exclusive.
     """
     if is_multipart(request):
-        texts, _, warnings = await read_form_texts(request, ["a", "b"], FileOptions)
+        texts, options, warnings = await read_form_texts(request, ["a", "b"], CompareOptions)
         pair = comparing.Pair(a=texts["a"], b=texts["b"])
     else:
         # As on the other routes that take JSON or a file, the options for a file are checked and have no effect.
-        pair = await read_json(request, comparing.Pair, FileOptions)
-        warnings = []
+        pair = await read_json(request, comparing.Pair, CompareOptions)
+        options, warnings = read_options(request, CompareOptions), []
+    fill_from_options(pair, options)
     return json_reply(with_warnings(await comparing.compare(context_of(request), pair), warnings))
 
 

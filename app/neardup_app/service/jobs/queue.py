@@ -42,7 +42,7 @@ class JobQueue:
             settings_after(collection, request, context.config.max_hashes)
             await clear_dead_rebuild(context, name)
         else:
-            check_can_include(collection, getattr(request, "include", None))
+            check_can_include(collection, request.include)
         job = await context.jobs.create(collection, request.model_dump(exclude_unset=True))
         self._look_now.set()
         return job

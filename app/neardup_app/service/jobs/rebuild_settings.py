@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from neardup.errors import InputError
+from neardup.metadata.lookup import folded
 from neardup.settings.building import measure_for
 from neardup.settings.models import CollectionSettings, SettingsRequest
 from neardup.settings.presets import PRESETS
@@ -60,7 +61,7 @@ def _without_preset(settings: CollectionSettings) -> dict[str, Any]:
 def _drops_part_of_preset(settings: CollectionSettings, given: dict[str, Any]) -> bool:
     preset = PRESETS[settings.preset]
     parts = {"ignore": preset.ignore, "must_agree": preset.must_agree, "fields": [each.name for each in preset.fields]}
-    return any(name in given and not set(part) <= set(given[name] or ()) for name, part in parts.items())
+    return any(name in given and not set(part) <= set(map(folded, given[name] or ())) for name, part in parts.items())
 
 
 def _let_fields_follow_the_shingle(settings: CollectionSettings, fields: dict[str, dict[str, Any]]) -> None:

@@ -24,6 +24,7 @@ from neardup_app import metrics
 from neardup_app.config import Config
 from neardup_app.service.collections.documents import no_such_document
 from neardup_app.service.context import Context
+from neardup_app.service.metadata_size import approximate_metadata_bytes
 from neardup_app.service.requests import Include, Limit, OptionalId
 from neardup_app.service.search import needs
 from neardup_app.service.search.explaining import Matched, check_can_include, explain, needs_explaining
@@ -106,6 +107,8 @@ class _QueryBatch:
         with_content = [each for each in self._all if each.query.id is None]
         if with_content:
             text_bytes = sum([approximate_bytes(vars(each.query)) for each in with_content])
+            if self._reads_metadata:
+                text_bytes += approximate_metadata_bytes(each.query.metadata for each in with_content)
             signed = await run_stage(Workload(text_bytes, documents=len(with_content)), self._sign, with_content)
             keep_memory(needs.bytes_of(signed))
             await self._search(with_content, signed)

@@ -10,6 +10,7 @@ from neardup.errors import InputError
 from neardup_app import metrics
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
+from neardup_app.service.metadata_size import approximate_metadata_bytes
 from neardup_app.service.search.explaining import check_can_include, needs_explaining
 from neardup_app.service.search.matching import Answer, Criteria, candidate_cap, find_matches, ids_and_similarities
 from neardup_app.service.write.explaining import Unexplained, explain_outcomes
@@ -61,6 +62,9 @@ async def write(
 
 async def prepare_batch(context: Context, collection: Collection, submissions: Sequence[Submission]) -> WriteBatch:
     text_bytes = sum([approximate_bytes(each.document) for each in submissions if isinstance(each.document, dict)])
+    if collection.has_rules or collection.measure.reads_metadata:
+        documents = [each.document for each in submissions if isinstance(each.document, dict)]
+        text_bytes += approximate_metadata_bytes(document.get("metadata") for document in documents)
     workload = Workload(text_bytes, documents=len(submissions))
     return await run_stage(workload, prepare, collection, submissions, context.limits)
 

@@ -116,15 +116,16 @@ def test_the_curve_follows_the_settings_that_are_created(service, name, visit):
     page = visit(service, "/#new", statuses=[422])
     before = page.locator(".curve polyline").get_attribute("points")
     page.get_by_role("slider").fill("0.85")
+    page.get_by_text("More settings").click()
     page.get_by_role("combobox", name="Recall").select_option("95%")
     plan = service.call("GET", "plan", params={"threshold": 0.85, "recall": 0.95})
     expect(page.locator(".figures")).to_contain_text(f"{plan['bands']} bands of {plan['rows']} rows")
     assert page.locator(".curve polyline").get_attribute("points") != before
     page.get_by_label("Index passages").check()
-    page.get_by_label("Name").fill("two words")
+    page.get_by_label("Name", exact=True).fill("two words")
     button(page, "Create collection").click()
     expect(page.get_by_role("alert")).to_contain_text("'two words' does not fit")
-    page.get_by_label("Name").fill(f"{name}-港")
+    page.get_by_label("Name", exact=True).fill(f"{name}-港")
     button(page, "Create collection").click()
     expect(page.locator("h1")).to_have_text(f"{name}-港")
     wanted = {"threshold": 0.85, "bands": plan["bands"], "rows": plan["rows"], "passages": True}

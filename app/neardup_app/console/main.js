@@ -6,6 +6,7 @@ import { fill, h } from "./lib/dom.js";
 import { askForKey, storedKey } from "./lib/key.js";
 import { errorNotice, Region } from "./lib/region.js";
 import { currentRoute, linkTo, navigate } from "./lib/routes.js";
+import { samenessSentences } from "./lib/sameness.js";
 import { button } from "./parts/controls.js";
 import { note } from "./parts/rows.js";
 import { clustersView } from "./views/clusters.js";
@@ -14,8 +15,8 @@ import { findView } from "./views/find.js";
 import { insightsView } from "./views/insights.js";
 import { welcomeView } from "./views/welcome.js";
 
-// The views of a collection. `render(collection, lifetime, onstored)` returns a view's content. `lifetime` is an
-// AbortSignal that aborts when the user leaves the view, and the view calls `onstored` after storing documents.
+// The views of a collection. `render(collection, lifetime, onchange)` returns a view's content. `lifetime` is an
+// AbortSignal that aborts when the user leaves the view, and the view calls `onchange` after changing the collection.
 const VIEWS = new Map([
   ["find", { label: "Find", render: findView }],
   ["clusters", { label: "Clusters", render: clustersView }],
@@ -61,13 +62,19 @@ async function renderRoute(lifetime) {
 
 function collectionPage(collection, lifetime) {
   const description = new Region(lifetime);
-  description.load(() => describeCollection(collection));
-  const refreshDescription = () => description.load(async (signal) => {
-    const latest = await call("GET", collectionPath(collection), { signal });
+  const sameness = h("p", { class: "sameness" });
+
+  function describe(latest) {
+    fill(sameness, samenessSentences(latest).map((sentence) => [sentence, " "]));
     return describeCollection(latest);
+  }
+
+  description.load(() => describe(collection));
+  const refreshDescription = () => description.load(async (signal) => {
+    return describe(await call("GET", collectionPath(collection), { signal }));
   });
   return [
-    h("header", { class: "title" }, h("h1", {}, h("bdi", {}, collection.name)), description.element),
+    h("header", { class: "title" }, h("h1", {}, h("bdi", {}, collection.name)), description.element, sameness),
     VIEWS.get(currentView()).render(collection, lifetime, refreshDescription),
   ];
 }

@@ -1,5 +1,6 @@
 // Requests to the public API. Paths are relative to the service's root, wherever a proxy has put that.
 
+import { parseJson } from "./json.js";
 import { asHeaderValue, askForKey, storedKey } from "./key.js";
 
 export const ROOT = new URL("../../", import.meta.url);
@@ -37,7 +38,7 @@ export async function send(method, path, options = {}) {
 /** Send a request and return its JSON reply. */
 export async function call(method, path, options) {
   const response = await send(method, path, options);
-  return response.json().catch(throwCutOff);
+  return response.text().then(parseJson).catch(throwCutOff);
 }
 
 export async function fetchBlob(path) {
@@ -63,11 +64,10 @@ export async function* streamLines(method, path, options) {
   }
 }
 
-export async function fetchStoredText(collection, id, signal) {
+export async function fetchStored(collection, id, signal) {
   // Browsers resolve these two as steps in a path, however they are encoded.
   if (id === "." || id === "..") throw new Problem(`A browser cannot ask for the document with the id “${id}”.`);
-  const stored = await call("GET", collectionPath(collection, `/documents/${encodeURIComponent(id)}`), { signal });
-  return stored.text;
+  return call("GET", collectionPath(collection, `/documents/${encodeURIComponent(id)}`), { signal });
 }
 
 async function sendOnce(method, path, apiKey, { json, file, query = {}, signal }) {

@@ -31,6 +31,16 @@ export function bytes(size) {
   return `${(size / 1000 ** power).toFixed(decimals)} ${BYTE_UNITS[power]}`;
 }
 
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** Put commas and a conjunction between items, which may be elements: a, b and c. */
+export function listOf(items, conjunction = "and") {
+  return items.flatMap((item, index) => {
+    if (index === 0) return [item];
+    return [index === items.length - 1 ? ` ${conjunction} ` : ", ", item];
+  });
+}
+
 /** Shorten a text to `maxLength` UTF-16 units and an ellipsis, without leaving half of a surrogate pair. */
 export function clip(text, maxLength) {
   if (text.length <= maxLength) return text;

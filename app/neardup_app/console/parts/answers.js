@@ -1,12 +1,16 @@
 // Searches for one subject and shows the answer.
 // A subject is what the user searches with: `{id}` for a stored document, `{label, text}`, or
-// `{label, file, reading}` with the options for reading the file.
+// `{label, file, reading}` with the options for reading the file. The last two also have `metadata`, and a `scope` if
+// the collection has one. In a collection with `fields`, the text may be missing.
 
 import { call, collectionPath } from "../lib/api.js";
+import { hasFields, includeDifferences } from "../lib/collection.js";
 import { announce, h } from "../lib/dom.js";
-import { count, number, percent } from "../lib/format.js";
+import { clip, count, number, percent } from "../lib/format.js";
 import { holdsRecords, warningNotices } from "./files.js";
-import { growingList, idLabel, metadataSummary, note, pairRow, similarityLabel } from "./rows.js";
+import { metadataToStore } from "./metadata.js";
+import { growingList, idLabel, metadataSummary, note, opening, pairRow, similarityLabel } from "./rows.js";
+import { otherScopeHint, scopeLabel } from "./scope.js";
 
 const MAX_MATCHES = 200;
 const MAX_SOURCES = 20;
@@ -19,21 +23,32 @@ export async function searchSection(collection, subject, threshold, signal, onim
     subject.text = extracted.text;
     subject.warnings = extracted.warnings;
   }
+  const { scope, metadata = {} } = subject;
+  const hasScope = scope !== undefined;
   const content = "id" in subject ? { id: subject.id } : { text: subject.text };
+  if (hasScope) content.filter = { [collection.scope]: scope };
+  const queryFields = { threshold, limit: MAX_MATCHES, include: includeDifferences(collection) };
+  // The scope may be among the fields that are compared.
+  if (Object.keys(metadata).length) queryFields.metadata = metadataToStore(collection, subject);
   const post = (route, fields) =>
     call("POST", collectionPath(collection, route), { json: { ...content, ...fields }, signal });
   const [queryReply, passagesReply] = await Promise.all([
-    post("/query", { threshold, limit: MAX_MATCHES }),
+    post("/query", queryFields),
     collection.passages ? post("/passages", { limit: MAX_SOURCES }) : null,
   ]);
 
   const { matches } = queryReply;
   const headline = headlineFor(subject, matches);
+  const scopeHint = hasScope && !matches.length && otherScopeHint(scope);
   announce(headline);
   return h("section", { class: "stack answer" },
     h("header", {},
       h("h2", {}, headline),
-      h("p", { class: "quiet" }, idLabel(subject.label ?? subject.id), ` · similarity ${threshold} or above`)),
+      h("p", { class: "quiet" },
+        idLabel(subject.label ?? subject.id),
+        hasScope && [" · ", scopeLabel(collection, scope)],
+        ` · similarity ${threshold} or above`)),
+    scopeHint && note(scopeHint),
     warningNotices(subject.file, subject.warnings, onimport),
     growingList(matches, (match) => matchRow(collection, subject, match), 10),
     caveats(collection, threshold, queryReply),
@@ -47,12 +62,16 @@ function headlineFor({ warnings }, matches) {
   return matches.length ? found : "No near duplicates";
 }
 
-function matchRow(collection, subject, { id, similarity, exact, metadata }) {
+function matchRow(collection, subject, match) {
+  const { id, similarity, exact, metadata } = match;
+  const detail = [exact ? "exact score" : "estimated score", metadataSummary(metadata)];
   return pairRow(collection, [subject, { id }], {
     figure: similarityLabel(collection, similarity),
     share: similarity,
-    title: idLabel(id),
-    detail: [exact ? "exact score" : "estimated score", metadataSummary(metadata)],
+    title: [idLabel(id), hasFields(collection) && opening(collection, match)],
+    detail: !hasFields(collection) && detail,
+    match,
+    sides: ["id" in subject ? ["Only in ", idLabel(clip(subject.id, 16))] : "Only in yours", "Only in this"],
   });
 }
 

@@ -1,19 +1,28 @@
 // The dialog that shows two documents side by side.
 
-import { call, fetchStoredText } from "../lib/api.js";
+import { call, fetchStored } from "../lib/api.js";
+import { hasFields } from "../lib/collection.js";
 import { h, openDialog } from "../lib/dom.js";
 import { clip, count, number, percent, score } from "../lib/format.js";
 import { Region } from "../lib/region.js";
+import { comparisonSettings } from "../lib/sameness.js";
 import { spansOf } from "../lib/spans.js";
 import { button } from "./controls.js";
+import { metadataToStore } from "./metadata.js";
 import { Pane } from "./pane.js";
+import { differenceLines, fieldScores } from "./reasons.js";
+import { recordTable } from "./records.js";
 import { ribbons } from "./ribbons.js";
 
 // A first passage that starts within this many characters is taken to be visible without scrolling.
 const VISIBLE_CHARACTERS = 1000;
+const MAX_TERMS = 24;
 
-/** Compare two documents in a dialog. Each is `{id}` for a stored one, or `{label, text}`. */
-export function openComparison(collection, documentA, documentB) {
+/**
+ * Compare two documents in a dialog. Each is `{id}` for a stored one, or a subject (see answers.js).
+ * `match` is what the API said of the pair. In a collection with `fields`, the scores come from there.
+ */
+export function openComparison(collection, [documentA, documentB], match) {
   const whileOpen = new AbortController();
   const body = new Region(whileOpen.signal);
   const dialog = openDialog(
@@ -27,19 +36,45 @@ export function openComparison(collection, documentA, documentB) {
       loadSide(collection, documentA, signal),
       loadSide(collection, documentB, signal),
     ]);
-    const json = { a: a.text, b: b.text, shingle: collection.shingle };
-    return comparison(a, b, await call("POST", "v1/compare", { json, signal }));
+    if (hasFields(collection)) return recordComparison(collection, a, b, match);
+    const json = { a: a.text, b: b.text, ...comparisonSettings(collection), include: ["differences"] };
+    const compared = await call("POST", "v1/compare", { json, signal });
+    return [textComparison(a, b, compared), boilerplateRemark(collection, match, compared)];
   });
 }
 
-async function loadSide(collection, { id, label, text }, signal) {
-  return {
-    label: clip(label ?? id, 200),
-    text: text ?? (await fetchStoredText(collection, id, signal)),
-  };
+async function loadSide(collection, side, signal) {
+  const label = clip(side.label ?? side.id, 200);
+  if ("id" in side) return { ...(await fetchStored(collection, side.id, signal)), label };
+  return { label, text: side.text, metadata: metadataToStore(collection, side) ?? {} };
 }
 
-function comparison(a, b, { similarity, a_in_b, b_in_a, passages }) {
+const similarityHeading = (similarity) => h("h2", {}, h("span", { class: "figure" }, score(similarity)), " similarity");
+
+function differencesBetween(a, b, differences) {
+  const labels = [a, b].map(({ id, label }) => ["Only in ", id ? h("bdi", {}, clip(label, 30)) : "yours"]);
+  return differenceLines(differences, labels, MAX_TERMS);
+}
+
+/** The boilerplate that a collection has learnt is known to it alone, so /v1/compare cannot leave it out. */
+function boilerplateRemark(collection, match, compared) {
+  if (!collection.boilerplate_shingles) return null;
+  const isLeftOut = match ? score(match.similarity) === score(compared.similarity) : collection.boilerplate_text.length;
+  if (isLeftOut) return null;
+  const without = match && ` Without it, the similarity is ${score(match.similarity)}.`;
+  return h("p", { class: "notice" }, "These figures count the boilerplate that the collection has learnt.", without);
+}
+
+function recordComparison(collection, a, b, { similarity, fields, differences }) {
+  return [
+    h("header", {}, similarityHeading(similarity), fieldScores(collection, fields)),
+    differencesBetween(a, b, differences),
+    recordTable(collection, a, b, fields),
+    h("p", { class: "legend" }, h("u", {}, "Different wording")),
+  ];
+}
+
+function textComparison(a, b, { similarity, a_in_b, b_in_a, passages, differences }) {
   passages.sort((left, right) => left.a_start - right.a_start);
   const spansA = spansOf(a.text, passages, "a");
   const spansB = spansOf(b.text, passages, "b");
@@ -72,8 +107,9 @@ function comparison(a, b, { similarity, a_in_b, b_in_a, passages }) {
   ];
   return [
     h("header", {},
-      h("h2", {}, h("span", { class: "figure" }, score(similarity)), " similarity"),
+      similarityHeading(similarity),
       h("div", { class: "actions" }, position, hasPassages && stepButtons)),
+    differencesBetween(a, b, differences),
     hasPassages ? overview.element : h("p", { class: "notice" }, "No shared passage is long enough to mark."),
     h("div", { class: "panes" }, column(a.label, paneA, a_in_b), column(b.label, paneB, b_in_a)),
     h("p", { class: "legend" },

@@ -15,7 +15,8 @@ const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, mil
 /**
  * Return `{element, start}`. `start` runs a job of this kind with the fields that `readSettings()` gives. The element
  * shows its progress, and then what `renderResult(job, signal)` returns.
- * The API lists no jobs, so the tab remembers the latest one, and follows it again when the view is reopened.
+ * The API lists no jobs, so the tab remembers the latest one, and follows it again when the view is reopened. A rebuild
+ * has no result to come back to, and is forgotten once it has ended.
  */
 export function jobRunner(collection, kind, lifetime, readSettings, renderResult) {
   const storageName = `neardup.${kind}.${collection.name}.${collection.created_at}`;
@@ -29,6 +30,7 @@ export function jobRunner(collection, kind, lifetime, readSettings, renderResult
       if (error.code === "job_not_found") sessionStorage.removeItem(storageName);
       throw error;
     }
+    if (kind === "rebuild") sessionStorage.removeItem(storageName);
     announce(`The job has ended: ${job.status}`);
     if (job.status === "failed") throw new Problem(job.error.detail, job.error.code);
     if (job.status === "cancelled") return note("The job was cancelled.");

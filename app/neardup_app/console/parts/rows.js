@@ -1,12 +1,16 @@
 // Lists of documents with their scores.
 
-import { whyUnreadable } from "../lib/collection.js";
+import { fieldOf, hasFields, whyUnreadable } from "../lib/collection.js";
 import { h } from "../lib/dom.js";
 import { clip, number, score } from "../lib/format.js";
+import { valueText } from "../lib/json.js";
+import { comparedFields } from "../lib/sameness.js";
 import { openComparison } from "./comparison.js";
 import { button } from "./controls.js";
+import { differenceLines, fieldScores } from "./reasons.js";
 
 const MAX_METADATA_FIELDS = 6;
+const MAX_TERMS_IN_A_ROW = 6;
 const MAX_ROWS_ADDED_AT_ONCE = 500;
 
 export const note = (...content) => h("p", { class: "notice" }, content);
@@ -32,24 +36,43 @@ export function similarityLabel(collection, similarity) {
   return collection.store_text ? score(similarity) : `≈${score(similarity)}`;
 }
 
-/** Make the row for a pair of documents. If the collection keeps their text, a click opens them side by side. */
-export function pairRow(collection, [documentA, documentB], { figure, share, title, detail }) {
+/**
+ * Make the row for a pair of documents. If the collection keeps their text, a click opens them side by side.
+ * `match` is what the API says of the pair, and `sides` introduces what only the first or the second document has.
+ * `footer` follows the row, so it may hold a button of its own.
+ */
+export function pairRow(collection, documents, { figure, share, title, detail, match, sides, footer }) {
   const content = [
     h("span", { class: "gauge" }, h("span", { class: "figure" }, figure), shareBar(share)),
-    h("span", { class: "about" }, title, detail && h("small", {}, detail)),
+    h("span", { class: "about" },
+      title,
+      detail && h("small", {}, detail),
+      fieldScores(collection, match?.fields),
+      differenceLines(match?.differences, sides, MAX_TERMS_IN_A_ROW)),
   ];
-  if (whyUnreadable(collection)) return h("li", {}, h("div", { class: "row" }, content));
+  if (whyUnreadable(collection)) return h("li", {}, h("div", { class: "row" }, content), footer);
   const action = h("span", { class: "action" }, "Compare");
-  return h("li", {}, button([content, action], () => openComparison(collection, documentA, documentB), "row"));
+  return h("li", {}, button([content, action], () => openComparison(collection, documents, match), "row"), footer);
 }
 
 /** Show the first few fields of a document's metadata, each as " · name: value". */
 export function metadataSummary(metadata) {
   const fields = Object.entries(metadata).slice(0, MAX_METADATA_FIELDS);
   return fields.map(([name, value]) => {
-    const text = typeof value === "string" ? value : JSON.stringify(value);
-    return [" · ", h("bdi", {}, clip(name, 40)), ": ", h("bdi", {}, clip(text, 80))];
+    return [" · ", h("bdi", {}, clip(name, 40)), ": ", h("bdi", {}, clip(valueText(value), 80))];
   });
+}
+
+/** Show how a document begins, on one line: its text, or in a collection with `fields` their values. */
+export function opening(collection, stored) {
+  const line = hasFields(collection) ? fieldValues(collection, stored).map(valueText).join(" · ") : stored.text;
+  return line && h("small", { class: "opening", dir: "auto" }, clip(line, 200));
+}
+
+/** Return the values of the compared fields. If the heaviest is under a name unknown here, return all the metadata. */
+function fieldValues(collection, stored) {
+  const values = comparedFields(collection).map((name) => fieldOf(stored, name));
+  return (values[0] ? values : [stored.text, ...Object.values(stored.metadata)]).flat().filter(Boolean);
 }
 
 /** List the first `initialCount` items, with a button that adds four times as many rows on each click. */

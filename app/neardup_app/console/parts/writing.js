@@ -2,10 +2,12 @@
 
 import { call, collectionPath, Problem, streamLines } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { count, number } from "../lib/format.js";
+import { count, listOf, number } from "../lib/format.js";
 import { errorNotice, Region } from "../lib/region.js";
+import { comparedFields, fieldName } from "../lib/sameness.js";
 import { checkbox, disclosure, field, form, oneAtATime, select } from "./controls.js";
 import { offerAfterRefusal, readingOptions, warningNotice, warningNotices } from "./files.js";
+import { metadataToStore } from "./metadata.js";
 import { idLabel, note } from "./rows.js";
 
 const MAX_ERRORS_SHOWN = 10;
@@ -15,12 +17,12 @@ const RECORDS_HINT =
   "or a ZIP or tar of these or of documents. It may be compressed.";
 const STATUS_PREFIXES = { created: "Added ", updated: "Replaced ", unchanged: "Already stored: " };
 
-/** Make the form that stores each subject that `readSubjects()` returns as one document. */
+/** Make the form that stores each subject that `readSubjects()` resolves to as one document. */
 export function addForm(collection, readSubjects, onstored, onimport) {
   const idInput = h("input", { dir: "auto" });
 
   async function addAll(query, show) {
-    const subjects = readSubjects();
+    const subjects = await readSubjects();
     const id = subjects.length === 1 && idInput.value ? idInput.value : undefined;
     const notices = [];
     for (const subject of subjects) {
@@ -65,6 +67,7 @@ export function importForm(collection, onstored) {
     buttonLabel: "Import",
     fields: [
       field("Records", filePicker, RECORDS_HINT),
+      neededFieldsNote(collection),
       field("Format", format),
       h("div", { class: "pair" }, field("Id field", idFieldInput), field("Text field", textFieldInput)),
       readingOptions(reading),
@@ -82,6 +85,13 @@ export function importForm(collection, onstored) {
   }
 
   return { element, offer };
+}
+
+/** Say which fields a record must bring. Unlike a single document, it does not take them from the page. */
+function neededFieldsNote(collection) {
+  const needed = new Set(comparedFields(collection).filter((name) => collection.fields[name].required));
+  if (collection.scope) needed.add(collection.scope);
+  return needed.size > 0 && note("Every record needs its own ", listOf(Array.from(needed, fieldName)), ".");
 }
 
 /** Make a collapsed form that calls `write(query, show)` when it is submitted, and shows what that returns. */
@@ -103,8 +113,12 @@ function writingForm({ title, buttonLabel, fields, write, onstored }) {
 }
 
 /** Store one subject, and return a notice of what happened, also if it failed. */
-async function addSubject(collection, { label, file, text, reading }, id, query, onimport) {
-  const request = file ? { file, query: { ...query, ...reading, id } } : { json: { id, text }, query };
+async function addSubject(collection, subject, id, query, onimport) {
+  const { label, file, text, reading } = subject;
+  const metadata = metadataToStore(collection, subject);
+  const request = file
+    ? { file, query: { ...query, ...reading, id, metadata: JSON.stringify(metadata) } }
+    : { json: { id, text, metadata }, query };
   try {
     const added = await call("POST", collectionPath(collection, "/documents"), request);
     return [addedNote(added), warningNotices(file, added.warnings, onimport)];

@@ -1,12 +1,14 @@
 // The Find view: search with a text, files or a stored document, and store documents.
 
 import { Problem } from "../lib/api.js";
-import { contentName, takesText } from "../lib/collection.js";
+import { contentName, hasFields, takesText } from "../lib/collection.js";
 import { h } from "../lib/dom.js";
 import { errorNotice, Region } from "../lib/region.js";
+import { comparedFields } from "../lib/sameness.js";
 import { searchSection } from "../parts/answers.js";
 import { button, field, form, thresholdSlider } from "../parts/controls.js";
 import { isRecordFile, offerAfterRefusal } from "../parts/files.js";
+import { metadataInputs } from "../parts/metadata.js";
 import { note, unreadableNote } from "../parts/rows.js";
 import { browseStored } from "../parts/stored.js";
 import { onFilesDropped, subjectInput } from "../parts/subjects.js";
@@ -16,21 +18,23 @@ const drafts = new Map();
 
 /** Return what the user has entered for a collection. It outlives the view, which searches with it when it opens. */
 export function draftFor(name) {
-  if (!drafts.has(name)) drafts.set(name, { text: "", attached: [], reading: {} });
+  if (!drafts.has(name)) drafts.set(name, { text: "", attached: [], reading: {}, scope: {}, values: new Map() });
   return drafts.get(name);
 }
 
 export function findView(collection, lifetime, onstored) {
   const draft = draftFor(collection.name);
   const results = new Region(lifetime);
-  const input = takesText(collection) ? subjectInput(draft, submit) : idInput(collection);
-  const threshold = thresholdSlider(collection.threshold, () => lastSubjects && search(lastSubjects));
+  const input = takesText(collection) ? documentInput(collection, draft, lifetime, submit) : idInput(collection);
+  const threshold = thresholdSlider(collection.threshold, () => lastSubjects && search(() => lastSubjects));
   const importer = importForm(collection, afterWrite);
   let lastSubjects = null;
 
-  function search(subjects) {
-    lastSubjects = subjects;
+  function search(readSubjects) {
     return results.load(async (signal, show) => {
+      const subjects = await readSubjects();
+      if (signal.aborted) return null;
+      lastSubjects = subjects;
       const sections = [];
       for (const subject of subjects) {
         if (sections.length) show(sections, h("progress", { "aria-label": "Searching" }));
@@ -46,15 +50,15 @@ export function findView(collection, lifetime, onstored) {
   }
 
   async function submit() {
-    await search(input.subjects());
+    await search(input.subjects);
     // On a narrow screen the results lie below the form.
     if (results.element.getBoundingClientRect().top > innerHeight / 2) results.element.scrollIntoView();
   }
 
   function browse() {
     lastSubjects = null;
-    browseStored(results, collection, async (id) => {
-      await search([{ id }]);
+    browseStored(results, collection, async (subject) => {
+      await search(() => [subject]);
       results.element.focus();
     });
   }
@@ -66,10 +70,10 @@ export function findView(collection, lifetime, onstored) {
 
   results.element.tabIndex = -1;
   onFilesDropped((files) => {
-    if (!takesText(collection) || files.every(isRecordFile)) importer.offer(files);
+    if (!input.attachFiles || files.every(isRecordFile)) importer.offer(files);
     else input.attachFiles(files);
   }, lifetime);
-  if (takesText(collection) && (draft.text.trim() || draft.attached.length)) submit();
+  if (input.hasDraft) submit();
   else browse();
 
   return h("div", { class: "columns find" },
@@ -81,6 +85,28 @@ export function findView(collection, lifetime, onstored) {
     h("div", { class: "writing" },
       takesText(collection) && addForm(collection, input.subjects, afterWrite, importer.offer),
       importer.element));
+}
+
+/**
+ * Return `{element, subjects(), hasDraft}` for a document and the metadata that the collection reads.
+ * Unless fields are compared, the document may be a file, and there is also `attachFiles(files)`.
+ */
+function documentInput(collection, draft, lifetime, onattach) {
+  const metadata = metadataInputs(collection, draft, lifetime);
+  if (hasFields(collection)) {
+    return {
+      element: [metadata.scope, metadata.fields],
+      subjects: () => metadata.complete([{ label: "Your record" }]),
+      hasDraft: comparedFields(collection).some((name) => draft.values.get(name)?.trim()),
+    };
+  }
+  const text = subjectInput(draft, onattach);
+  return {
+    element: [metadata.scope, text.element, metadata.fields],
+    subjects: () => metadata.complete(text.subjects()),
+    hasDraft: Boolean(draft.text.trim() || draft.attached.length),
+    attachFiles: text.attachFiles,
+  };
 }
 
 function idInput(collection) {

@@ -1,10 +1,12 @@
 // The Insights view: a collection's statistics, sampled pairs, frequent shingles and settings.
 
 import { call, collectionPath, send } from "../lib/api.js";
+import { hasFields } from "../lib/collection.js";
 import { h } from "../lib/dom.js";
 import { bytes, count, number, percent, score } from "../lib/format.js";
 import { Region } from "../lib/region.js";
 import { navigate } from "../lib/routes.js";
+import { settingsSentences } from "../lib/sameness.js";
 import { button, disclosure, form, thresholdSlider } from "../parts/controls.js";
 import { figure, figures } from "../parts/figures.js";
 import { jobRunner } from "../parts/job.js";
@@ -89,6 +91,7 @@ function sampledPairs(collection, ranges) {
     figure: similarityLabel(collection, similarity),
     share: similarity,
     title: [idLabel(a), idLabel(b)],
+    match: { similarity },
   });
   const range = ({ low, high, seen, pairs }) => disclosure(
     [
@@ -102,6 +105,7 @@ function sampledPairs(collection, ranges) {
 
 async function frequentShingles(collection, signal) {
   if (!collection.store_text) return note("This collection does not keep its content, so it has no shingles to show.");
+  if (hasFields(collection)) return note("This collection compares fields, and does not count their shingles.");
   if (!collection.count_min) return note("This collection does not count shingles.");
   const found = await call("GET", collectionPath(collection, "/frequent-shingles"), { query: { limit: 15 }, signal });
   if (!found.shingles.length) return note("Nothing has been counted yet.");
@@ -125,6 +129,7 @@ function settings(collection, lifetime) {
     if (!signal.aborted) navigate("#");
   });
   return disclosure("Settings",
+    h("ul", { class: "sentences" }, settingsSentences(collection).map((sentence) => h("li", {}, sentence))),
     h("pre", {}, JSON.stringify(collection, null, 2)),
     button("Delete this collection", remove, "danger"),
     outcome.element);

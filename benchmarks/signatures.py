@@ -5,18 +5,26 @@ from collections.abc import Sequence
 from benchmarks import corpus, peers
 from benchmarks.timing import medians_in_turns, repeated, show
 from neardup.sketches.minhash import minhash
+from neardup.text.options import PLAIN, TextOptions
 from neardup.text.shingles import TextUnit, shingle_texts
 
 HASHES = 128
 BATCH_SIZE = 1000
 SAMPLE_SIZE = 5000
 TEXTS_PER_SCRIPT = 3000
+OPTIONS = {
+    "plain": PLAIN,
+    "accents": TextOptions(ignore_accents=True),
+    "symbols": TextOptions(symbols=True),
+    "markup, urls and quotes": TextOptions(ignore_markup=True, ignore_urls=True, ignore_quotes=True),
+}
 
 
 def run(texts: list[str]) -> None:
     stride = max(1, len(texts) // SAMPLE_SIZE)
     _compare_with_peers(texts[::stride])
     _compare_scripts()
+    _compare_options()
 
 
 def _compare_with_peers(texts: list[str]) -> None:
@@ -41,10 +49,20 @@ def _compare_scripts() -> None:
         show(f"generated {script} text", f"{speed / 1e6:9.0f} MB/s  {speed / speeds['ASCII']:.2f} of ASCII")
 
 
-def _sign_with_neardup(texts: Sequence[str], unit: TextUnit = "word", size: int = 3) -> None:
+def _compare_options() -> None:
+    """Print the speed of each option as a share of the speed without it, on generated text."""
+    for script in corpus.ALPHABETS:
+        texts = corpus.generate(BATCH_SIZE, script=script, duplicate_share=0)
+        measurements = {name: repeated(_sign_with_neardup, texts, options=each) for name, each in OPTIONS.items()}
+        seconds = medians_in_turns(measurements, rounds=7)
+        plain = seconds.pop("plain")
+        show(f"options, {script} text", "  ".join(f"{name} {plain / taken:.2f}" for name, taken in seconds.items()))
+
+
+def _sign_with_neardup(texts: Sequence[str], unit: TextUnit = "word", size: int = 3, options: TextOptions = PLAIN) -> None:
     for start in range(0, len(texts), BATCH_SIZE):
         contents = [text.encode() for text in texts[start : start + BATCH_SIZE]]
-        minhash(shingle_texts(contents, unit, size).sets, HASHES)
+        minhash(shingle_texts(contents, unit, size, options).sets, HASHES)
 
 
 def _sign_with_datasketch(texts: Sequence[str]) -> object:

@@ -24,6 +24,7 @@ from neardup.text.option_tables import (
 
 _MAX_BYTES_PER_BYTE = 11  # U+FDFA has three bytes, and its eighteen characters have 33
 _LEAD_OF_THREE_BYTES = 0xE0
+_LEAD_OF_FOUR_BYTES = 0xF0
 _END_OF_TWO_BYTES = 0x800
 _DIAERESIS_AND_ACUTE = 0x344  # the one character that is two accents; its operand is the first
 _ACUTE = 0x301
@@ -87,7 +88,7 @@ def _drop(text: U8, replacements: Points, pool: Points, out: U8, origins: Points
     base = 0  # the latest character written that an accent could belong to
     while position < len(text):
         if len(origins) == 0:
-            position, written, base = _rewrite_short_characters(text, position, replacements, out, written, base)
+            position, written, base = _rewrite_usual_characters(text, position, replacements, out, written, base)
         point, width = decode_utf8(text, position)
         position += width
         replacement = int(replacements[np.uint64(point)]) if point < DESCRIBED_POINTS else point
@@ -120,20 +121,32 @@ def _drop(text: U8, replacements: Points, pool: Points, out: U8, origins: Points
 
 
 @inline
-def _rewrite_short_characters(
+def _rewrite_usual_characters(
     text: U8, position: int, replacements: Points, out: U8, written: int, base: int
 ) -> tuple[int, int, int]:
-    """Go on while characters of one or two bytes are replaced by such, and stop before the last one of the text.
+    """Do as `_drop` does, only faster, up to a character that is not of a usual kind or is near the end of the text.
 
-    Returns the new `position`, `written` and `base`. No branch depends on a width: in Arabic or Greek, where letters
-    and spaces differ in width, mispredictions would take most of the time.
+    Returns the new `position`, `written` and `base`. No branch tells one byte from two: in Arabic or Greek, where
+    letters and spaces differ in width, mispredictions would take most of the time.
     """
-    while position + 2 < len(text):
+    while position + 4 < len(text):
         lead, second = int(np.int64(text[np.uint64(position)])), int(np.int64(text[np.uint64(position + 1)]))
+        if lead >= _LEAD_OF_THREE_BYTES:
+            third = int(np.int64(text[np.uint64(position + 2)]))
+            point = ((lead & 0xF) << 12) | ((second & 0x3F) << 6) | (third & 0x3F)
+            replacement = int(replacements[np.uint64(point)])
+            if (lead >= _LEAD_OF_FOUR_BYTES) | ((replacement & ~(PASS << ACTION_SHIFT)) != point):
+                break
+            base = point if replacement == point else base
+            out[np.uint64(written)], out[np.uint64(written + 1)], out[np.uint64(written + 2)] = lead, second, third
+            position += 3
+            written += 3
+            continue
+
         is_wide = lead >> 7
         point = lead ^ (-is_wide & (lead ^ (((lead & 0x1F) << 6) | (second & 0x3F))))  # the mask picks one of two
         replacement = int(replacements[np.uint64(point)])
-        if (lead >= _LEAD_OF_THREE_BYTES) | (replacement >= _END_OF_TWO_BYTES):
+        if replacement >= _END_OF_TWO_BYTES:
             break
         position += 1 + is_wide
         base = replacement

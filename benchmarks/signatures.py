@@ -59,7 +59,9 @@ def _compare_options() -> None:
         show(f"options, {script} text", "  ".join(f"{name} {plain / taken:.2f}" for name, taken in seconds.items()))
 
 
-def _sign_with_neardup(texts: Sequence[str], unit: TextUnit = "word", size: int = 3, options: TextOptions = PLAIN) -> None:
+def _sign_with_neardup(
+    texts: Sequence[str], unit: TextUnit = "word", size: int = 3, options: TextOptions = PLAIN
+) -> None:
     for start in range(0, len(texts), BATCH_SIZE):
         contents = [text.encode() for text in texts[start : start + BATCH_SIZE]]
         minhash(shingle_texts(contents, unit, size, options).sets, HASHES)

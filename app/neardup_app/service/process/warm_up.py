@@ -6,15 +6,21 @@ import numpy as np
 
 from neardup.clusters.clustering import Clustering
 from neardup.clusters.documents import DocumentsInMemory
+from neardup.clusters.forest import flatten
 from neardup.compare import compare_texts
 from neardup.explain.differences import differences
-from neardup.lsh.banding import sign
+from neardup.lsh.banding import Signed, sign
 from neardup.lsh.candidates import Buckets, choose_candidates, pairs_among
 from neardup.lsh.planner import Plan
+from neardup.measures.protocol import Measure
 from neardup.measures.text import TextMeasure
 from neardup.measures.tokens import TokenMeasure
 from neardup.passages import fingerprints, locate, rank_sources
+from neardup.rules.facts import rows_conflict
+from neardup.settings.building import measure_for, rules_for
+from neardup.settings.models import SettingsRequest
 from neardup.settings.names import Ignored
+from neardup.settings.resolve import resolve
 from neardup.sketches.bloom import BloomFilter
 from neardup.sketches.count_min import CountMin
 from neardup.text.boilerplate import Boilerplate, find_boilerplate
@@ -34,6 +40,7 @@ def warm_up() -> None:
     _use_the_sketches()
     _find_passages()
     _use_the_options()
+    _use_fields_and_rules()
     TextSize.of(_TEXT.encode())
     measure_json(b"{}")
 
@@ -44,9 +51,8 @@ def _sign_and_cluster() -> None:
     sequence = TextMeasure(unit="word", size=3, hashes=plan.hashes).sequence(_TEXT.encode())
     boilerplate = Boilerplate(find_boilerplate([sequence], 1, 1))
     measure = TextMeasure(unit="word", size=3, hashes=plan.hashes, boilerplate=boilerplate)
-    signed = sign([_TEXT.encode(), _EDITED_TEXT.encode()], measure, plan)
-    for method in ("pivot", "components"):
-        list(Clustering(measure, DocumentsInMemory(measure, signed), np.arange(2), 0.5, method, central=True).steps())
+    _cluster(measure, sign([_TEXT.encode(), _EDITED_TEXT.encode()], measure, plan))
+    flatten(np.zeros(1, np.int64))
 
 
 def _use_the_index() -> None:
@@ -75,6 +81,22 @@ def _use_the_options() -> None:
     text = f"<p>Café: 1 - 2</p> {_TEXT}"
     compare_texts(text, _EDITED_TEXT, ignore=get_args(Ignored), unit="char", symbols=True, same_numbers=True)
     differences(text, _EDITED_TEXT)
+
+
+def _use_fields_and_rules() -> None:
+    settings = resolve(SettingsRequest(preset="citations", scope="tenant"))
+    measure = measure_for(settings)
+    rules = rules_for(settings, measure)
+    metadata = {"title": _TEXT, "year": "2026", "tenant": "a"}
+    contents = [measure.parse({"metadata": metadata}), measure.parse({"metadata": {"title": _EDITED_TEXT}})]
+    facts = rules.facts([rules.labels(metadata)] * 2, contents)
+    _cluster(measure, sign(contents, measure, settings.plan, facts))
+    rows_conflict(*facts.row_bytes())
+
+
+def _cluster(measure: Measure, signed: Signed) -> None:
+    for method in ("pivot", "components"):
+        list(Clustering(measure, DocumentsInMemory(measure, signed), np.arange(2), 0.5, method, central=True).steps())
 
 
 def _find_passages() -> None:

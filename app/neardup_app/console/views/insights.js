@@ -130,7 +130,7 @@ function settings(collection, lifetime) {
   });
   return disclosure("Settings",
     h("ul", { class: "sentences" }, settingsSentences(collection).map((sentence) => h("li", {}, sentence))),
-    h("pre", {}, JSON.stringify(collection, null, 2)),
+    disclosure("As JSON", h("pre", {}, JSON.stringify(collection, null, 2))),
     button("Delete this collection", remove, "danger"),
     outcome.element);
 }

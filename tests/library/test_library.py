@@ -10,7 +10,7 @@ PROMISED = {
     "InputError": ["code", "detail"],
     "Passage": ["a_start", "a_end", "b_start", "b_end"],
     "Plan": ["bands", "rows"],
-    "compare_texts": ["a", "b", "unit", "size"],
+    "compare_texts": ["a", "b", "unit", "size", "preset", "ignore", "symbols", "same_numbers", "boilerplate_text"],
     "extract_text": [
         "content",
         "name",
@@ -24,7 +24,7 @@ PROMISED = {
     ],
     "plan": ["threshold", "recall", "bands", "rows", "max_hashes"],
     "plan_two_sided": ["threshold", "recall", "low", "low_chance", "max_hashes"],
-    "signatures": ["texts", "unit", "size", "hashes"],
+    "signatures": ["texts", "unit", "size", "hashes", "preset", "ignore", "symbols", "boilerplate_text"],
 }
 # The module `pipeline` keeps the names of release 1.
 ADDED = {"FileWarning": ["code", "detail"]}

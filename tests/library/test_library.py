@@ -27,7 +27,12 @@ PROMISED = {
     "signatures": ["texts", "unit", "size", "hashes", "preset", "ignore", "symbols", "boilerplate_text"],
 }
 # The module `pipeline` keeps the names of release 1.
-ADDED = {"FileWarning": ["code", "detail"]}
+ADDED = {
+    "FileWarning": ["code", "detail"],
+    "Differences": ["only_in_a", "only_in_b", "truncated"],
+    "OnlyIn": ["words", "numbers", "symbols"],
+    "differences": ["a", "b", "ignore"],
+}
 
 
 @pytest.mark.parametrize("library", [neardup, pipeline])

@@ -106,11 +106,12 @@ def _read_query(
         content = parse_content({"text": query.text}, collection.measure, context.limits)
     else:
         (content,) = collection.contents([own_record])
-    need = needs.to_locate(TextSize.of(content))
+    options = collection.rules.options
+    need = needs.to_locate(TextSize.of(content, options), options)
     if own_record is None:
         budget.check(need)
     need_memory(need)
-    words = split_words(content.decode(), collection.rules.options)
+    words = split_words(content.decode(), options)
     stop_if_abandoned()
     if not len(words.hashes) and collection.measure.features([content]).empty_rows():
         raise blank_document_error()
@@ -202,10 +203,12 @@ def _align(collection: Collection, words: Words, records: Sequence[StoredRecord]
     """Describe each record that shares a passage with the query."""
     query_size = TextSize(characters=len(words.points), words=len(words.hashes), letters=len(words.points))
     contents = collection.contents(records)
-    need_memory(max((needs.to_align(query_size, TextSize.of(content)) for content in contents), default=0))
+    options = collection.rules.options
+    sizes = [TextSize.of(content, options) for content in contents]
+    need_memory(max((needs.to_align(query_size, size, options) for size in sizes), default=0))
     sources = []
     for record, content in zip(records, contents, strict=True):
-        source_words = split_words(content.decode(), collection.rules.options)
+        source_words = split_words(content.decode(), options)
         passages = align(words, source_words, stop_if_abandoned)
         if not passages:
             continue

@@ -29,7 +29,7 @@ PRESETS: dict[Preset, PresetValues] = {
     "short": PresetValues("titles, names and addresses", "char", 4, 0.6),
     "web": PresetValues("feeds and scraped text", "word", 3, 0.7, ignore=("accents", "markup", "urls")),
     "noisy": PresetValues("OCR and retyped text", "char", 6, 0.1, ignore=("accents", "spaces")),
-    "code": PresetValues("source code, formulas and questions", "word", 4, 0.9, symbols=True),
+    "code": PresetValues("source code, formulas and questions", "word", 4, 0.8, symbols=True),
     "citations": PresetValues(
         "exports of bibliographic databases",
         "char",

@@ -8,7 +8,7 @@ export const PRESETS = {
   short: preset("titles, names and addresses", "char", 0.6),
   web: preset("feeds and scraped text", "word", 0.7, { ignore: ["accents", "markup", "urls"] }),
   noisy: preset("OCR and retyped text", "char", 0.1, { ignore: ["accents", "spaces"] }),
-  code: preset("source code, formulas and questions", "word", 0.9, { symbols: true }),
+  code: preset("source code, formulas and questions", "word", 0.8, { symbols: true }),
   citations: preset("exports of bibliographic databases", "char", 0.75, {
     ignore: ["accents", "markup"],
     must_agree: ["doi", "issue", "volume", "year"],

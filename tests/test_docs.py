@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import neardup
+from neardup.settings.models import SettingsRequest
+from neardup.settings.presets import PRESETS
 from neardup_app.config import Config
 from neardup_app.errors import STATUS
 from tests import corpus, samples
@@ -22,7 +24,10 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 COMMAND_AND_REPLY = re.compile(r"^\$ (.*?[^\\])\n(\{.*?\})$", re.DOTALL | re.MULTILINE)
 # The file and the anchor of a Markdown link that is not a web address. Either of the two may be empty.
 LOCAL_LINK = re.compile(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)")
+INLINE_CODE = re.compile(r"`[^`\n]+`")
 HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
+
+CITATION = "TY  - JOUR\nTI  - Tides of the North Sea\nAU  - Ito, K\nPY  - 1987\nER  - \n"
 
 
 def read(page):
@@ -45,6 +50,7 @@ def write_example_files(folder):
     (folder / "library" / "tides.txt").write_text(samples.ARTICLE)
     (folder / "essay.txt").write_text(f"{corpus.text(1)}. {samples.ARTICLE}")
     (folder / "report.pdf").write_bytes(samples.pdf(samples.ARTICLE))
+    (folder / "search.ris").write_text(CITATION * 2)
     (folder / "articles.jsonl").write_bytes(ndjson(corpus.families(3, 2)))
 
 
@@ -93,7 +99,7 @@ def test_python_examples_work(run, page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in LOCAL_LINK.findall(read(page)):
+    for target, anchor in LOCAL_LINK.findall(INLINE_CODE.sub("", read(page))):
         linked_page = page.parent / target if target else page
         assert linked_page.exists(), target
         if anchor:
@@ -117,6 +123,20 @@ def test_every_limit_is_documented():
     page = read("docs/limits.md")
     flags = [f"--{name.replace('_', '-')}" for name in Config.model_fields if name.startswith("max_")]
     assert [flag for flag in flags if f"`{flag}`" not in page] == []
+
+
+def test_every_setting_is_documented():
+    page = read("docs/settings.md")
+    assert [name for name in SettingsRequest.model_fields if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_the_table_of_presets_has_their_values(name):
+    preset = PRESETS[name]
+    (row,) = [line.lower() for line in read("docs/settings.md").splitlines() if f"| [`{name}`](" in line]
+    compared = [field.name for field in preset.fields] or [f"{preset.unit} {preset.size}-shingles"]
+    expected = [preset.purpose.lower(), f"at {preset.threshold}", *compared, *preset.ignore, *preset.must_agree]
+    assert [words for words in expected if words not in row] == []
 
 
 def test_every_public_name_of_the_library_is_documented():

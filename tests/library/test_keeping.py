@@ -101,6 +101,18 @@ def test_a_missing_value_never_wins_and_the_first_settles_a_tie(keep, position):
         [2024, "2024-01-05", "2024/2/1", "3 Mar 2024", "April 4, 2024", "1.12.2024", "2025", "2025 Feb"],
         ["2025-06-01T12:00:00+05:00", "2025-06-01 08:00:00 UTC", "Sun, 01 Jun 2025 09:00:00 GMT", "9999-12-31"],
         ["draft", "Final", "v1.9", "V1.10", "v2"],
+        ["-$7", "\u22123", "0.45 kg", "0.5 kg", "9.5%", "$900", "999,50 €", "$1,200", "1.234,50", "1 300", "1,00,000"],
+        [
+            "March 5th, 2024",
+            "5. März 2024 9:00",
+            "2 Sept 2024",
+            "3 de octubre de 2024",
+            "2024年12月5日",
+            "1 févr. 2025",
+        ],
+        ["2025-01-05 12:10 AM", "2025-01-05 9:00", "Jan 5, 2025 11:00 AM", "5.1.2025, 12:30", "2025/1/5 1:00\u202fPM"],
+        ["Sun Jun 01 2025 10:00:00 GMT+0200 (CEST)", "Sun Jun 01 09:00:00 +0000 2025", "2025-06-01 06:00 EDT"],
+        ["2019/06//", "2019/06/15/", "2019 Jul 4", "2020"],
     ],
 )
 def test_values_sort_as_people_mean_them(rising):
@@ -108,8 +120,8 @@ def test_values_sort_as_people_mean_them(rising):
     assert sorted(shuffled, key=lambda value: sort_key({"v": value}, "v")) == rising
 
 
-@pytest.mark.parametrize("date", ["01/02/2025", "1-2-2025 10:00", "01/02/25"])
-def test_a_date_with_two_readings_is_refused(date):
+@pytest.mark.parametrize("date", ["01/02/2025", "1-2-2025 10:00", "01/02/25", "01-Feb-25", "5 stycznia 2025"])
+def test_a_date_that_is_in_doubt_is_refused(date):
     with pytest.raises(InputError, match="year-month-day"):
         sort_key({"v": date}, "v")
 

@@ -1,17 +1,16 @@
 """Turn the value of a field into bytes that sort as a person would sort the values, for `keep: max:FIELD`.
 
-Numbers sort by value, also when a table holds them as text. Dates sort by the moment that they name. Any other text
-sorts alphabetically, with its runs of digits by value, so v1.10 comes after v1.9.
+Numbers sort by value, also when a table holds them as text, with a currency or a unit. Dates sort by the moment that
+they name. Any other text sorts alphabetically, with its runs of digits by value, so v1.10 comes after v1.9.
 """
 
 import math
 import re
 import struct
 from datetime import UTC, date, datetime
-from email.utils import parsedate_to_datetime
 from typing import Any
 
-from neardup.errors import InputError
+from neardup.metadata.dates import read_date
 from neardup.metadata.lookup import Metadata, field_text, field_value
 
 NO_VALUE = b""
@@ -21,18 +20,16 @@ _TEXT = b"\x01"
 _NUMBER = b"\x02"
 
 _PLACEHOLDERS = frozenset(("", "-", "?", "na", "n/a", "nan", "nat", "none", "null", "unknown", "n.d."))
-_WHOLE_OR_DECIMAL = re.compile(r"[+-]?(\d+|\d{1,3}(,\d{3})+)?(\.\d+)?(e[+-]?\d+)?", re.ASCII)
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+", re.ASCII)
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?/*(.*)", re.ASCII)
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})(.*)", re.ASCII)
-_SHORT_YEAR = re.compile(r"\d\d?/\d\d?/\d\d(\s.*)?", re.ASCII)
-_NAMED_MONTHS = ("%d %B %Y", "%B %d %Y", "%Y %B %d", "%B %Y", "%Y %B")
+_WHOLE_OR_DECIMAL = re.compile(r"[+-]?(\d+|\d{1,3}(,\d\d)*(,\d{3})+)?(\.\d+)?(e[+-]?\d+)?", re.ASCII)
+_DECIMAL_COMMA = re.compile(r"[+-]?(\d+|\d{1,3}(\.\d{3})+),\d+", re.ASCII)
+_THOUSANDS_GAP = re.compile(r"(?<=[0-9])[\s'\u2019](?=[0-9]{3}(?![0-9]))")
+_CURRENCY = r"(?:[a-z]{0,2}[$£¥\u20a0-\u20c0]|usd|eur|gbp|chf|jpy|cny|inr|cad|aud)"
+_AMOUNT = re.compile(rf"([+-]?)(?:{_CURRENCY}\s?)?([+-]?[0-9][0-9.,]*)(?:\s?(?:{_CURRENCY}|%)|\s[^\W\d]+)?")
 _DIGITS = re.compile(r"\d+", re.ASCII)
-_YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)", re.ASCII)
 
 
 def sort_key(metadata: Metadata, name: str) -> bytes:
-    """Return the key of a field, or `NO_VALUE` if it has none. Raise `InputError` for a date that has two readings.
+    """Return the key of a field, or `NO_VALUE` if it has none. Raise `InputError` for a date that is in doubt.
 
     >>> keys = [sort_key({"when": value}, "when") for value in (2024, "5 Mar 2025", "2025-10-01T08:00:00+02:00")]
     >>> keys == sorted(keys)
@@ -49,8 +46,10 @@ def sort_key(metadata: Metadata, name: str) -> bytes:
         return NO_VALUE
     if (number := _as_number(folded)) is not None:
         return _number_key(number)
-    if (moment := _as_moment(text, name)) is not None:
+    if (moment := read_date(text, name)) is not None:
         return _moment_key(moment)
+    if (number := _as_amount(folded)) is not None:
+        return _number_key(number)
     return _TEXT + _DIGITS.sub(_sortable_digits, folded).encode(errors="replace")
 
 
@@ -60,7 +59,7 @@ def _as_number(text: str) -> int | float | None:
     if _WHOLE_OR_DECIMAL.fullmatch(text):
         text = text.replace(",", "")
     elif _DECIMAL_COMMA.fullmatch(text):
-        text = text.replace(",", ".")
+        text = text.replace(".", "").replace(",", ".")
     else:
         return None
     try:
@@ -69,40 +68,10 @@ def _as_number(text: str) -> int | float | None:
         return None
 
 
-def _as_moment(text: str, name: str) -> datetime | None:
-    if _YEAR.search(text) is None and _SHORT_YEAR.fullmatch(text) is None:
-        return None
-    if found := _YEAR_FIRST.fullmatch(text):
-        return _from_parts(found[1], found[2], found[3] or "1", found[4])
-    found = _YEAR_LAST.fullmatch(text)
-    if found and found[2] == ".":
-        return _from_parts(found[4], found[3], found[1], found[5])
-    if found or _SHORT_YEAR.fullmatch(text):
-        detail = f"The field {name!r} holds {text[:40]!r}, and such dates are written with the day or the month first."
-        raise InputError("invalid_settings", f"{detail} To choose a keeper by it, write it as year-month-day.")
-    return _with_named_month(text)
-
-
-def _from_parts(year: str, month: str, day: str, time: str) -> datetime | None:
-    time = time.removesuffix(" UTC").replace(" +", "+").replace(" -", "-")
-    try:
-        return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}{time}")
-    except ValueError:
-        return None
-
-
-def _with_named_month(text: str) -> datetime | None:
-    words = " ".join(text.replace(",", " ").replace("-", " ").replace(".", " ").split())
-    for layout in _NAMED_MONTHS:
-        for month in ("%B", "%b"):
-            try:
-                return datetime.strptime(words, layout.replace("%B", month)).replace(tzinfo=UTC)
-            except ValueError:
-                continue
-    try:
-        return parsedate_to_datetime(text)
-    except (ValueError, OverflowError):
-        return None
+def _as_amount(text: str) -> int | float | None:
+    """Read a number as a spreadsheet shows it, such as "$1,200" or "1 200,50 kr". Units are not converted."""
+    found = _AMOUNT.fullmatch(_THOUSANDS_GAP.sub("", text).replace("\N{MINUS SIGN}", "-"))
+    return _as_number(found[1] + found[2]) if found else None
 
 
 def _moment_key(moment: datetime) -> bytes:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO, Self, cast
 
 from neardup.errors import InputError
-from neardup.files.compression import MAGIC_BYTES, compression_of, unpacked_name, unpacked_pieces
+from neardup.files.compression import MAGIC_BYTES, Compression, compression_of, unpacked_name, unpacked_pieces
 from neardup.files.warning import FileWarning
 
 MAX_DOCUMENT_BYTES = 256 << 20
@@ -30,8 +30,8 @@ class Input:
     has_records: bool = False
     warnings: tuple[FileWarning, ...] = ()
     """What the user should know about the choice of `has_records`."""
-    copy: BinaryIO | None = None
-    """The unpacked content of a pipe, which is read in its place."""
+    copy: Path | None = None
+    """A file with the unpacked content of a pipe, which is read in its place."""
 
     @classmethod
     def at(cls, given: str) -> Self:
@@ -55,16 +55,33 @@ class Input:
     @property
     def size(self) -> int:
         """The input's weight in a progress bar: its bytes where they are known, and at least 1."""
-        if self.path is None:
-            return 1
-        try:
-            return max(1, self.path.stat().st_size)
-        except OSError:
-            return 1
+        size, *_ = self.version() or (1,)
+        return max(1, size)
 
     @property
     def can_be_read_again(self) -> bool:
         return self.copy is not None or (self.path is not None and self.path.is_file())
+
+    def version(self) -> tuple[int, ...]:
+        """Return the size, and more values of which one changes when the file is written. They are none for a pipe."""
+        stored = self.copy or self.path
+        try:
+            status = stored.stat() if stored else None
+        except OSError:
+            return ()
+        return (status.st_size, status.st_mtime_ns, status.st_ctime_ns) if status else ()
+
+    def compression(self) -> Compression | None:
+        """Return the compression that the start of the stored file shows."""
+        with self.open_as_stored() as file:
+            return compression_of(file.read(MAGIC_BYTES))
+
+    def open_as_stored(self) -> BinaryIO:
+        """Open an input that can be read again, without unpacking it."""
+        stored = self.copy or self.path
+        assert stored is not None
+        with _as_input_error():
+            return stored.open("rb")
 
     def start(self) -> bytes:
         """Return the first unpacked bytes of an input that can be read again, or none if it cannot be read."""
@@ -93,10 +110,8 @@ class Input:
     @contextlib.contextmanager
     def open(self) -> Iterator[BinaryIO]:
         """Yield the unpacked input as a seekable file. For a compressed file or a pipe, that takes a temporary file."""
-        if self.copy is not None:
-            yield self.copy
-        elif self.path is not None and self.path.is_file() and not _is_compressed(self.path):
-            with self.path.open("rb") as file:
+        if self.can_be_read_again and self.compression() is None:
+            with self.open_as_stored() as file:
                 yield file
         else:
             with tempfile.TemporaryFile() as unpacked:
@@ -110,22 +125,20 @@ class Input:
         if self.can_be_read_again:
             yield self
             return
-        with self.open() as copy:
+        with tempfile.TemporaryDirectory(prefix="neardup-") as folder:
+            copy = Path(folder, "input")
+            with copy.open("wb") as file:
+                file.writelines(self._pieces())
             yield replace(self, copy=copy)
 
     def _pieces(self) -> Generator[bytes]:
         """Yield the unpacked input, and raise a failure to read it as an `InputError`."""
         with _as_input_error(), contextlib.ExitStack() as stack:
-            if self.copy is not None:
-                self.copy.seek(0)
-                stream = self.copy
-            else:
-                stream = stack.enter_context(self.path.open("rb")) if self.path else sys.stdin.buffer
-                compression = compression_of(cast(io.BufferedReader, stream).peek(MAGIC_BYTES))
-                if compression:
-                    # The user's own files have no limit but the room in TMPDIR.
-                    yield from unpacked_pieces(stream, compression, sys.maxsize)
-                    return
+            stream = stack.enter_context(self.open_as_stored()) if self.copy or self.path else sys.stdin.buffer
+            if compression := compression_of(cast(io.BufferedReader, stream).peek(MAGIC_BYTES)):
+                # The user's own files have no limit but the room in TMPDIR.
+                yield from unpacked_pieces(stream, compression, sys.maxsize)
+                return
             while piece := stream.read(_PIECE_BYTES):
                 yield piece
 
@@ -138,11 +151,6 @@ def share_read(file: BinaryIO) -> float:
 def suffix_of(name: str | None) -> str:
     """Return the suffix that tells a file's format: `.csv` for `Rows.CSV.gz`."""
     return Path(unpacked_name(name or "")).suffix.lower()
-
-
-def _is_compressed(path: Path) -> bool:
-    with _as_input_error(), path.open("rb") as file:
-        return compression_of(file.read(MAGIC_BYTES)) is not None
 
 
 @contextlib.contextmanager

@@ -6,9 +6,12 @@ import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from neardup_app.cli import exits
+
+if TYPE_CHECKING:
+    from neardup.files.compression import Compression
 
 
 @contextlib.contextmanager
@@ -20,8 +23,15 @@ def open_output(given: str) -> Iterator[BinaryIO]:
         yield sys.stdout.buffer
         sys.stdout.flush()
         return
+    with open_output_as(given, compression_named(given)) as file:
+        yield file
+
+
+@contextlib.contextmanager
+def open_output_as(given: str, compression: "Compression | None") -> Iterator[BinaryIO]:
+    """Yield a file to write to, with a compression that need not fit its name."""
     with _replacing(Path(given)) as file:
-        if compression := compression_named(given):
+        if compression:
             with compression.writer(file) as packed:
                 yield packed
         else:

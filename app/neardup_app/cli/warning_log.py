@@ -36,6 +36,10 @@ class WarningLog:
             if self._counts[warning.code] <= SHOWN_OF_A_KIND:
                 warn(f"{location}: {warning.detail}")
 
+    def count_more(self, counts: Counter[str]) -> None:
+        """Count warnings that came after the first few of their code, and were not kept."""
+        self._counts += counts
+
     def print_rest(self) -> None:
         """Say how many warnings were not shown."""
         for code, count in self._counts.items():

@@ -1,19 +1,22 @@
 """Cluster documents: fold the exact copies, rank the rest if the keeper is to be central, and place them in order."""
 
+import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from neardup.clusters.components import Components
 from neardup.clusters.documents import Documents
-from neardup.clusters.pagerank import pagerank
-from neardup.clusters.pivot import Pivot
+from neardup.clusters.pagerank import LinkFile, pagerank
+from neardup.clusters.pivot import Against, Pivot
 from neardup.clusters.placing import Placing
 from neardup.kernels.arrays import Floats, Ints
 from neardup.measures.protocol import Measure, Pairs
 from neardup.metadata.keeping import Method
+
+_LINK_BYTES_IN_MEMORY = 16 << 20
 
 
 class Duplicates(NamedTuple):
@@ -41,68 +44,101 @@ class Clustering:
     duplicates: Duplicates
 
     def __init__(
-        self, measure: Measure, documents: Documents, order: Ints, threshold: float, method: Method, *, central: bool
+        self,
+        measure: Measure,
+        documents: Documents,
+        order: Ints,
+        threshold: float,
+        method: Method,
+        *,
+        central: bool,
+        references: Ints | None = None,
     ) -> None:
-        """`order` lists the rows, the most preferred as keeper first. With `central` it only settles ties."""
+        """`order` lists the rows, the most preferred as keeper first. With `central` it only settles ties.
+
+        `references` are further rows, which are never duplicates. A row that matches one is its duplicate, and has no
+        other part in the clustering.
+        """
         self._measure = measure
         self._documents = documents
         self._order = order
         self._threshold = threshold
         self._method = method
         self._central = central
+        self._references = np.empty(0, np.int64) if references is None else references
+        self._originals = np.arange(len(documents.identities))
+        """For each row, the most preferred of its exact copies, whose fate it shares."""
         self.crowded_documents = 0
         """How many documents had a bucket too crowded to compare with in full."""
 
     def steps(self) -> Iterator[float]:
         """Yield the share of the work that is done, often enough for a caller to report progress or give up."""
-        originals = self._originals()
+        self._fold_copies(self._order)
+        self._fold_copies(self._references)
+        walks = 1 + self._central + bool(len(self._references))
+        total = max(1, walks * len(self._distinct(self._order)) + len(self._references))
+        placed = 0
+        for count in self._cluster():
+            placed += count
+            yield placed / total
+
+    def _cluster(self) -> Iterator[int]:
+        found = []
         order = self._order
-        distinct = order[originals[order] == order]
-        total = max(1, len(distinct) * (2 if self._central else 1))
-        done = 0
+        if len(self._references):
+            placing = self._placing()
+            against = Against(placing, self._distinct(self._references))
+            yield from against.place(self._distinct(order))
+            self.crowded_documents += placing.crowded_documents
+            found.append(self._list_duplicates(against, np.concatenate((self._references, order)), order))
+            order = order[against.keepers[self._originals[order]] == self._originals[order]]
         if self._central:
-            placing, links = self._placing(), []
-            for block, index in placing.blocks(distinct):
-                for step in placing.steps(block):
-                    links.append(placing.links(block, index, step))
-                    done += len(step)
-                    yield done / total
-            ranks = pagerank(links, copies=np.bincount(originals, minlength=len(order)))[originals]
-            order = order[np.argsort(-ranks[order], kind="stable")]
-            distinct = order[originals[order] == order]
-            del links
+            order = yield from self._by_pagerank(order)
 
         placing = self._placing()
         method = Pivot(placing) if self._method == "pivot" else Components(placing)
-        for count in method.place(distinct):
-            done += count
-            yield done / total
-        self.crowded_documents = placing.crowded_documents
-        self.duplicates = self._list_duplicates(method, order, originals)
+        yield from method.place(self._distinct(order))
+        self.crowded_documents += placing.crowded_documents
+        found.append(self._list_duplicates(method, order, order))
+        self.duplicates = found[0] if len(found) == 1 else Duplicates(*map(np.concatenate, zip(*found, strict=True)))
 
     def _placing(self) -> Placing:
         return Placing(self._measure, self._documents, self._threshold)
 
-    def _originals(self) -> Ints:
-        """Return for each row the most preferred of its exact copies, whose fate it shares."""
-        identities = self._documents.identities[self._order]
-        _, firsts, kinds = np.unique(identities, return_index=True, return_inverse=True)
-        originals = np.empty(len(self._order), np.int64)
-        originals[self._order] = self._order[firsts[kinds]]
-        return originals
+    def _fold_copies(self, order: Ints) -> None:
+        _, firsts, kinds = np.unique(self._documents.identities[order], return_index=True, return_inverse=True)
+        self._originals[order] = order[firsts[kinds]]
 
-    def _list_duplicates(self, method: Pivot | Components, order: Ints, originals: Ints) -> Duplicates:
-        ranks = np.empty(len(order), np.int64)
-        ranks[order] = np.arange(len(order))
-        rows = order[method.keepers[originals[order]] != order]
+    def _distinct(self, order: Ints) -> Ints:
+        distinct: Ints = order[self._originals[order] == order]
+        return distinct
+
+    def _by_pagerank(self, order: Ints) -> Generator[int, None, Ints]:
+        placing = self._placing()
+        with tempfile.SpooledTemporaryFile(_LINK_BYTES_IN_MEMORY) as file:
+            links = LinkFile(file)
+            for block, index in placing.blocks(self._distinct(order)):
+                for step in placing.steps(block):
+                    for part in placing.links(block, index, step):
+                        links.add(part)
+                    yield len(step)
+            ranks = pagerank(links, copies=np.bincount(self._originals[order], minlength=len(self._originals)))
+        return order[np.argsort(-ranks[self._originals[order]], kind="stable")]
+
+    def _list_duplicates(self, method: Against | Pivot | Components, keeper_order: Ints, order: Ints) -> Duplicates:
+        originals = self._originals
+        ranks = np.zeros(len(originals), np.int64)
+        ranks[keeper_order] = np.arange(len(keeper_order))
+        kept_as = originals[order] if isinstance(method, Against) else order
+        rows = order[method.keepers[originals[order]] != kept_as]
         rows = rows[np.argsort(ranks[method.keepers[originals[rows]]], kind="stable")]
         own = originals[rows]
         keepers = method.keepers[own]
-        if isinstance(method, Pivot):
+        if not isinstance(method, Components):
             scores = np.where(own == keepers, 1.0, method.scores[own])
             return Duplicates(rows, keepers, scores, keepers, scores)
 
-        scores_by_row = np.where(method.keepers == np.arange(len(order)), 1.0, method.link_scores)
+        scores_by_row = np.where(method.keepers == np.arange(len(originals)), 1.0, method.link_scores)
         far = np.flatnonzero(method.links != method.keepers)
         scores_by_row[far] = self._documents.similarities(Pairs(method.keepers[far], far))
         is_copy = own != rows

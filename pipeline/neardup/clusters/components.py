@@ -32,13 +32,15 @@ class Components:
         """Group the rows, of which earlier ones are preferred as keepers. After each step, yield how many it read."""
         ranks = np.zeros(self._placing.document_count, np.int64)
         ranks[rows] = np.arange(len(rows))
-        found = [ScoredPairs.concatenate([])]
+        found, new_links = [ScoredPairs.concatenate([])], 0
         for block, index in self._placing.blocks(rows):
             self._group_facts.learn(block)
             for step in self._placing.steps(block):
-                found.append(self._placing.links(block, index, step))
-                if sum(len(part.scores) for part in found[1:]) > max(_LEAST_LINKS_TO_THIN, len(found[0].scores)):
-                    found = [self._thinned(ScoredPairs.concatenate(found), ranks)]
+                for links in self._placing.links(block, index, step):
+                    found.append(links)
+                    new_links += len(links.scores)
+                    if new_links > max(_LEAST_LINKS_TO_THIN, len(found[0].scores)):
+                        found, new_links = [self._thinned(ScoredPairs.concatenate(found), ranks)], 0
                 yield len(step)
         links = self._thinned(ScoredPairs.concatenate(found), ranks)
         if self._group_facts.differ(links.queries, links.candidates):

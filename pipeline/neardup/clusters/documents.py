@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from neardup.kernels.arrays import U64, Flags, Floats, Ints
+from neardup.kernels.gathering import gather_spans
 from neardup.kernels.hashing import hash_sequence
 from neardup.kernels.jit import kernel
 from neardup.lsh.banding import Signed
@@ -29,7 +30,7 @@ class Documents(Protocol):
     def identities(self) -> U64:
         """One hash for each document, which is equal for exact copies."""
 
-    def blocks(self, rows: Ints, is_indexed: Flags) -> Iterator[Block]:
+    def blocks(self, rows: Ints, is_indexed: Flags, bucket_cap: int) -> Iterator[Block]:
         """Load the given rows in order. The caller sets `is_indexed` for those that later blocks must find."""
 
     def similarities(self, pairs: Pairs) -> Floats:
@@ -42,8 +43,11 @@ class DocumentsInMemory:
         self._signed = signed
         self.identities = identities_of(signed)
 
-    def blocks(self, rows: Ints, is_indexed: Flags) -> Iterator[Block]:
-        yield Block(rows, self._signed.take(rows), carried=0)
+    def blocks(self, rows: Ints, is_indexed: Flags, bucket_cap: int) -> Iterator[Block]:
+        keys, sketches, features, facts = self._signed
+        if features is not None:
+            features = gather_spans(features.values, features.bounds[rows], features.bounds[rows + 1])
+        yield Block(rows, Signed(keys[rows], sketches[rows], features, facts and facts.take(rows)), carried=0)
 
     def similarities(self, pairs: Pairs) -> Floats:
         return similarities(self._measure, self._signed, self._signed, pairs)

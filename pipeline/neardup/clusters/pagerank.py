@@ -1,6 +1,7 @@
 """Rank documents by PageRank in the graph whose edges are matches, weighted by similarity."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import IO
 
 import numpy as np
 
@@ -13,6 +14,24 @@ _ROUNDS = 100
 """Each round shrinks the error by `_DAMPING`. A fixed number makes a group's ranks independent of other groups."""
 _DECIMALS = 5
 """Ranks that are equal up to here are a tie."""
+
+
+class LinkFile:
+    """Keeps links in a file, to be read again and again. A flood has hundreds for each document."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._counts: list[int] = []
+
+    def add(self, links: ScoredPairs) -> None:
+        self._counts.append(len(links.scores))
+        self._file.writelines(column.tobytes() for column in links)
+
+    def __iter__(self) -> Iterator[ScoredPairs]:
+        self._file.seek(0)
+        for count in self._counts:
+            left, right, scores = np.frombuffer(self._file.read(3 * 8 * count), np.int64).reshape(3, count)
+            yield ScoredPairs(left, right, scores.view(np.float64))
 
 
 def pagerank(links: Iterable[ScoredPairs], copies: Ints) -> Floats:

@@ -56,6 +56,28 @@ class Pivot:
         return matches.take(np.array(list(admitted.values()), np.int64))
 
 
+class Against:
+    """Finds the nearest reference of each document. Only references are indexed, so no flood of inputs can hide one."""
+
+    def __init__(self, placing: Placing, references: Ints) -> None:
+        self._placing = placing
+        self._references = references
+        self.keepers = np.arange(placing.document_count)
+        """For each row, the row of its reference, or its own."""
+        self.scores = np.zeros(placing.document_count)
+
+    def place(self, rows: Ints) -> Iterator[int]:
+        is_reference = np.zeros(self._placing.document_count, np.bool_)
+        is_reference[self._references] = True
+        for block, index in self._placing.blocks(np.concatenate((self._references, rows))):
+            for step in self._placing.steps(block):
+                are_references = is_reference[block.rows[step]]
+                self._placing.add(block, index, step[are_references])
+                for matches in index.matches_in_parts(step[~are_references], adding=False):
+                    _join_nearest(step[:0], *matches, block.rows, self.keepers, self.scores)
+                yield len(step)
+
+
 def _components(index: LocalIndex) -> U64:
     """Give each row one key, which is the same for all the rows that a chain of shared keys connects."""
     rows = np.arange(len(index.buckets))

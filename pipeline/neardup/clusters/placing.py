@@ -6,7 +6,7 @@ import numpy as np
 
 from neardup.clusters.documents import Block, Documents
 from neardup.kernels.arrays import Ints
-from neardup.lsh.local_index import LocalIndex, independent_rounds
+from neardup.lsh.local_index import BUCKET_CAP, LocalIndex
 from neardup.lsh.scoring import ScoredPairs
 from neardup.measures.protocol import Measure
 
@@ -16,10 +16,11 @@ STEP_DOCUMENTS = 5000
 class Placing:
     """One walk. What it finds does not depend on where blocks and steps end."""
 
-    def __init__(self, measure: Measure, documents: Documents, threshold: float) -> None:
+    def __init__(self, measure: Measure, documents: Documents, threshold: float, bucket_cap: int = BUCKET_CAP) -> None:
         self._measure = measure
         self._documents = documents
         self._threshold = threshold
+        self._bucket_cap = bucket_cap
         self.document_count = len(documents.identities)
         self._is_indexed = np.zeros(self.document_count, np.bool_)
         self.crowded_documents = 0
@@ -27,8 +28,8 @@ class Placing:
 
     def blocks(self, rows: Ints) -> Iterator[tuple[Block, LocalIndex]]:
         """Yield each block, with an index that holds the documents carried over from earlier ones."""
-        for block in self._documents.blocks(rows, self._is_indexed):
-            index = LocalIndex(self._measure, block.documents, self._threshold)
+        for block in self._documents.blocks(rows, self._is_indexed, self._bucket_cap):
+            index = LocalIndex(self._measure, block.documents, self._threshold, self._bucket_cap)
             index.add(np.arange(block.carried))
             yield block, index
             self.crowded_documents += index.crowded_documents
@@ -43,12 +44,9 @@ class Placing:
         index.add(rows)
         self._is_indexed[block.rows[rows]] = True
 
-    def links(self, block: Block, index: LocalIndex, step: Ints) -> ScoredPairs:
-        """Find the matches of a step's documents among all before them, in order, as rows of all the documents."""
-        found = []
-        for round_rows in independent_rounds(step, block.documents.keys):
-            found.append(index.matches(round_rows))
-            self.add(block, index, round_rows)
-        matches = ScoredPairs.concatenate(found)
-        matches = matches.take(np.argsort(matches.queries, kind="stable"))
-        return ScoredPairs(block.rows[matches.queries], block.rows[matches.candidates], matches.scores)
+    def links(self, block: Block, index: LocalIndex, step: Ints) -> Iterator[ScoredPairs]:
+        """Yield the matches of a step's documents among all before them, in order, as rows of all the documents."""
+        self._is_indexed[block.rows[step]] = True
+        for matches in index.matches_in_parts(step, adding=True):
+            in_order = matches.take(np.argsort(matches.queries, kind="stable"))
+            yield ScoredPairs(block.rows[in_order.queries], block.rows[in_order.candidates], in_order.scores)

@@ -1,6 +1,7 @@
 """Array types, and the ragged array in which a batch of documents travels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -67,8 +68,31 @@ def bounds_of(rows: Sequence[Any]) -> Ints:
     return np.fromiter(running_totals, np.int64, count=len(rows) + 1)
 
 
+class JoinedBytes(Sequence[bytes]):
+    """Byte strings that lie end to end already, so that `join_bytes` has nothing to do."""
+
+    def __init__(self, joined: Ragged[np.uint8]) -> None:
+        joined.values.flags.writeable = False
+        self.joined = joined
+
+    def __len__(self) -> int:
+        return len(self.joined.bounds) - 1
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self._strings)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._strings[index]
+
+    @cached_property
+    def _strings(self) -> list[bytes]:
+        return self.joined.row_bytes()
+
+
 def join_bytes(rows: Sequence[bytes]) -> Ragged[np.uint8]:
     """Lay byte strings end to end, one to a row. The values are read-only."""
+    if type(rows) is JoinedBytes:
+        return rows.joined
     values = np.frombuffer(b"".join(rows), np.uint8)
     return Ragged(values, bounds_of(rows))
 

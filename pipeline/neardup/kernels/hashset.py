@@ -53,6 +53,12 @@ def contains(table: U64, value: np.uint64) -> bool:
 
 
 @inline
+def slot_of(table: U64, value: np.uint64) -> np.uint64:
+    """Return the slot that holds a value, or else a free one, by which an array beside the table can be indexed."""
+    return _find_slot(table, _as_stored(value))
+
+
+@inline
 def keep_distinct(values: U64, scratch: U64) -> int:
     """Move the first occurrence of each value to the front of `values`, and return how many there are.
 

@@ -4,6 +4,7 @@ A bucket is the rows that have one key in one column. It is named by the first s
 from its newest member to its oldest.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -20,33 +21,42 @@ RowNumbers = NDArray[np.int32]
 
 BUCKET_CAP = 256
 """A document is compared with at most this many of the newest in each of its buckets, which keeps a flood linear."""
+_PAIRS_AT_ONCE = 200_000
 _NO_ROW = -1
 
 
 class LocalIndex:
     """Knows all the documents from the start, but finds only those that have been added."""
 
-    def __init__(self, measure: Measure, documents: Signed, threshold: float) -> None:
+    def __init__(self, measure: Measure, documents: Signed, threshold: float, bucket_cap: int = BUCKET_CAP) -> None:
         count = len(documents.keys)
         self._documents = documents
+        self._bucket_cap = bucket_cap
         self._scorer = Scorer(measure, documents, np.full(count, threshold, np.float64))
         self.buckets, self.shares_a_key = _name_buckets(documents.keys)
         self._newest = np.full(documents.keys.shape, _NO_ROW, np.int32)
         self._next_older = np.full(documents.keys.shape, _NO_ROW, np.int32)
         self._last_proposed_to = np.full(count, _NO_ROW, np.int32)
         self.crowded_documents = 0
-        """How many of the rows that were looked up had a bucket of more than `BUCKET_CAP`."""
+        """How many of the rows that were looked up had a bucket of more than the cap."""
 
     def add(self, rows: Ints) -> None:
         _add(rows, self.buckets, self._newest, self._next_older)
 
     def matches(self, rows: Ints) -> ScoredPairs:
         """Find the near duplicates of some rows among those added so far. A row may be looked up only once."""
-        queries, candidates, crowded = _candidate_pairs(
-            rows, self.buckets, self._newest, self._next_older, self._last_proposed_to
-        )
-        self.crowded_documents += crowded
-        return self._scorer.matches(self._documents, Pairs(queries, candidates))
+        parts = list(self.matches_in_parts(rows, adding=False))
+        return parts[0] if len(parts) == 1 else ScoredPairs.concatenate(parts)
+
+    def matches_in_parts(self, rows: Ints, *, adding: bool) -> Iterator[ScoredPairs]:
+        """Do as `matches` does, some pairs at a time. With `adding`, each row is added after its turn."""
+        while len(rows):
+            queries, candidates, done, crowded = _candidate_pairs(
+                rows, self.buckets, self._newest, self._next_older, self._last_proposed_to, self._bucket_cap, adding
+            )
+            self.crowded_documents += crowded
+            rows = rows[done:]
+            yield self._scorer.matches(self._documents, Pairs(queries, candidates))
 
 
 def rows_sharing_a_key(keys: U64) -> Ints:
@@ -114,19 +124,29 @@ def _add(rows: Ints, buckets: RowNumbers, newest: RowNumbers, next_older: RowNum
 
 @kernel
 def _candidate_pairs(
-    rows: Ints, buckets: RowNumbers, newest: RowNumbers, next_older: RowNumbers, last_proposed_to: RowNumbers
-) -> tuple[Ints, Ints, int]:
-    """Pair each row, once, with the members of its buckets. Also count the rows that had a bucket over the cap."""
-    most_for_a_row = min(len(buckets), BUCKET_CAP * buckets.shape[1])
+    rows: Ints,
+    buckets: RowNumbers,
+    newest: RowNumbers,
+    next_older: RowNumbers,
+    last_proposed_to: RowNumbers,
+    cap: int,
+    adding: bool,
+) -> tuple[Ints, Ints, int, int]:
+    """Pair the first rows, each once, with the members of their buckets.
+
+    Also return how many rows that were, and how many of them had a bucket over the cap.
+    """
+    most_for_a_row = min(len(buckets), cap * buckets.shape[1])
     queries, candidates = np.empty(most_for_a_row, np.int64), np.empty(most_for_a_row, np.int64)
-    count = crowded_rows = 0
-    for row in rows:
+    count = done = crowded_rows = 0
+    while done < len(rows) and count < _PAIRS_AT_ONCE:
+        row = rows[done]
         if count + most_for_a_row > len(queries):
             queries, candidates = _doubled(queries, count), _doubled(candidates, count)
         is_crowded = False
         for column in range(buckets.shape[1]):
             member = newest[buckets[row, column], column]
-            for _ in range(BUCKET_CAP):
+            for _ in range(cap):
                 if member == _NO_ROW:
                     break
                 if last_proposed_to[member] != row:
@@ -136,7 +156,10 @@ def _candidate_pairs(
                 member = next_older[member, column]
             is_crowded |= member != _NO_ROW
         crowded_rows += is_crowded
-    return queries[:count], candidates[:count], crowded_rows
+        if adding:
+            _add(rows[done : done + 1], buckets, newest, next_older)
+        done += 1
+    return queries[:count], candidates[:count], done, crowded_rows
 
 
 @inline

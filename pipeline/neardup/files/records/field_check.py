@@ -38,7 +38,7 @@ def check_named_fields(records: Iterable[dict[str, Any]], fields: Fields) -> Non
             names |= dict.fromkeys(islice(found, MAX_NAMES_COMPARED))
     if count:
         name, option = next(iter(unseen.items()))
-        nearest = _nearest(name, names)
+        nearest = nearest_name(name, names)
         suggestion = f" Did you mean {nearest[:80]!r}?" if nearest else ""
         raise InputError(
             "missing_field",
@@ -46,7 +46,7 @@ def check_named_fields(records: Iterable[dict[str, Any]], fields: Fields) -> Non
         )
 
 
-def _nearest(wanted: str, names: Iterable[str]) -> str | None:
+def nearest_name(wanted: str, names: Iterable[str]) -> str | None:
     from difflib import get_close_matches
 
     wanted = wanted[:200].casefold()

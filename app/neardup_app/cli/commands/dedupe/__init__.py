@@ -4,6 +4,7 @@ This module has the flags. `deduping` runs the steps: `paths` checks the outputs
 `report` tells what was found.
 """
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from neardup.errors import InputError
@@ -45,6 +46,23 @@ def configure(parser: ArgumentParser) -> None:
         help="when listing groups, also show each document's text, or what differs from the keeper; "
         "the report always has both",
     )
+    parser.add_argument(
+        "--against",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="reference documents, such as a test set: inputs that match one are duplicates, and references are "
+        "never dropped or written; repeat the flag for several",
+    )
+    group = parser.add_argument_group("large inputs")
+    group.add_argument("--workers", type=_positive, metavar="N", help="use N cores (default: all)")
+    group.add_argument(
+        "--memory",
+        type=_size,
+        metavar="SIZE",
+        help="keep all processes together within this much, such as 1G, and the rest on disk "
+        "(default: half of the machine's)",
+    )
     group = parser.add_argument_group("similarity")
     # Signatures need the scheme, seed and number of hashes that only a collection is given.
     add_similarity_flags(group, tuple(unit for unit in UNIT_MEANINGS if unit != "signature"))
@@ -69,6 +87,19 @@ def configure(parser: ArgumentParser) -> None:
         "with components, a chain of similar documents is one group (default: pivot)",
     )
     parser.set_defaults(run=_run)
+
+
+def _positive(value: str) -> int:
+    if not value.isdecimal() or int(value) < 1:
+        raise ArgumentTypeError(f"{value!r} is not a whole number from 1 up")
+    return int(value)
+
+
+def _size(value: str) -> int:
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT])(?:i?B)?", value, re.IGNORECASE)
+    if not found:
+        raise ArgumentTypeError(f"{value!r} is not a size such as 800M or 1.5G")
+    return int(float(found[1]) * 1024 ** (1 + "KMGT".index(found[2].upper())))
 
 
 def _keep(value: str) -> str:

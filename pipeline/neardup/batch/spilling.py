@@ -1,0 +1,153 @@
+"""Hold the documents of one batch for clustering: in memory if they fit, and otherwise in temporary files."""
+
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neardup.batch.partitions import hash_keys
+from neardup.batch.request import Signer
+from neardup.batch.rows import COLUMNS, Rows, bounds_of_rows, cut
+from neardup.clusters.documents import Block, DocumentsInMemory, identities_of
+from neardup.errors import InputError
+from neardup.kernels import hashset
+from neardup.kernels.arrays import U64, Flags, Floats, Ints
+from neardup.kernels.jit import kernel
+from neardup.lsh.scoring import similarities
+from neardup.measures.protocol import Pairs
+
+BYTES_PER_DOCUMENT = 200
+"""What stays in memory of each document of a batch that is spilled, with the arrays of its clustering."""
+_LEAST_SHARE_OF_BLOCK = 1 / 64
+_KEYS_AT_ONCE = 1 << 19
+
+
+class BatchInMemory(DocumentsInMemory):
+    def __init__(self, signer: Signer, rows: Rows) -> None:
+        super().__init__(signer.measure, signer.sign_all(rows))
+        self._rows = rows
+        self.table = rows.table
+
+    def load(self, rows: Ints) -> Rows:
+        return self._rows.take(rows)
+
+
+class SpilledBatch:
+    """Loads a block of documents at a time, with the earlier ones that the block would be compared with.
+
+    The result is that of `BatchInMemory`. Each block reads the keys of all earlier ones, so time grows with the square
+    of the number of blocks.
+    """
+
+    def __init__(
+        self, signer: Signer, parts: Iterable[Rows], count: int, memory: int, files: tuple[IO[bytes], IO[bytes]]
+    ) -> None:
+        """`parts` have at most `count` rows. A block may use `memory`. `files` are empty and unbuffered."""
+        self._signer = signer
+        self._memory = memory
+        self._data_file, self._keys_file = files
+        table, identities, weights = np.empty(count, COLUMNS), np.empty(count, np.uint64), np.empty(count, np.int64)
+        start = 0
+        for rows in parts:
+            for part in signer.in_parts(rows):
+                signed, stop = signer.sign(part), start + len(part)
+                table[start:stop] = part.table
+                identities[start:stop], weights[start:stop] = identities_of(signed), signer.weights(part, signed)
+                self._data_file.write(part.data.data)
+                start = stop
+        self.table, self.identities, self._weights = table[:start], identities[:start], weights[:start]
+        self._bounds = bounds_of_rows(self.table)
+
+    def load(self, rows: Ints) -> Rows:
+        distinct, places = np.unique(rows, return_inverse=True)
+        # Neighbours in the file are read at once.
+        firsts = np.flatnonzero(np.diff(distinct, prepend=-2) != 1)
+        lasts = np.flatnonzero(np.diff(distinct, append=-2) != 1)
+        starts, ends = self._bounds[distinct[firsts]], self._bounds[distinct[lasts] + 1]
+        data = bytearray()
+        for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+            self._data_file.seek(start)
+            data += self._data_file.read(end - start)
+        return Rows(self.table[distinct], np.frombuffer(data, np.uint8)).take(places)
+
+    def similarities(self, pairs: Pairs) -> Floats:
+        scores = np.empty(len(pairs.queries))
+        for start, stop in cut(self._weights[pairs.queries] + self._weights[pairs.candidates], self._memory):
+            rows, places = np.unique([side[start:stop] for side in pairs], return_inverse=True)
+            signed = self._signer.sign_all(self.load(rows))
+            scores[start:stop] = similarities(self._signer.measure, signed, signed, Pairs(*places.reshape(2, -1)))
+        return scores
+
+    def blocks(self, rows: Ints, is_indexed: Flags, bucket_cap: int) -> Iterator[Block]:
+        indexed = np.empty(0, np.int64)  # the rows whose keys are in the file, in order
+        ends = np.cumsum(self._weights[rows])
+        start, room = 0, self._memory // 2
+        while start < len(rows):
+            before = ends[start - 1] if start else 0
+            stop = max(start + 1, int(np.searchsorted(ends, before + room, "right")))
+            new = rows[start:stop]
+            hashes = self._hashed_keys(new)
+            carried = indexed[self._sharing_a_bucket(hashes, len(indexed), bucket_cap)]
+            weight = self._weights[carried].sum() + ends[stop - 1] - before
+            if weight > self._memory and len(carried):
+                room //= 2
+                if room < _LEAST_SHARE_OF_BLOCK * self._memory:
+                    raise too_little_memory(int(self._weights.sum()))
+                continue
+            both = np.concatenate((carried, new))
+            yield Block(both, self._signer.sign_all(self.load(both)), len(carried))
+
+            self._keys_file.seek(len(indexed) * hashes[0].nbytes)
+            self._keys_file.write(hashes[is_indexed[new]].tobytes())
+            indexed = np.concatenate((indexed, new[is_indexed[new]]))
+            start = stop
+            if weight < self._memory // 2:
+                room = min(2 * room, self._memory // 2)
+
+    def _hashed_keys(self, rows: Ints) -> U64:
+        parts = self._signer.in_parts(self.load(rows))
+        return np.concatenate([hash_keys(self._signer.sign(part).keys, np.arange(len(part))) for part in parts])
+
+    def _sharing_a_bucket(self, hashes: U64, indexed_count: int, bucket_cap: int) -> Flags:
+        """Flag the indexed documents among the newest in some bucket of a block: one more than the cap, to show it."""
+        table, places_left = _open_buckets(hashes.reshape(-1), bucket_cap + 1)
+        is_needed = np.zeros(indexed_count, np.bool_)
+        key_count = hashes.shape[1]
+        at_once = max(1, _KEYS_AT_ONCE // key_count)
+        for stop in range(indexed_count, 0, -at_once):
+            start = max(0, stop - at_once)
+            self._keys_file.seek(start * hashes[0].nbytes)
+            earlier = np.frombuffer(self._keys_file.read((stop - start) * hashes[0].nbytes), np.uint64)
+            _take_places(earlier.reshape(-1, key_count), table, places_left, is_needed[start:stop])
+        return is_needed
+
+
+def too_little_memory(needed_bytes: int) -> InputError:
+    return InputError(
+        "too_little_memory",
+        "So many documents share index keys with each other that they cannot be compared within the memory bound."
+        f" Allow {(needed_bytes >> 20) + 1:,} MiB more, or raise the threshold, or ignore their boilerplate.",
+    )
+
+
+@kernel
+def _open_buckets(hashes: U64, places: int) -> tuple[U64, NDArray[np.int16]]:
+    """Return a `hashset` table of the keys, and for each of its slots how many documents may still be taken."""
+    table = np.zeros(hashset.table_size(len(hashes)), np.uint64)
+    for value in hashes:
+        hashset.add(table, value)
+    places_left = np.zeros(len(table), np.int16)
+    for value in hashes:
+        places_left[hashset.slot_of(table, value)] = places
+    return table, places_left
+
+
+@kernel
+def _take_places(hashes: U64, table: U64, places_left: NDArray[np.int16], is_needed: Flags) -> None:
+    for row in range(len(hashes) - 1, -1, -1):
+        for value in hashes[row]:
+            slot = hashset.slot_of(table, value)
+            if places_left[slot] > 0:
+                places_left[slot] -= 1
+                is_needed[row] = True

@@ -1,0 +1,237 @@
+"""Stage 1: read each piece of the input, check its documents, and write them to the work folder in chunks."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from neardup.batch.rows import COLUMNS, FAULTY, OWN_ARRIVAL, REFERENCE, Extras, Rows, Table
+from neardup.batch.tasks import Context, Task
+from neardup.batch.work.folders import WorkFolder
+from neardup.batch.work.sections import SectionWriter, WorkFile, read_arrays, write_sections
+from neardup.documents import Document, Limits, metadata_of, parse_content, parse_id
+from neardup.errors import InputError, UnreadableFileError
+from neardup.files.warning import FileWarning
+from neardup.metadata.lookup import has_field
+from neardup.metadata.ordering import sort_key
+
+# No chunk depends on the workers or the memory, and so neither does the sample that is drawn from them.
+CHUNK_BYTES = 4 << 20
+CHUNK_DOCUMENTS = 16_384
+WARNINGS_OF_A_KIND = 5
+_MOST_SEEN_FIELDS = 200
+_LIMITS = Limits(content_bytes=2**31)
+
+
+class Piece(Protocol):
+    """A part of the input that one task reads. If a run is to resume, its `repr` must change with its content."""
+
+    @property
+    def size(self) -> int:
+        """About how many bytes it has."""
+
+    @property
+    def is_reference(self) -> bool: ...
+
+    def read(self, writer: "RowWriter") -> None: ...
+
+
+class Warned(NamedTuple):
+    source: int
+    member: str | None
+    line: int | None
+    code: str
+    detail: str
+
+
+class Read(NamedTuple):
+    """What became of one piece."""
+
+    file: WorkFile
+    chunks: list[tuple[int, int, int]]
+    """The `documents`, `size` and `unloaded_size` of each. A chunk is two sections: its table, and its data."""
+    documents: int
+    lines_before_next: int
+    whole_files: int
+    is_unread: bool
+    unseen_fields: list[str]
+    seen_fields: list[str]
+    """Some of the names in the metadata, if any field is unseen."""
+    warnings: list[Warned]
+    """The first few of each code."""
+    warning_counts: dict[str, int]
+
+
+class Chunk(NamedTuple):
+    """Some documents in the work folder, and where they stand among all."""
+
+    file: WorkFile
+    section: int
+    documents: int
+    size: int
+    unloaded_size: int
+    """The bytes of content that `Signer.complete` will add."""
+    first_position: int
+    lines_before: int
+
+    def table(self, work: WorkFolder) -> Table:
+        (packed,) = read_arrays(work, self.file, self.section)
+        table = packed.view(COLUMNS)
+        table["position"] = np.arange(self.first_position, self.first_position + self.documents)
+        table["arrival"] = np.where(table["flags"] & OWN_ARRIVAL, table["arrival"], table["position"])
+        table["line"] += self.lines_before
+        return table
+
+    def load(self, work: WorkFolder) -> Rows:
+        (data,) = read_arrays(work, self.file, self.section + 1)
+        return Rows(self.table(work), data)
+
+
+@dataclass(frozen=True)
+class ReadPiece(Task[Read]):
+    stage = "Reading"
+
+    piece: Piece
+
+    @property
+    def weight(self) -> float:
+        return self.piece.size
+
+    def run(self, context: Context, name: str) -> Read:
+        with write_sections(context.work, name) as sections:
+            writer = RowWriter(context, sections, is_reference=self.piece.is_reference)
+            self.piece.read(writer)
+            writer.flush()
+        return writer.outcome()
+
+
+def chunks_by_piece(reads: Sequence[Read]) -> list[list[Chunk]]:
+    """Number the documents of all the pieces."""
+    by_piece: list[list[Chunk]] = []
+    position = lines_before = 0
+    for read in reads:
+        by_piece.append([])
+        for index, (documents, size, unloaded_size) in enumerate(read.chunks):
+            by_piece[-1].append(Chunk(read.file, 2 * index, documents, size, unloaded_size, position, lines_before))
+            position += documents
+        lines_before = lines_before + read.lines_before_next if read.lines_before_next else 0
+    return by_piece
+
+
+class RowWriter:
+    """Takes the documents of one piece in order."""
+
+    def __init__(self, context: Context, sections: SectionWriter, *, is_reference: bool) -> None:
+        self._sections = sections
+        self._measure = context.signer.measure
+        self._rules = context.signer.rules
+        self._keep_field = context.request.keep.field
+        self._unseen_fields = list(context.request.named_fields)
+        self._seen_fields: dict[str, None] = {}
+        self._flags = REFERENCE if is_reference else 0
+        self._numbers: list[tuple[int, ...]] = []
+        self._data: list[bytes] = []
+        self._bytes = 0
+        self._chunks: list[tuple[int, int, int]] = []
+        self._warnings: list[Warned] = []
+        self._warning_counts: Counter[str] = Counter()
+        self.needs_only_text = self._measure.unit in ("word", "char") and not self._reads_metadata
+        """Whether a document's id and `text` are all that is used of it."""
+        self.lines_before_next = 0
+        """Set by a piece whose file goes on in the next piece, which counts its lines from 1 again."""
+        self.whole_files = 0
+        """Set to how many files were one document each, and can at least be compared byte for byte."""
+        self.is_unread = False
+        """Set if the piece has a fault as a whole, for which its last document stands."""
+
+    def add(
+        self,
+        document: Document | InputError,
+        source: int = 0,
+        line: int = 0,
+        member: str | None = None,
+        digest: bytes | None = None,
+        flags: int = 0,
+    ) -> None:
+        """Add a document, or the error that stands in its place. Files without text are told apart by `digest`."""
+        document_id, extras, content, flags = self.check(document, member, digest, flags)
+        size = len(content)
+        self._numbers.append((0, flags, 0, source, line, size, len(document_id), len(extras), size))
+        self._data += (document_id, extras, content)
+        self._bytes += size + len(document_id) + len(extras)
+        if self._bytes >= CHUNK_BYTES or len(self._numbers) == CHUNK_DOCUMENTS:
+            self.flush()
+
+    def add_rows(self, rows: Rows) -> None:
+        """Add documents that have been checked. Their positions are set later."""
+        self.flush()
+        for part in rows.parts(CHUNK_BYTES, CHUNK_DOCUMENTS):
+            self._write(part)
+
+    def check(
+        self, document: Document | InputError, member: str | None = None, digest: bytes | None = None, flags: int = 0
+    ) -> tuple[bytes, bytes, bytes, int]:
+        """Return the id, the extras, the content and the flags of a document's row."""
+        if isinstance(document, InputError):
+            digest = document.digest if isinstance(document, UnreadableFileError) else digest
+            return b"", _faulty(document, member, digest), b"", flags | FAULTY
+        document_id = b""
+        try:
+            if document.get("id") is not None:
+                document_id = parse_id(document["id"], _LIMITS)
+            content = parse_content(document, self._measure, _LIMITS)
+            if not (member or digest or self._reads_metadata):
+                return document_id, b"", content, flags
+            metadata = metadata_of(document) if self._reads_metadata else {}
+            labels = self._rules.labels(metadata)
+        except InputError as error:
+            return document_id, _faulty(error, member, digest), b"", flags | FAULTY
+        if self._unseen_fields:
+            self._unseen_fields = [name for name in self._unseen_fields if not has_field(metadata, name)]
+            if len(self._seen_fields) < _MOST_SEEN_FIELDS:
+                self._seen_fields |= dict.fromkeys(map(str, islice(metadata, _MOST_SEEN_FIELDS)))
+        key = sort_key(metadata, self._keep_field) if self._keep_field and not self._flags & REFERENCE else b""
+        return document_id, Extras(labels, key, member, digest=digest).pack(), content, flags
+
+    def warn(self, warnings: Iterable[FileWarning], source: int, line: int = 0, member: str | None = None) -> None:
+        for warning in warnings:
+            self._warning_counts[warning.code] += 1
+            if self._warning_counts[warning.code] <= WARNINGS_OF_A_KIND:
+                self._warnings.append(Warned(source, member, line or None, warning.code, warning.detail))
+
+    def flush(self) -> None:
+        if self._numbers:
+            self._write(Rows(np.array(self._numbers, COLUMNS), np.frombuffer(b"".join(self._data), np.uint8)))
+            self._numbers, self._data, self._bytes = [], [], 0
+
+    def outcome(self) -> Read:
+        return Read(
+            file=self._sections.written,
+            chunks=self._chunks,
+            documents=sum(documents for documents, _, _ in self._chunks),
+            lines_before_next=self.lines_before_next,
+            whole_files=self.whole_files,
+            is_unread=self.is_unread,
+            unseen_fields=self._unseen_fields,
+            seen_fields=list(self._seen_fields),
+            warnings=self._warnings,
+            warning_counts=dict(self._warning_counts),
+        )
+
+    @property
+    def _reads_metadata(self) -> bool:
+        return bool(self._unseen_fields or self._keep_field or self._rules.scope or self._rules.must_agree)
+
+    def _write(self, rows: Rows) -> None:
+        rows.table["flags"] |= self._flags
+        self._sections.add(rows.table)
+        self._sections.add(rows.data)
+        unloaded_size = int(rows.table["size"].sum() - rows.table["content_bytes"].sum())
+        self._chunks.append((len(rows), len(rows.data), unloaded_size))
+
+
+def _faulty(error: InputError, member: str | None, digest: bytes | None) -> bytes:
+    return Extras(member=member, fault=(error.code, error.detail), digest=digest).pack()

@@ -13,6 +13,9 @@ from neardup_app.cli import exits
 if TYPE_CHECKING:
     from neardup.files.compression import Compression
 
+Version = tuple[int, int]
+"""The size of a file that was written, and when that was."""
+
 
 @contextlib.contextmanager
 def open_output(given: str) -> Iterator[BinaryIO]:
@@ -23,13 +26,26 @@ def open_output(given: str) -> Iterator[BinaryIO]:
         yield sys.stdout.buffer
         sys.stdout.flush()
         return
-    with open_output_as(given, compression_named(given)) as file:
+    with _open_as(given, compression_named(given)) as file:
         yield file
 
 
+def open_in_folder(given: str, compression: "Compression | None") -> contextlib.AbstractContextManager[BinaryIO]:
+    """Open a file to write to, making its folders if need be. Its compression need not fit its name."""
+    Path(given).parent.mkdir(parents=True, exist_ok=True)
+    return _open_as(given, compression)
+
+
+def version_of(given: str) -> Version:
+    try:
+        status = Path(given).stat()
+    except OSError:
+        return -1, -1
+    return status.st_size, status.st_mtime_ns
+
+
 @contextlib.contextmanager
-def open_output_as(given: str, compression: "Compression | None") -> Iterator[BinaryIO]:
-    """Yield a file to write to, with a compression that need not fit its name."""
+def _open_as(given: str, compression: "Compression | None") -> Iterator[BinaryIO]:
     with _replacing(Path(given)) as file:
         if compression:
             with compression.writer(file) as packed:

@@ -1,7 +1,7 @@
 """`neardup dedupe`: remove or list near duplicates, with no service.
 
-This module has the flags. `deduping` runs the steps: `paths` checks the outputs, `reading` yields the documents, and
-`report` tells what was found.
+This module has the flags. `deduping` runs the steps: `sources` finds the files, `paths` checks the outputs, `pieces`
+feeds the library's engine, `writing` copies what is kept, and `report` and `printing` tell what was found.
 """
 
 import re
@@ -16,8 +16,8 @@ from neardup_app.cli.flags import add_input_flags, add_similarity_flags
 
 def configure(parser: ArgumentParser) -> None:
     parser.description = (
-        "Find near duplicates, with no service. With -o, copy one file of records, such as JSON Lines, a table or a "
-        "mailbox, without its duplicates. Otherwise list the groups of near duplicates in any files and folders. "
+        "Find near duplicates, with no service. With -o, copy a file of records, such as JSON Lines, a table or a "
+        "mailbox, or each file of a folder, without the duplicates. Otherwise list the groups of near duplicates. "
         "No input is ever changed."
     )
     parser.epilog = "Exits with 3 if some records were unreadable or blank. Those records are kept."
@@ -25,9 +25,10 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        metavar="FILE",
+        metavar="PATH",
         help="write the kept records to this file, in the input's format, and compressed if the name ends in "
-        ".gz, .zst, .xz or .bz2; - is standard output",
+        ".gz, .zst, .xz or .bz2; - is standard output; with a folder or several inputs, write a copy of each to this "
+        "folder",
     )
     parser.add_argument(
         "--report",
@@ -54,6 +55,11 @@ def configure(parser: ArgumentParser) -> None:
         help="reference documents, such as a test set: inputs that match one are duplicates, and references are "
         "never dropped or written; repeat the flag for several",
     )
+    parser.add_argument(
+        "--contained",
+        action="store_true",
+        help="also count a text that lies inside another: a reference inside an input, or a teaser inside its article",
+    )
     group = parser.add_argument_group("large inputs")
     group.add_argument("--workers", type=_positive, metavar="N", help="use N cores (default: all)")
     group.add_argument(
@@ -63,6 +69,13 @@ def configure(parser: ArgumentParser) -> None:
         help="keep all processes together within this much, such as 1G, and the rest on disk "
         "(default: half of the machine's)",
     )
+    group.add_argument(
+        "--work",
+        metavar="FOLDER",
+        help="keep the work in progress in this folder, from which a run that was stopped goes on "
+        "(default: a hidden folder beside the output)",
+    )
+    group.add_argument("--ray", metavar="ADDRESS", help="run on this Ray cluster; `local` starts one")
     group = parser.add_argument_group("similarity")
     # Signatures need the scheme, seed and number of hashes that only a collection is given.
     add_similarity_flags(group, tuple(unit for unit in UNIT_MEANINGS if unit != "signature"))

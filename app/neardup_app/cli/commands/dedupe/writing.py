@@ -5,7 +5,6 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -20,12 +19,9 @@ from neardup_app.cli.commands.dedupe.paths import Target
 from neardup_app.cli.commands.dedupe.pieces import DocumentFiles, FilePiece
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.file_reader import FileReader
-from neardup_app.cli.outputs import open_output, open_output_as
+from neardup_app.cli.outputs import Version, open_in_folder, open_output, version_of
 
 _RECORDS_BETWEEN_UPDATES = 4096
-
-Version = tuple[int, int]
-"""The size of a file that was written, and when that was."""
 
 
 @dataclass(frozen=True)
@@ -60,16 +56,15 @@ class WriteKept(Task[Version]):
                 self.source.check_unchanged()
         except InputError as error:
             raise exits.Failure(f"{given.label}: {error.detail}") from None
-        return _version_of(self.target)
+        return version_of(self.target.path)
 
     def still_holds(self, result: Version) -> bool:
-        return result == _version_of(self.target)
+        return result == version_of(self.target.path)
 
     def _open_target(self) -> AbstractContextManager[BinaryIO]:
         if not self.target.is_in_folder:
             return open_output(self.target.path)
-        Path(self.target.path).parent.mkdir(parents=True, exist_ok=True)
-        return open_output_as(self.target.path, self.source.input.compression())
+        return open_in_folder(self.target.path, self.source.input.compression())
 
 
 @dataclass(frozen=True)
@@ -86,14 +81,13 @@ class CopyWhole(Task[list[Version]]):
 
     def run(self, context: Context, name: str) -> list[Version]:
         for source, target in self.kept:
-            Path(target.path).parent.mkdir(parents=True, exist_ok=True)
-            with open_output_as(target.path, None) as output, source.input.open_as_stored() as file:
+            with open_in_folder(target.path, None) as output, source.input.open_as_stored() as file:
                 shutil.copyfileobj(file, output)
                 source.check_unchanged()
-        return [_version_of(target) for _, target in self.kept]
+        return [version_of(target.path) for _, target in self.kept]
 
     def still_holds(self, result: list[Version]) -> bool:
-        return result == [_version_of(target) for _, target in self.kept]
+        return result == [version_of(target.path) for _, target in self.kept]
 
 
 def writing_tasks(
@@ -112,11 +106,3 @@ def writing_tasks(
         else:
             file = write_arrays(scheduler.work, scheduler.name_for("dropped", is_dropped.tobytes()), is_dropped)
             yield WriteKept(piece.source, targets[piece.source.number], piece.flags, file)
-
-
-def _version_of(target: Target) -> Version:
-    try:
-        status = Path(target.path).stat()
-    except OSError:
-        return -1, -1
-    return status.st_size, status.st_mtime_ns

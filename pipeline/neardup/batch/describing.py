@@ -1,7 +1,7 @@
 """Describe the duplicates of a batch while their texts are at hand: for lists and reports, and for advice."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,18 @@ _PAIRS_AT_ONCE = 4096
 _BYTES_AT_ONCE = 2 << 20
 
 
+class Contained(NamedTuple):
+    """Where one text of a pair lies inside the other."""
+
+    container: Literal["duplicate", "keeper"]
+    """Which of the two holds the other. A duplicate can hold only a reference."""
+    start: int
+    end: int
+    """With `start`, the stretch of the containing text as it was sent, in code points."""
+    share: float
+    """How much of the inner text's shingles the stretch has."""
+
+
 class Duplicate(NamedTuple):
     """A document that is dropped, and why."""
 
@@ -33,11 +45,22 @@ class Duplicate(NamedTuple):
     explanation: dict[str, Any]
     """Those of `fields`, `text` and `differences` that apply and were asked for."""
     keeper_text: str | None
+    contained: Contained | None = None
+    """Set if the match is that one text lies inside the other. Then `similarity` is its `share`."""
 
     @classmethod
     def from_entry(cls, entry: Entry) -> "Duplicate":
-        _, document, keeper, similarity, link, *rest = entry
-        return cls(Place(*document), Place(*keeper), similarity, link and Place(*link), *rest)
+        _, document, keeper, similarity, link, link_similarity, explanation, keeper_text, *last = entry
+        return cls(
+            Place(*document),
+            Place(*keeper),
+            similarity,
+            link and Place(*link),
+            link_similarity,
+            explanation,
+            keeper_text,
+            Contained(*last[0]) if last and last[0] else None,
+        )
 
 
 def describe(

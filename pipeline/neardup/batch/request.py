@@ -23,6 +23,8 @@ class Request:
     keep: Keep
     method: Method = "pivot"
     learn_boilerplate: bool = False
+    contained: bool = False
+    """Whether a text that lies inside another counts as a match."""
     named_fields: tuple[str, ...] = ()
     """Metadata fields that the user named. It is an error if no document has one of them."""
     groups_include: tuple[str, ...] | None = None

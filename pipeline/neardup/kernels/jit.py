@@ -5,11 +5,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 
 from neardup.kernels.source_digest import remember_source, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., object])
+
+ZERO = cast(int, np.int64(0))
+"""Start a position here if it is passed on. For a literal 0, numba compiles each helper a second time."""
 
 
 def kernel(function: Function) -> Function:
@@ -26,6 +30,17 @@ def inline(function: Function) -> Function:
     """Compile a helper that only kernels call. Its code becomes part of theirs."""
     remember_source(function)
     return cast(Function, numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, and that neither allocates nor returns an array.
+
+    Unlike `inline`, it counts no references to its arrays. In code with many branches numba cannot optimise that
+    counting away, and it would take most of the time.
+    """
+    remember_source(function)
+    compile_helper = numba.njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return cast(Function, compile_helper(function))
 
 
 class _KernelCache(FunctionCache):  # type: ignore[misc]

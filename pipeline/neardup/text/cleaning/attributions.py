@@ -1,7 +1,7 @@
 """Recognise the lines with which mail programs introduce a quote."""
 
 from neardup.kernels.arrays import U8
-from neardup.text.cleaning.compiling import helper
+from neardup.kernels.jit import helper
 from neardup.text.cleaning.forwards import DECORATION
 from neardup.text.cleaning.mail_phrases import (
     ATTRIBUTION_START,

@@ -7,8 +7,7 @@ takes those out. So no step can make a text longer, and none needs to know about
 import numpy as np
 
 from neardup.kernels.arrays import U8, Flags, Ints
-from neardup.kernels.jit import kernel
-from neardup.text.cleaning.compiling import helper
+from neardup.kernels.jit import helper, kernel
 from neardup.text.code_points import decode_utf8
 from neardup.text.tables import (
     FOLDED,

@@ -3,8 +3,7 @@
 import numpy as np
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import kernel
-from neardup.text.cleaning.compiling import ZERO, helper
+from neardup.kernels.jit import ZERO, helper, kernel
 from neardup.text.cleaning.editing import erase
 from neardup.text.cleaning.scanning import (
     ALPHANUMERIC,

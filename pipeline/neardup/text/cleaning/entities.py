@@ -5,8 +5,7 @@ from html.entities import html5
 import numpy as np
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import kernel
-from neardup.text.cleaning.compiling import ZERO, helper
+from neardup.kernels.jit import ZERO, helper, kernel
 from neardup.text.cleaning.editing import REPLACED, replace
 from neardup.text.cleaning.names import hash_name, index_in, is_in, replace_by_meaning, table_of, table_of_names
 from neardup.text.cleaning.scanning import (

@@ -1,7 +1,7 @@
 """Tell a forwarded mail from a reply. What is forwarded is the content, so none of it counts as a quote."""
 
 from neardup.kernels.arrays import U8
-from neardup.text.cleaning.compiling import ZERO, helper
+from neardup.kernels.jit import ZERO, helper
 from neardup.text.cleaning.mail_phrases import FORWARD_MARKER, FORWARD_NOTE, FORWARD_SUBJECT, REPLY_SUBJECT, SUBJECT
 from neardup.text.cleaning.scanning import (
     ALPHANUMERIC,

@@ -1,8 +1,7 @@
 """Erase the quoted part of a reply that is written in HTML."""
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import kernel
-from neardup.text.cleaning.compiling import ZERO, helper
+from neardup.kernels.jit import ZERO, helper, kernel
 from neardup.text.cleaning.editing import replace
 from neardup.text.cleaning.forwards import FORWARD, REPLY, announces_forward, kind_of_mail, marks_forward
 from neardup.text.cleaning.names import hash_in_lower_case

@@ -3,8 +3,7 @@
 import numpy as np
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import kernel
-from neardup.text.cleaning.compiling import helper
+from neardup.kernels.jit import helper, kernel
 from neardup.text.cleaning.editing import erase
 from neardup.text.cleaning.latex_tables import ACCENTS, FORMATTING, SIGNS, SPECIAL_LETTERS, USUAL_BASES
 from neardup.text.cleaning.names import hash_name, index_in, is_in, replace_by_meaning

@@ -3,8 +3,7 @@
 import numpy as np
 
 from neardup.kernels.arrays import U8, U64, Ints
-from neardup.kernels.jit import kernel
-from neardup.text.cleaning.compiling import ZERO, helper
+from neardup.kernels.jit import ZERO, helper, kernel
 from neardup.text.cleaning.editing import erase, replace
 from neardup.text.cleaning.names import MAX_SEEN, hash_in_lower_case, is_among, remember
 from neardup.text.cleaning.scanning import (

@@ -7,7 +7,7 @@ import numpy as np
 
 from neardup.kernels.arrays import U8, U64, Ints, join_bytes
 from neardup.kernels.bisection import first_at_least
-from neardup.text.cleaning.compiling import ZERO, helper
+from neardup.kernels.jit import ZERO, helper
 from neardup.text.cleaning.editing import replace
 from neardup.text.cleaning.scanning import LOWER_CASE, NOT_FOUND
 

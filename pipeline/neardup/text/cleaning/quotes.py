@@ -1,9 +1,8 @@
 """Erase the quoted part of a reply in plain text."""
 
 from neardup.kernels.arrays import U8, Ints
-from neardup.kernels.jit import kernel
+from neardup.kernels.jit import ZERO, helper, kernel
 from neardup.text.cleaning.attributions import attribution_start, begins_header_block, is_original_marker
-from neardup.text.cleaning.compiling import ZERO, helper
 from neardup.text.cleaning.editing import erase
 from neardup.text.cleaning.forwards import (
     DECORATION,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from neardup.kernels.arrays import U8, Flags, Ragged, join_bytes
-from neardup.text.cleaning.compiling import ZERO, helper
+from neardup.kernels.jit import ZERO, helper
 
 NOT_FOUND = ZERO - 1
 

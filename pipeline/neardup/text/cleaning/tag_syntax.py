@@ -1,7 +1,7 @@
 """Read one tag of HTML or XML, and say which form it has."""
 
 from neardup.kernels.arrays import U8
-from neardup.text.cleaning.compiling import helper
+from neardup.kernels.jit import helper
 from neardup.text.cleaning.names import hash_in_lower_case, is_in, table_of_names
 from neardup.text.cleaning.scanning import (
     ALPHANUMERIC,

@@ -1,8 +1,7 @@
 """Erase web addresses: those with a scheme, and those that start with `www.`."""
 
 from neardup.kernels.arrays import U8, Flags, Ints
-from neardup.kernels.jit import kernel
-from neardup.text.cleaning.compiling import helper
+from neardup.kernels.jit import helper, kernel
 from neardup.text.cleaning.editing import replace
 from neardup.text.cleaning.scanning import (
     A_SPACE,

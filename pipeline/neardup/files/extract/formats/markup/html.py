@@ -6,6 +6,7 @@ from neardup.files.encoding.charsets import codec_named
 from neardup.files.encoding.decoding import decode, decode_labelled
 from neardup.files.extract.document_format import Evidence, ExtractOptions, HtmlMode, TextFormat
 from neardup.files.extract.formats.markup.html_content import Page, main_content
+from neardup.files.extract.formats.markup.html_quotes import with_quote_marks
 from neardup.files.extract.formats.markup.html_shell import is_shell, shell_text
 from neardup.files.warning import FileWarning
 
@@ -36,6 +37,12 @@ def decode_html(content: bytes, charset: str | None, warnings: list[FileWarning]
 def html_text(markup: str, mode: HtmlMode) -> str:
     """Return the main content of a page, or all its visible text if `mode` says so or no content is found."""
     return _page_text(_parse(markup, mode), mode)
+
+
+def mail_text(markup: str, mode: HtmlMode) -> str:
+    """Return what `html_text` does, with "> " before each quoted line."""
+    page = _parse(markup, mode)
+    return with_quote_marks(_page_text(page, mode), page)
 
 
 def _parse(markup: str, mode: HtmlMode) -> Page:

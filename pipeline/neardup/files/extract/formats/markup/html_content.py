@@ -77,6 +77,11 @@ class Page:
         self.is_forum = bool(DISCUSSION_DATA.search(markup)) or self.has(FORUM)
         self._never_read = (*HIDDEN, *FORUM_TEMPLATE) if self.is_forum and mode == "main" else HIDDEN
 
+    @property
+    def well_formed(self) -> str:
+        """The markup as it was understood: tags are in lower case, and every element is closed."""
+        return str(self._tree)
+
     def has(self, selector: str) -> bool:
         return self._document.query_selector(selector) is not None
 

@@ -12,7 +12,7 @@ from neardup.files.encoding.decoding import decode, decode_labelled, evident_enc
 from neardup.files.encoding.guess import WIDE_CODECS
 from neardup.files.extract.attachments import Attachment, attachment_texts
 from neardup.files.extract.document_format import Evidence, ExtractOptions, TextFormat
-from neardup.files.extract.formats.markup.html import decode_html, html_text
+from neardup.files.extract.formats.markup.html import decode_html, mail_text
 from neardup.files.extract.formats.markup.mail_parts import attachments_of, header_text, is_body
 from neardup.files.warning import FileWarning
 
@@ -147,7 +147,7 @@ def _body_text(part: Message, options: ExtractOptions) -> str:
     label = options.charset if codec_named(options.charset) else part.get_content_charset()
     if part.get_content_type() == "text/html":
         decoder = decode_labelled if label else decode_html
-        return html_text(decoder(content, label, options.warnings), options.html)
+        return mail_text(decoder(content, label, options.warnings), options.html)
     text = decode_labelled(content, label, options.warnings).replace("\r\n", "\n")
     # With DelSp=yes, a space before a line end marks a break that the sender's program put in, even within a word.
     if str(part.get_param("delsp")).lower() == "yes":

@@ -163,7 +163,7 @@ def test_pairs_get_advice_with_counts():
 def test_fields_are_read_and_tokens_are_not():
     settings = resolve(SettingsRequest(fields={"title": {}}))
     a, b = (measure_for(settings).parse({"metadata": {"title": title}}) for title in ("Part 1", "Part 2"))
-    assert evidence_in_pairs(settings, [a], [b]) == Evidence(other_numbers=1)
+    assert evidence_in_pairs(settings, [a], [b]) == Evidence(other_numbers=1, record_pairs=1)
     tokens = resolve(SettingsRequest(shingle={"unit": "token"}))
     assert evidence_in_pairs(tokens, [b'["1"]'], [b'["2"]']) == Evidence()
     assert evidence_in_texts(tokens, [b'["<p>a</p>"]']) == Evidence()

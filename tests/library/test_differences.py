@@ -133,7 +133,7 @@ def test_fields_have_their_scores():
     assert explain_pairs(measure, [a], [b], []) == [{"fields": {"title": 1.0, "author": 0.0}}]
     [reply] = explain_pairs(measure, [a], [b], ["text", "differences"])
     assert sorted(reply["text"].splitlines()) == ["Bob", "On Bridges"]
-    assert one_line(reply["differences"]) == "only in a: Ann, Rome | only in b: Bob"
+    assert one_line(reply["differences"]) == "only in a: Ann | only in b: Bob"
 
 
 def test_tokens_differ_as_sets():

@@ -1,9 +1,11 @@
 """Turn evidence into advice: what is about to mislead, and the setting that deals with it."""
 
+import shlex
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from neardup.explain.evidence import SAMPLE_TEXTS, Evidence, evidence_in_pairs, evidence_in_texts
+from neardup.explain.sparse import fields_to_require, with_required
 from neardup.settings.models import MAX_BOILERPLATE_CHARACTERS, CollectionSettings
 from neardup.settings.names import Ignored
 from neardup.text.boilerplate import MIN_DOCUMENTS
@@ -15,7 +17,7 @@ _LEAST_SHARE = 0.02  # what fewer of the texts hold is not worth advice
 
 class Advice(NamedTuple):
     code: str
-    """One of numbers, symbols, markup, accents, quotes and boilerplate."""
+    """One of fields, numbers, symbols, markup, accents, quotes and boilerplate."""
     detail: str
     """What was seen, as a sentence. It names no flag, and holds nothing from the documents."""
     settings: dict[str, Any]
@@ -28,11 +30,13 @@ class Advice(NamedTuple):
 
 def advise(settings: CollectionSettings, evidence: Evidence, *, boilerplate_learnt: bool = False) -> list[Advice]:
     """Return the advice that the evidence supports, and none for a setting that is on."""
-    advice = []
-    if evidence.other_numbers and not settings.same_numbers:
+    advice = _advise_requiring(settings, evidence)
+    # Between databases, a few copies of one citation always differ by a typing error, such as "1st" for "21st".
+    typing_errors = _LEAST_SHARE * evidence.record_pairs if settings.preset == "citations" else 0
+    if evidence.other_numbers > typing_errors and not settings.same_numbers:
         detail = f"{_duplicates_differ(evidence.other_numbers)} in numbers."
         advice.append(Advice("numbers", detail, {"same_numbers": True}, "--same-numbers", evidence.other_numbers))
-    if evidence.other_symbols and not settings.symbols:
+    if evidence.other_symbols > typing_errors and not settings.symbols:
         detail = f"{_duplicates_differ(evidence.other_symbols)} only in symbols."
         advice.append(Advice("symbols", detail, {"symbols": True}, "--symbols", evidence.other_symbols))
 
@@ -63,6 +67,17 @@ def one_line(advice: Sequence[Advice]) -> str:
     'Texts hold markup: try --ignore markup.'
     """
     return " ".join(f"{each.detail.removesuffix('.')}: try {each.flags}." for each in advice)
+
+
+def _advise_requiring(settings: CollectionSettings, evidence: Evidence) -> list[Advice]:
+    count = evidence.sparse
+    names = fields_to_require(settings, evidence.unshared_fields, evidence.held_fields) if count else []
+    if not names:
+        return []
+    subject, whose = ("1 duplicate shares", "its") if count == 1 else (f"{count:,} duplicates share", "their")
+    detail = f"{subject} under half the weight of the fields with {whose} keeper."
+    flags = " ".join(f"--require {shlex.quote(name)}" for name in names)
+    return [Advice("fields", detail, {"fields": with_required(settings, names)}, flags, count)]
 
 
 def _duplicates_differ(count: int) -> str:

@@ -65,7 +65,9 @@ def _differences(
         pairs = zip(a_contents, b_contents, strict=True)
         return (token_differences(_tokens(measure, a), _tokens(measure, b)) for a, b in pairs)
     if isinstance(measure, FieldsMeasure):
-        a_texts, b_texts = (map(bytes.decode, map(measure.text_of, side)) for side in (a_contents, b_contents))
+        shared = [measure.shared_texts(a, b) for a, b in zip(a_contents, b_contents, strict=True)]
+        a_texts = ("\n".join([text for _, text, _ in fields]) for fields in shared)
+        b_texts = ("\n".join([text for _, _, text in fields]) for fields in shared)
         return text_differences(a_texts, b_texts, measure.fields[0].measure.options)
     assert isinstance(measure, TextMeasure)
     return text_differences(map(bytes.decode, a_contents), map(bytes.decode, b_contents), measure.options, measure)

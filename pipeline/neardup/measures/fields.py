@@ -56,10 +56,14 @@ class Field(NamedTuple):
             return True
         return len(words_in_order([text.encode()], options).values) > 0
 
+    def compared_part(self, text: str) -> bytes:
+        """Return a value, or of a page range the first page."""
+        if self.is_page_range and (number := _NUMBER.search(text)):
+            return number[0].encode()
+        return text.encode()
+
     def shingle(self, texts: Sequence[str]) -> Sets:
-        if self.is_page_range:
-            texts = [number[0] if (number := _NUMBER.search(text)) else text for text in texts]
-        return self.measure.features([text.encode() for text in texts])
+        return self.measure.features(list(map(self.compared_part, texts)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +123,15 @@ class FieldsMeasure:
     def text_of(self, content: bytes) -> bytes:
         """Return all that is compared of a document as one text, with a line for each field."""
         return "\n".join(filter(None, _texts(content))).encode()
+
+    def compared_parts(self, content: bytes) -> list[bytes]:
+        """Return what is compared of each field, which is empty if the document lacks it."""
+        return [field.compared_part(text) for field, text in zip(self.fields, _texts(content), strict=True)]
+
+    def shared_texts(self, a: bytes, b: bytes) -> list[tuple[Field, str, str]]:
+        """Return each field that both documents have, with its two texts. No other field counts for the pair."""
+        rows = zip(self.fields, _texts(a), _texts(b), strict=True)
+        return [(field, a_text, b_text) for field, a_text, b_text in rows if a_text and b_text]
 
     def hash(self, contents: Sequence[bytes]) -> Hashed:
         sets = self._shingle(contents)

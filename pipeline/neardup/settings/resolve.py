@@ -2,6 +2,7 @@
 
 from neardup.lsh.planner import MAX_HASHES
 from neardup.measures.jaccard import ShingleMeasure
+from neardup.measures.protocol import Measure
 from neardup.metadata.lookup import folded
 from neardup.settings.bands import DEFAULT_RECALL, plan_bands, reached_recall
 from neardup.settings.building import measure_for
@@ -32,7 +33,7 @@ def resolve(request: SettingsRequest, *, default_shards: int = 1, max_hashes: in
     """
     unplanned = _without_plan(request, default_shards)
     check_combination(request, unplanned)
-    measure = measure_for(unplanned)
+    measure = _measure_to_plan_for(unplanned)
     planned = plan_bands(request, measure, unplanned.threshold, max_hashes)
 
     store_text = request.store_text and not measure.sketch_is_content
@@ -44,8 +45,13 @@ def resolve(request: SettingsRequest, *, default_shards: int = 1, max_hashes: in
 
 def recall_follows_from_bands(settings: CollectionSettings) -> bool:
     """Whether the recall was not asked for, but is merely what bands and rows that were given happen to reach."""
-    collision_chance = measure_for(settings).collision_chance(settings.threshold)
+    collision_chance = _measure_to_plan_for(settings).collision_chance(settings.threshold)
     return settings.recall == reached_recall(settings.plan, collision_chance)
+
+
+def _measure_to_plan_for(settings: CollectionSettings) -> Measure:
+    """Boilerplate has no bearing on the plan. Without it no kernel runs, so none has to be compiled."""
+    return measure_for(settings.model_copy(update={"boilerplate_text": []}))
 
 
 def _without_plan(request: SettingsRequest, default_shards: int) -> CollectionSettings:

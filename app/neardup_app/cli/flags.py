@@ -131,8 +131,25 @@ def shingle_of(arguments: argparse.Namespace) -> dict[str, Any] | None:
     return {"unit": unit, "size": arguments.size or (preset.size if unit == preset.unit else None)}
 
 
-def settings_of(arguments: argparse.Namespace, *more_names: str) -> dict[str, Any]:
-    """Return the collection settings that were given: those of the similarity flags, and those in `more_names`."""
+def settings_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the settings that the similarity flags give, or raise `UsageError` if `SettingsRequest` refuses them."""
+    # `--help` must not wait for these.
+    from pydantic import ValidationError
+
+    from neardup.settings.models import SettingsRequest
+
+    settings = settings_to_send(arguments)
+    try:
+        SettingsRequest(**settings)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(map(str, fault["loc"]))
+        raise exits.UsageError(f"The setting `{place}` cannot be as the flags give it: {fault['msg']}.") from None
+    return settings
+
+
+def settings_to_send(arguments: argparse.Namespace, *more_names: str) -> dict[str, Any]:
+    """Return the settings of the similarity flags and those in `more_names`, for a service to check."""
     settings = {name: getattr(arguments, name) for name in ("preset", "threshold", "recall", *more_names)}
     settings["shingle"] = shingle_of(arguments)
     settings |= sameness_flags.text_options_of(arguments) | sameness_flags.rules_of(arguments)

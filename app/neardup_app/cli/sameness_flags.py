@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from neardup.errors import InputError
 from neardup.settings.names import Ignored
+from neardup.settings.presets import PRESETS
 from neardup_app.cli import exits
 from neardup_app.cli.display import warn
 
@@ -63,6 +64,14 @@ def add_rule_flags(group: "FlagGroup") -> None:
         "over those that both records have (default weight: the preset's, or 1)",
     )
     group.add_argument(
+        "--require",
+        action="append",
+        type=field_name,
+        dest="required_fields",
+        metavar="FIELD",
+        help="compare only records that have this one of the compared fields; repeat the flag for several",
+    )
+    group.add_argument(
         "--must-agree",
         action="append",
         type=field_name,
@@ -90,16 +99,35 @@ def text_options_of(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def rules_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the settings that `add_rule_flags` asks for. One that was not given is None."""
-    fields: dict[str, dict[str, float]] = {}
+    fields: dict[str, dict[str, Any]] = {}
     for name, weight in arguments.weighted_fields or ():
         field = {} if weight is None else {"weight": weight}
         if fields.setdefault(name, field) != field:
             raise exits.UsageError(f"--field gives {name!r} twice, with different weights.")
+    for name in required_fields_of(arguments):
+        fields.setdefault(name, {})["required"] = True
     must_agree = list(dict.fromkeys(arguments.must_agree or ()))
     for flag, count in (("--field", len(fields)), ("--must-agree", len(must_agree))):
         if count > MAX_FIELDS:
             raise exits.UsageError(f"{flag} names {count} fields, and the limit is {MAX_FIELDS}.")
     return {"fields": fields or None, "must_agree": must_agree or None, "scope": arguments.scope}
+
+
+def required_fields_of(arguments: argparse.Namespace) -> list[str]:
+    """Return the fields that `--require` names, spelt as `--field` or the preset has them."""
+    if not arguments.required_fields:
+        return []
+    from neardup.metadata.lookup import folded  # `--help` must not wait for it
+
+    compared = [name for name, _ in arguments.weighted_fields or ()]
+    compared += [field.name for field in PRESETS[arguments.preset or "default"].fields]
+    names = []
+    for name in arguments.required_fields:
+        meant = [name] if name in compared else [each for each in compared if folded(each) == folded(name)]
+        if not meant:
+            raise exits.UsageError(f"--require names {name!r}, which is not compared. Give it to --field too.")
+        names.append(meant[0])
+    return names
 
 
 def field_name(value: str) -> str:

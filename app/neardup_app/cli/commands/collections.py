@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from neardup.settings.names import UNIT_MEANINGS
 from neardup_app.cli import exits
 from neardup_app.cli.display import counted, print_json, print_table, printable, warn
-from neardup_app.cli.flags import add_similarity_flags, json_object, settings_of
+from neardup_app.cli.flags import add_similarity_flags, json_object, settings_to_send
 from neardup_app.cli.remote import add_service_flags, connect
 from neardup_app.cli.setting_cells import sameness_summary, setting_cell
 
@@ -130,7 +130,7 @@ def _show(arguments: Namespace) -> int:
 
 
 def _create(arguments: Namespace) -> int:
-    settings = settings_of(arguments, *_STORAGE_SETTINGS)
+    settings = settings_to_send(arguments, *_STORAGE_SETTINGS)
     if settings and (arguments.like or arguments.file):
         raise exits.UsageError("--like and --from give every setting, so they take no other.")
     with connect(arguments) as client:
@@ -140,7 +140,9 @@ def _create(arguments: Namespace) -> int:
         elif arguments.file:
             settings = _read_settings(arguments.file)
         created = client.create_collection(arguments.name, **settings)
-    if settings.get("boilerplate_shingles"):
+    # Both counts include the shingles of `boilerplate_text`, which is copied.
+    original_shingles = settings.get("boilerplate_shingles")
+    if isinstance(original_shingles, int) and original_shingles > created.boilerplate_shingles:
         warn("The list of boilerplate is not copied. A rebuild job finds it again once the documents are in.")
     _print_collection(created, as_json=arguments.json)
     return exits.OK

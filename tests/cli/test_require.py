@@ -1,0 +1,39 @@
+"""`--require`, and the other places where flags and settings meet."""
+
+import pytest
+
+from neardup_app.cli import exits
+from neardup_app.cli.flags import settings_of
+from tests.cli.test_sameness_flags import parsed
+from tests.cli.texts import write
+
+FIRMS = "name,country\nAcme Tools,France\n,France\nAcme Tools,\n"
+
+
+def test_the_advised_flag_keeps_a_record_that_has_only_its_country(run):
+    write("in.csv", FIRMS)
+    command = ("dedupe", "in.csv", "--preset", "short", "--field", "name=3", "--field", "country", "--json")
+    assert "try --require name." in run(*command).err
+    ended = run(*command, "--require", "Name", status=exits.PARTLY)
+    assert [len(group["duplicates"]) for group in ended.json] == [1] and "try" not in ended.err
+
+
+def test_only_a_compared_field_can_be_required():
+    assert settings_of(parsed("--preset", "citations", "--require", "author"))["fields"] == {
+        "author": {"required": True}
+    }
+    with pytest.raises(exits.UsageError, match="'name', which is not compared"):
+        settings_of(parsed("--require", "name"))
+
+
+def test_a_value_that_only_the_settings_refuse_is_a_usage_error():
+    arguments = parsed()
+    arguments.threshold = 2.0
+    with pytest.raises(exits.UsageError, match="`threshold`"):
+        settings_of(arguments)
+
+
+def test_boilerplate_text_is_copied_without_a_warning(run, service, name):
+    write("footer.txt", "This mail is meant for its addressee alone")
+    run("collections", "create", name, "--boilerplate-text", "footer.txt", "--url", service.url)
+    assert run("collections", "create", f"{name}-copy", "--like", name, "--url", service.url).err == ""

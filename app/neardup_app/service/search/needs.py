@@ -7,6 +7,7 @@ from measured peaks; `python -m benchmarks memory` shows what whole requests tak
 from collections.abc import Iterable, Sequence
 
 from neardup.lsh.banding import Signed
+from neardup.measures.fields import FieldsMeasure
 from neardup.measures.protocol import Features
 from neardup.settings.building import text_options
 from neardup.text.options import PLAIN, TextOptions
@@ -22,6 +23,8 @@ MANY_FEATURE_BYTES = 1 << 20
 _HASH_BYTES = 8
 _POINT_BYTES = 4
 _LEAST_BYTES_PER_TOKEN = 3
+_PARSED_BYTES_PER_BYTE = 6  # as a string of up to four bytes a character, encoded again, and joined
+_PACKING_BYTES_PER_SHINGLE = 8
 _FINGERPRINTING_BYTES_PER_WORD = 60
 _LOCATING_BYTES_PER_WORD = 145
 _ALIGNING_BYTES_PER_WORD = 82
@@ -68,6 +71,8 @@ def to_sign(
     total_bytes = sum(map(len, contents))
     if total_bytes <= _FEW_BYTES:
         return 0
+    if isinstance(collection.measure, FieldsMeasure):
+        return _to_sign_fields(collection.measure, contents, at_least)
     unit = collection.measure.unit
     longest_bytes = max(map(len, contents))
     if unit not in ("word", "char"):
@@ -112,6 +117,24 @@ def to_align(a: TextSize, b: TextSize, options: TextOptions = PLAIN) -> int:
 def bytes_of(signed: Signed) -> int:
     """Return the memory that the features of signed documents keep."""
     return 0 if signed.features is None else signed.features.values.nbytes
+
+
+def _to_sign_fields(measure: FieldsMeasure, contents: Sequence[bytes], at_least: int) -> int:
+    """Fields are shingled one after another. Then all their shingles are copied into one array."""
+    options = measure.fields[0].measure.options
+    total_bytes = sum(map(len, contents))
+    size = _PARSED_BYTES_PER_BYTE * total_bytes
+
+    most, longest = TextSize.at_most(total_bytes), TextSize.at_most(max(map(len, contents)))
+    bound = size + _to_shingle("char", most, longest, False) + _to_apply(options, most)
+    bound += _PACKING_BYTES_PER_SHINGLE * _units("char", most)
+    if bound <= at_least or (len(contents) > 1 and not budget.is_large(bound)):
+        return bound
+    rows = [[TextSize.of(part, options) for part in measure.compared_parts(content)] for content in contents]
+    for field, sizes in zip(measure.fields, zip(*rows, strict=True), strict=True):
+        unit = field.measure.unit
+        size += to_shingle(unit, sizes, options=options) + _PACKING_BYTES_PER_SHINGLE * _units(unit, _total(sizes))
+    return size
 
 
 def _to_shingle(unit: str, total: TextSize, longest: TextSize, with_fingerprints: bool) -> int:

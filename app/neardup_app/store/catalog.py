@@ -15,6 +15,7 @@ import numpy as np
 from neardup.errors import InputError
 from neardup.kernels.arrays import U64
 from neardup.settings.models import CollectionSettings
+from neardup_app import optional_kernels
 from neardup_app.errors import Problem
 from neardup_app.store import creations, generations, keys, switching
 from neardup_app.store.census import Census, RecordSummary
@@ -89,6 +90,7 @@ class Catalog:
             detail = f"There is no collection {name!r}. Create it with PUT, or by storing a document in it."
             raise Problem("collection_not_found", detail)
         if not self._is_cached(name, record.current):
+            await optional_kernels.load_for(record.current.settings)
             boilerplate = await self._read_boilerplate(record.current)
             if not self._is_cached(name, record.current):  # another task may have opened it during the read
                 self._evict(name)
@@ -156,6 +158,7 @@ class Catalog:
         self, name: str, settings: CollectionSettings, boilerplate: U64 = NO_BOILERPLATE, job: str | None = None
     ) -> Collection:
         """Make empty shards that no record names yet. They are listed first, so that a crash cannot leak them."""
+        await optional_kernels.load_for(settings)
         generation_id = secrets.token_hex(8)
         generation = Generation(
             id=generation_id,
@@ -237,6 +240,7 @@ class Catalog:
             for generation in generations.named_by(record):
                 await self.drop(generation.id, generation.tags)
         else:
+            await optional_kernels.load_for(record.current.settings)
             await switching.seal_deleted(self._make_collection(name, record.current, NO_BOILERPLATE))
 
     async def _read_record(self, name: str) -> CollectionRecord | None:

@@ -14,6 +14,7 @@ from neardup_app.service.search.explaining import check_can_include
 from neardup_app.store.job_queue import Leases
 from neardup_app.store.jobs import Job
 from neardup_app.store.old_job_queue import adopt_old_jobs
+from neardup_app.threads import in_thread
 
 LEASE_SECONDS: float = 10
 """How long a worker may be silent before another one starts its job again."""
@@ -39,7 +40,7 @@ class JobQueue:
         context = self._context
         collection = await context.catalog.open(name)
         if isinstance(request, RebuildJob):
-            settings_after(collection, request, context.config.max_hashes)
+            await in_thread(settings_after, collection, request, context.config.max_hashes)
             await clear_dead_rebuild(context, name)
         else:
             check_can_include(collection, request.include)

@@ -10,6 +10,7 @@ from neardup.kernels.arrays import U64
 from neardup.settings.building import measure_for
 from neardup.settings.models import CollectionSettings
 from neardup.text.boilerplate import find_boilerplate
+from neardup_app import optional_kernels
 from neardup_app.errors import Problem
 from neardup_app.service.collections import manage
 from neardup_app.service.context import Context
@@ -40,7 +41,8 @@ async def rebuild(context: Context, source: Collection, attempt: JobAttempt, job
         topology = await Topology.read(context.redis)
         # Without every replica the switch will be refused, which is better learnt before the copy.
         await topology.confirm([keys.CATALOG_BARRIER, *generations.barriers(source.generation.tags)])
-        settings = settings_after(source, job, context.config.max_hashes)
+        settings = await in_thread(settings_after, source, job, context.config.max_hashes)
+        await optional_kernels.load_for(settings)
         boilerplate = await _boilerplate_after(source, settings, job)
         target = await context.catalog.new_generation(source.name, settings, boilerplate, attempt.job.id)
         try:

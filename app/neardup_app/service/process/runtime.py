@@ -18,7 +18,7 @@ from neardup_app.service.jobs.queue import JobQueue
 from neardup_app.service.process.health import redis_warnings
 from neardup_app.service.process.janitor import run_janitor
 from neardup_app.service.process.tuning import tune_process
-from neardup_app.service.process.warm_up import warm_up
+from neardup_app.service.process.warm_up import warm_up_defaults
 from neardup_app.service.write.adding import Adder
 
 _STOP_SECONDS = 10
@@ -70,7 +70,7 @@ def _compile() -> asyncio.Future[None]:
 
     def work() -> None:
         try:
-            warm_up()
+            warm_up_defaults()
         except Exception as error:
             log.exception("the kernels could not be compiled")
             done.set_exception(error)

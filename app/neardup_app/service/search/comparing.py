@@ -12,9 +12,11 @@ from neardup.keywords import measure_from_settings
 from neardup.measures.text import TextMeasure
 from neardup.settings.models import ShingleRequest
 from neardup.settings.names import Ignored, Preset
+from neardup.settings.presets import PRESETS
 from neardup.settings.strict import StrictModel
 from neardup.text.sizes import TextSize
 from neardup.text.words import encode
+from neardup_app import optional_kernels
 from neardup_app.memory import budget
 from neardup_app.service.context import Context
 from neardup_app.service.search import needs
@@ -58,6 +60,11 @@ async def compare(context: Context, pair: Pair) -> dict[str, Any]:
             (reply["differences"],) = text_differences([pair.a], [pair.b], measure.options, measure)
         return reply
 
+    preset = PRESETS[pair.preset]
+    has_others = bool(preset.symbols or pair.symbols or pair.same_numbers)
+    await optional_kernels.load_for_options([*preset.ignore, *(pair.ignore or ())], has_others=has_others)
+    if pair.include:
+        await optional_kernels.load(optional_kernels.warm_up_explaining)
     text_bytes = len(pair.a) + len(pair.b) + sum(map(len, pair.boilerplate_text or ()))
     return await in_lane(Workload(text_bytes=text_bytes), check_and_compare)
 

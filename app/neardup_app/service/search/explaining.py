@@ -11,6 +11,7 @@ import orjson
 
 from neardup.explain.pairs import check_include, explain_pairs
 from neardup.text.sizes import TextSize
+from neardup_app import optional_kernels
 from neardup_app.service.search import needs
 from neardup_app.service.search.matching import Match
 from neardup_app.service.stats.sampling import require_stored_content
@@ -56,6 +57,8 @@ def check_can_include(collection: Collection, include: Sequence[str] | None) -> 
 async def explain(collection: Collection, matched: Sequence[Matched]) -> AsyncIterator[Explained]:
     """Yield every match again with its explanation, in parts that fit in memory."""
     for part in _split(matched):
+        if "differences" in part[0].owner.include:
+            await optional_kernels.load(optional_kernels.warm_up_explaining)
         records = await _with_bodies(collection, [pair.record for pair in part])
         workload = Workload(text_bytes=sum([pair.size for pair in part]), documents=len(part))
         # Differences take long enough, however short the texts, to keep them off the event loop.

@@ -54,6 +54,19 @@ def test_same_numbers_reads_the_first_page_alone(pages, conflict):
     assert rows_conflict(*rules_for(settings, measure_for(settings)).facts([(), ()], contents).row_bytes()) == conflict
 
 
+@pytest.mark.parametrize(
+    ("a", "b", "conflict"),
+    [
+        ({"name": "Acme", "street": "1 High Street"}, {"name": "Acme", "zip": "75001"}, False),
+        ({"name": "Acme 1", "street": "2 High Street"}, {"name": "Acme 2", "street": "1 High Street"}, True),
+    ],
+)
+def test_same_numbers_holds_for_each_field_that_both_have(a, b, conflict):
+    settings = resolve(SettingsRequest(fields={"name": {}, "street": {}, "zip": {}}, same_numbers=True))
+    facts = rules_for(settings, measure_for(settings)).facts([(), ()], contents_of(settings, a, b))
+    assert rows_conflict(*facts.row_bytes()) == conflict
+
+
 def test_differences_are_those_of_the_fields_that_both_have():
     a, b = contents_of(CITATIONS, ARTICLE | {"author": "Ng"}, {"title": "A study in 40 patients", "journal": "Gut"})
     [reply] = explain_pairs(measure_for(CITATIONS), [a], [b], ["differences"])

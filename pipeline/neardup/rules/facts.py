@@ -21,6 +21,7 @@ _HASH_MASK = np.uint64((1 << 56) - 1)
 SCOPE_RULE = 0
 NUMBERS_RULE = 1
 FIRST_FIELD_RULE = 2
+FIRST_FIELD_NUMBERS_RULE = 128
 
 
 def gather_facts(count: int, hashes_by_rule: Sequence[tuple[int, Ragged[np.uint64]]]) -> Facts:

@@ -13,7 +13,14 @@ from neardup.errors import InputError, MalformedValueError, describe_json_type
 from neardup.kernels.arrays import U64, Ragged
 from neardup.metadata.lookup import Metadata, field_text
 from neardup.metadata.paths import MISSING, value_at
-from neardup.rules.facts import FIRST_FIELD_RULE, NUMBERS_RULE, SCOPE_RULE, Facts, gather_facts
+from neardup.rules.facts import (
+    FIRST_FIELD_NUMBERS_RULE,
+    FIRST_FIELD_RULE,
+    NUMBERS_RULE,
+    SCOPE_RULE,
+    Facts,
+    gather_facts,
+)
 from neardup.text.normalised import words_in_order
 from neardup.text.numbers import hash_numbers
 from neardup.text.options import PLAIN, TextOptions
@@ -31,8 +38,8 @@ class Rules:
     must_agree: tuple[str, ...] = ()
     same_numbers: bool = False
     options: TextOptions = PLAIN
-    text_of: Callable[[bytes], bytes] = bytes
-    """Gives the text of a content, in which `same_numbers` looks for numbers."""
+    split_fields: Callable[[bytes], list[bytes]] | None = None
+    """With `fields`, gives the text of each field of a content. `same_numbers` then holds for each by itself."""
 
     def __bool__(self) -> bool:
         return bool(self.scope or self.must_agree or self.same_numbers)
@@ -63,7 +70,11 @@ class Rules:
             scopes = _hash_scopes([each[0] for each in labels])
             hashes_by_rule.append((SCOPE_RULE, Ragged(scopes, np.arange(len(labels) + 1))))
         if self.same_numbers and contents is not None:
-            hashes_by_rule.append((NUMBERS_RULE, hash_numbers(list(map(self.text_of, contents)), self.options)))
+            if self.split_fields is None:
+                hashes_by_rule.append((NUMBERS_RULE, hash_numbers(contents, self.options)))
+            else:
+                for index, texts in enumerate(zip(*map(self.split_fields, contents), strict=True)):
+                    hashes_by_rule.append((FIRST_FIELD_NUMBERS_RULE + index, hash_numbers(texts, self.options)))
         # A DOI must not vanish as a web address, so of the options only those about spelling apply.
         options = TextOptions(ignore_accents=self.options.ignore_accents, ignore_markup=self.options.ignore_markup)
         first_label = 1 if self.scope else 0

@@ -1,7 +1,6 @@
 """Build the measure and the rules that some settings describe."""
 
 from collections.abc import Collection
-from functools import partial
 from typing import assert_never
 
 import numpy as np
@@ -45,7 +44,7 @@ def rules_for(settings: CollectionSettings, measure: Measure) -> Rules:
         must_agree=tuple(settings.must_agree),
         same_numbers=settings.same_numbers,
         options=text_options(settings.ignore, symbols=settings.symbols),
-        text_of=partial(_compared_text, measure) if isinstance(measure, FieldsMeasure) else bytes,
+        split_fields=measure.compared_parts if isinstance(measure, FieldsMeasure) else None,
     )
 
 
@@ -58,10 +57,6 @@ def text_options(ignore: Collection[Ignored], *, symbols: bool) -> TextOptions:
         ignore_spaces="spaces" in ignore,
         symbols=symbols,
     )
-
-
-def _compared_text(measure: FieldsMeasure, content: bytes) -> bytes:
-    return b"\n".join(measure.compared_parts(content))
 
 
 def _field(settings: CollectionSettings, name: str) -> Field:

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from neardup.files.records.wanted import NOTHING, Wanted
 from neardup.settings.presets import PRESETS
+from neardup_app.cli.sameness_flags import required_fields_of
 
 
 def wanted_of(arguments: Namespace) -> Wanted:
@@ -14,7 +15,7 @@ def wanted_of(arguments: Namespace) -> Wanted:
     compared = [field.name for field in preset.fields] + [name for name, _ in arguments.weighted_fields or ()]
     return Wanted(
         compared=tuple(dict.fromkeys(compared)),
-        required=tuple(field.name for field in preset.fields if field.required),
+        required=(*[field.name for field in preset.fields if field.required], *required_fields_of(arguments)),
         scope=arguments.scope,
         others=(*preset.must_agree, *(arguments.must_agree or ()), *_field_of_keep(arguments)),
     )

@@ -37,3 +37,13 @@ def test_boilerplate_text_is_copied_without_a_warning(run, service, name):
     write("footer.txt", "This mail is meant for its addressee alone")
     run("collections", "create", name, "--boilerplate-text", "footer.txt", "--url", service.url)
     assert run("collections", "create", f"{name}-copy", "--like", name, "--url", service.url).err == ""
+
+
+def test_a_rebuild_follows_the_advice_and_keeps_the_sparse_record(service, name):
+    settings = {"preset": "short", "fields": {"name": {"weight": 3}, "country": {}}}
+    service.put(f"/v1/collections/{name}", json=settings).raise_for_status()
+    firms = [{"name": "Acme Tools", "country": "France"}, {"country": "France"}]
+    service.load(name, [{"id": str(number), "metadata": firm} for number, firm in enumerate(firms)])
+    (advice,) = service.job(name, kind="clusters")[0]["advice"]
+    assert service.job(name, kind="rebuild", **advice["settings"])[0]["documents"] == 2
+    assert service.job(name, kind="clusters")[0]["duplicates"] == 0

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from neardup.documents import Limits, blank_document_error, parse_content
 from neardup.errors import InputError
+from neardup.measures.fields import FieldsMeasure
 from neardup.measures.protocol import Measure
 from neardup.rules.rules import Labels
 from neardup_app.service.write.preparing import NewRecords, ValidDocument, pack_records
@@ -45,6 +46,9 @@ def contents_for(measure: Measure, source: Collection, records: Sequence[StoredR
     contents = source.contents(records)
     if not measure.reads_metadata and not source.measure.reads_metadata:
         return contents
+    if isinstance(measure, FieldsMeasure) and isinstance(source.measure, FieldsMeasure):
+        # A field is often required because of stored records that lack it. They stay, and match only their copies.
+        measure = replace(measure, fields=tuple(field._replace(required=False) for field in measure.fields))
     converted = []
     for record, content in zip(records, contents, strict=True):
         document = {**source.measure.restore(content), "metadata": json.loads(record.metadata or b"{}")}

@@ -31,6 +31,7 @@ def cleaned(text, **options):
         "2020年2月3日(月) 9:15 Ann <ann@example.org>:\n> 古い",
         f"{ATTRIBUTION}\nThe old text, whose marks were lost.",
         f"-----Original Message-----\n{HEADERS}",
+        "---- On Mon, 03 Feb 2020 09:15:00 +0100 Ann <ann@example.org> wrote ---\nold",
         f"________________\n{HEADERS}",
         "*Von:* Ann\n*Gesendet:* Montag\n*An:* Bob\n*Betreff:* Budget\n\nalt",
         "From: Ann <ann@example.org>\nDate: Monday\nTo: Bob\nSubject: Budget\n\nold",

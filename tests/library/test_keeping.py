@@ -88,9 +88,9 @@ def test_with_pivot_the_middle_of_a_chain_keeps_both_its_ends():
     assert (group.keeper.position, len(group.duplicates)) == (1, 2)
 
 
-@pytest.mark.parametrize(("keep", "position"), [("first", 0), ("last", 4), ("max:n", 2), ("min:n", 1)])
+@pytest.mark.parametrize(("keep", "position"), [("first", 0), ("last", 5), ("max:n", 2), ("min:n", 1)])
 def test_a_missing_value_never_wins_and_the_first_settles_a_tie(keep, position):
-    documents = [{"text": "a", "metadata": {"n": value}} for value in (None, "9", 10, "10.0", "")]
+    documents = [{"text": "a", "metadata": {"n": value}} for value in (None, "9", 10, "10.0", "tbd", "")]
     assert groups(documents, keep)[0].keeper.position == position
 
 

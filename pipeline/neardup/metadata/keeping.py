@@ -32,7 +32,10 @@ class Keep(NamedTuple):
 
 
 def order_by_value(sort_keys: Sequence[bytes], order: Sequence[int], *, descending: bool) -> list[int]:
-    """Sort the rows of `order` by their keys. Rows with an empty key come last, and ties stay as they are."""
-    with_value = [row for row in order if sort_keys[row]]
-    with_value.sort(key=sort_keys.__getitem__, reverse=descending)
-    return with_value + [row for row in order if not sort_keys[row]]
+    """Sort the rows of `order` by their keys. Ties stay as they are.
+
+    A key's first byte is the kind of its value. In either direction numbers and dates come first, then text, and then
+    the rows with an empty key.
+    """
+    by_value = sorted(order, key=sort_keys.__getitem__, reverse=descending)
+    return sorted(by_value, key=lambda row: sort_keys[row][:1], reverse=True)

@@ -15,7 +15,7 @@ from neardup.metadata.lookup import Metadata, field_text, field_value
 
 NO_VALUE = b""
 
-# The first byte of a key. Text comes first, so that with `max` a placeholder such as "unknown" never beats a date.
+# The first byte of a key. The higher kind is preferred, so that stray text such as "tbd" never beats a date.
 _TEXT = b"\x01"
 _NUMBER = b"\x02"
 

@@ -91,9 +91,14 @@ def _first_of_wrapped_lines(text: U8, line: int, end: int) -> int:
 
 @helper
 def is_original_marker(text: U8, line: int) -> bool:
-    """Return whether a line is "-----Original Message-----" in some language."""
+    """Return whether a line is "-----Original Message-----" in some language, or Zoho's "---- On … wrote ----"."""
     start = skip(text, line, DECORATION)
     end = phrase_end(text, start, ORIGINAL_MARKER)
+    if end == NOT_FOUND and stands_at(text, start, ATTRIBUTION_START):
+        line_end = skip_back(text, skip(text, start, WITHIN_LINE), BLANKS)
+        words_end = skip_back(text, line_end, DECORATION)
+        if words_end < line_end and holds(text[start:words_end], _AT_SIGN):
+            end = words_end if search(text, start, words_end, WROTE) != NOT_FOUND else NOT_FOUND
     is_decorated = start > skip(text, line, BLANKS)
     return end != NOT_FOUND and is_decorated and bool(DECORATION[at(text, end)])
 

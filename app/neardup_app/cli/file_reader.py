@@ -5,7 +5,7 @@ import hashlib
 from argparse import Namespace
 from collections.abc import Coroutine
 from functools import cached_property
-from typing import Any, BinaryIO, Self, TypeVar
+from typing import Any, BinaryIO, ClassVar, Self, TypeVar
 
 from neardup.errors import InputError, UnreadableFileError
 from neardup.files.extract import Extracted
@@ -22,6 +22,9 @@ Result = TypeVar("Result")
 
 class FileReader:
     """Reads as the flags say. Use it in a `with` block, whose end stops the child processes."""
+
+    child_processes: ClassVar[int] = 2
+    """How many documents each reader of this process extracts at once."""
 
     def __init__(self, arguments: Namespace) -> None:
         self._arguments = arguments
@@ -72,6 +75,7 @@ class FileReader:
             max_bytes=config.max_document_bytes,
             seconds=config.extract_seconds + ocr_seconds,
             memory_bytes=config.extract_memory_bytes,
+            processes=self.child_processes,
         )
 
     def _extract_enclosed(self, content: bytes, name: str | None, media_type: str | None) -> Extracted:

@@ -1,13 +1,13 @@
 """Tasks, and the scheduler that runs each of them once, even if the run is killed and started again."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, get_type_hints
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from neardup.batch.request import Request, Signer
 from neardup.batch.work.folders import WorkFolder
@@ -102,7 +102,7 @@ class Scheduler:
         self.runner = runner
         self.listener = listener
         self._resumes = resumes
-        self._markers = {name for name in work.names() if name.endswith(_MARKER_SUFFIX)} if resumes else set()
+        self._markers = markers_in(work) if resumes else set()
         self._named = 0
         self.basis = repr(request)
         """What all tasks depend on, beside their own fields."""
@@ -111,7 +111,7 @@ class Scheduler:
         """Run the tasks of one stage, and return their results in order. `here` runs them in this process."""
         if here:
             context = Context(self.work, self.request, self.signer, self.runner.task_memory)
-            return [task.run(context, self.name_for(task.stage, task)) for task in tasks]
+            return _run_here(tasks, context, [self.name_for(task.stage, task) for task in tasks], self.listener)
         by_index = dict(self.as_they_end(tasks))
         return [by_index[index] for index in range(len(tasks))]
 
@@ -119,7 +119,6 @@ class Scheduler:
         """Run the tasks of one stage, and yield the index and the result of each. `alone` runs one at a time."""
         if not tasks:
             return
-        progress = _StageProgress(tasks, self.listener)
         names = [self.name_for(task.stage, task) for task in tasks]
         waiting = []
         for index, (task, name) in enumerate(zip(tasks, names, strict=True)):
@@ -127,9 +126,11 @@ class Scheduler:
             if result is None:
                 waiting.append(index)
             else:
-                progress.update(index, 1)
                 yield index, result
+        if not waiting:
+            return
 
+        progress = _StageProgress({index: tasks[index] for index in waiting}, self.listener)
         context = Context(self.work, self.request, self.signer, self.runner.task_memory)
         if alone:
             context = replace(context, memory=self.runner.lone_task_memory)
@@ -155,26 +156,29 @@ class Scheduler:
         if name + _MARKER_SUFFIX not in self._markers:
             return None
         try:
-            result: Result = _result_format(type(task).run).validate_json(
-                self.work.read(name + _MARKER_SUFFIX).tobytes()
-            )
-        except (FileNotFoundError, ValidationError):
+            checksum, _, content = self.work.read(name + _MARKER_SUFFIX).tobytes().partition(b" ")
+            if checksum != _checksum(content):
+                return None
+            result: Result = _result_format(type(task).run).validate_json(content)
+        except (FileNotFoundError, ValueError):
             return None
         return result if task.still_holds(result) else None
 
 
 class _StageProgress:
-    def __init__(self, tasks: Sequence[Task[Any]], listener: Listener) -> None:
-        self._stage = tasks[0].stage
+    """Counts only the tasks that are still to run, since those of an earlier run say nothing about the time left."""
+
+    def __init__(self, tasks: Mapping[int, Task[Any]], listener: Listener) -> None:
+        self._stage = next(iter(tasks.values())).stage
         self._listener = listener
-        self._weights = [max(task.weight, 1) for task in tasks]
-        self._total = sum(self._weights)
-        self._shares = [0.0] * len(tasks)
+        self._weights = {index: max(task.weight, 1) for index, task in tasks.items()}
+        self._total = sum(self._weights.values())
+        self._shares = dict.fromkeys(tasks, 0.0)
         self._done = 0.0
         listener.progress(self._stage, 0)
 
     def update(self, index: int, share: float) -> None:
-        gain = max(0.0, share - self._shares[index])
+        gain = max(0.0, min(share, 1) - self._shares[index])
         self._shares[index] += gain
         self._done += gain * self._weights[index]
         self._listener.progress(self._stage, min(1, self._done / self._total))
@@ -185,10 +189,44 @@ class _StageProgress:
 
 def _run(task: Task[Result], context: Context, name: str, leaves_marker: bool) -> Result:
     result = task.run(context, name)
-    if leaves_marker:
+    if leaves_marker and (content := _as_json(task, result)):
         with context.work.create(name + _MARKER_SUFFIX) as marker:
-            marker.write(_result_format(type(task).run).dump_json(result))
+            marker.write(_checksum(content) + b" " + content)
     return result
+
+
+def _run_here(tasks: Sequence[Task[Result]], context: Context, names: list[str], listener: Listener) -> list[Result]:
+    if not tasks:
+        return []
+    progress = _StageProgress(dict(enumerate(tasks)), listener)
+    results = []
+    for index, (task, name) in enumerate(zip(tasks, names, strict=True)):
+        token = share_listener.set(partial(progress.update, index))
+        try:
+            results.append(task.run(context, name))
+        finally:
+            share_listener.reset(token)
+        progress.update(index, 1)
+    return results
+
+
+def _as_json(task: Task[Result], result: Result) -> bytes | None:
+    """Return None for a result that JSON cannot hold, such as a name that is not Unicode. Its task will run again."""
+    adapter = _result_format(type(task).run)
+    try:
+        content = adapter.dump_json(result)
+        return content if adapter.validate_json(content) == result else None
+    except ValueError:
+        return None
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.blake2b(content, digest_size=8).hexdigest().encode()
+
+
+def markers_in(work: WorkFolder) -> set[str]:
+    """Name the markers that finished tasks have left."""
+    return {name for name in work.names() if name.endswith(_MARKER_SUFFIX)}
 
 
 @cache

@@ -64,7 +64,8 @@ class DiskFolder:
 
     def read(self, name: str, start: int = 0, size: int | None = None) -> U8:
         with (self.path / name).open("rb") as file:
-            content = np.empty(os.fstat(file.fileno()).st_size - start if size is None else size, np.uint8)
+            left = max(0, os.fstat(file.fileno()).st_size - start)
+            content = np.empty(left if size is None else min(size, left), np.uint8)
             file.seek(start)
             return content[: file.readinto(content.data)]
 

@@ -2,6 +2,7 @@
 
 This module has the flags. `deduping` runs the steps: `sources` finds the files, `paths` checks the outputs, `pieces`
 feeds the library's engine, `writing` copies what is kept, and `report` and `printing` tell what was found.
+`running` sets the run up: `sizing` judges the work, `places` finds a folder for it, and `resuming` looks after that.
 """
 
 import re
@@ -11,6 +12,7 @@ from neardup.errors import InputError
 from neardup.metadata.keeping import KEEP_CHOICES, Keep
 from neardup.settings.names import UNIT_MEANINGS
 from neardup_app.cli.commands.dedupe.startup import quick_start
+from neardup_app.cli.commands.dedupe.stopping import TERMINATED, Terminated, stopped_by_signals
 from neardup_app.cli.flags import add_input_flags, add_similarity_flags
 
 
@@ -67,13 +69,13 @@ def configure(parser: ArgumentParser) -> None:
         type=_size,
         metavar="SIZE",
         help="keep all processes together within this much, such as 1G, and the rest on disk "
-        "(default: half of the machine's)",
+        "(default: half of what the machine or the container has)",
     )
     group.add_argument(
         "--work",
         metavar="FOLDER",
-        help="keep the work in progress in this folder, from which a run that was stopped goes on "
-        "(default: a hidden folder beside the output)",
+        help="keep the work in progress under this folder or URL, from which a run that was stopped goes on "
+        "(default: a hidden folder in or beside the output)",
     )
     group.add_argument("--ray", metavar="ADDRESS", help="run on this Ray cluster; `local` starts one")
     group = parser.add_argument_group("similarity")
@@ -124,7 +126,15 @@ def _keep(value: str) -> str:
 
 
 def _run(arguments: Namespace) -> int:
-    with quick_start():
-        from neardup_app.cli.commands.dedupe.deduping import dedupe
+    try:
+        with stopped_by_signals(), quick_start():
+            from neardup_app.cli.commands.dedupe.deduping import dedupe
+            from neardup_app.cli.commands.dedupe.resuming import StartAgain
 
-        return dedupe(arguments)
+            try:
+                return dedupe(arguments)
+            except StartAgain:
+                pass
+            return dedupe(arguments)
+    except Terminated:
+        return TERMINATED

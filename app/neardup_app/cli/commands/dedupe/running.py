@@ -1,30 +1,41 @@
 """Choose where the tasks of `neardup dedupe` run and where they keep their work."""
 
 import contextlib
+import errno
 import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from neardup.batch.request import Request, Signer
+from neardup.batch.runners.budget import LEAST_TASK_BYTES
 from neardup.batch.runners.local import local_runner
-from neardup.batch.tasks import Listener, Scheduler
+from neardup.batch.tasks import Listener, Runner, Scheduler
 from neardup.batch.work.folders import DiskFolder, MemoryFolder, WorkFolder
+from neardup_app.cli import exits
+from neardup_app.cli.commands.dedupe import sizing
 from neardup_app.cli.commands.dedupe.on_ray import open_ray
 from neardup_app.cli.commands.dedupe.paths import Target
+from neardup_app.cli.commands.dedupe.places import place_for
+from neardup_app.cli.commands.dedupe.resuming import kept_work
 from neardup_app.cli.commands.dedupe.sources import Source
+from neardup_app.cli.commands.dedupe.stopping import raise_if_stopped
 from neardup_app.cli.display import warn
-from neardup_app.cli.progress import ShowProgress, progress_bar
+from neardup_app.cli.file_reader import FileReader
+from neardup_app.cli.progress import ShowShare, stage_progress
 
-_SMALL_BYTES = 8 << 20
+_PARSER_BYTES = 160 << 20
+"""The room for a child process that extracts documents, or for the library that reads tables."""
 
 
 class _Terminal(Listener):
-    def __init__(self, show_progress: ShowProgress) -> None:
-        self._show_progress = show_progress
+    def __init__(self, show_share: ShowShare) -> None:
+        self._show_share = show_share
 
     def progress(self, stage: str, share: float) -> None:
-        self._show_progress(stage, share, 1)
+        raise_if_stopped()
+        self._show_share(stage, share)
 
     def warn(self, message: str) -> None:
         warn(message)
@@ -34,16 +45,65 @@ class _Terminal(Listener):
 def open_scheduler(
     request: Request, sources: list[Source], targets: dict[int, Target], arguments: Namespace
 ) -> Iterator[tuple[Scheduler, Callable[[], None]]]:
-    """Yield the scheduler, and a function that takes the progress bar off the terminal."""
-    is_small = sum(source.size for source in sources) <= _SMALL_BYTES and not arguments.ray
+    """Yield the scheduler, and a function that takes the progress bars off the terminal."""
+    signer = Signer(request.settings)
+    is_small = not arguments.ray and sizing.is_small(sources, signer, arguments)
+    place = place_for(targets, arguments) if arguments.work or not is_small else None
     with contextlib.ExitStack() as stack:
-        work: WorkFolder = MemoryFolder()
-        if not is_small:
+        work: WorkFolder
+        if place:
+            work = place.folder
+            stack.enter_context(_explaining_a_full_disk(place.label))
+            stack.enter_context(kept_work(place, request, sources, targets, arguments))
+        elif is_small and arguments.memory is None:
+            work = MemoryFolder()
+        else:
+            stack.enter_context(_explaining_a_full_disk(tempfile.gettempdir()))
             work = DiskFolder(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="neardup-"))))
         if arguments.ray:
             runner = stack.enter_context(open_ray(sources, targets, work, arguments))
         else:
-            runner = stack.enter_context(local_runner(arguments.workers, arguments.memory, is_small=is_small))
+            runner = stack.enter_context(_on_this_machine(sources, work, arguments, is_small=is_small))
+        # The bars come last, as they start a thread, after which workers could not be forked.
         progress = stack.enter_context(contextlib.ExitStack())
-        listener = _Terminal(progress.enter_context(progress_bar(streams_output=arguments.output == "-")))
-        yield Scheduler(work, request, Signer(request.settings), runner, listener, resumes=False), progress.close
+        listener = _Terminal(progress.enter_context(stage_progress(streams_output=arguments.output == "-")))
+        yield Scheduler(work, request, signer, runner, listener, resumes=place is not None), progress.close
+
+
+@contextlib.contextmanager
+def _on_this_machine(
+    sources: list[Source], work: WorkFolder, arguments: Namespace, *, is_small: bool
+) -> Iterator[Runner]:
+    before = tempfile.tempdir, FileReader.child_processes
+    temporary = str(work.path) if isinstance(work, DiskFolder) else None
+    try:
+        with local_runner(
+            arguments.workers,
+            arguments.memory,
+            is_small=is_small,
+            least_task_bytes=_PARSER_BYTES if sizing.needs_parsers(sources) else LEAST_TASK_BYTES,
+            prepare=partial(_prepare_process, temporary, 1 if arguments.workers else FileReader.child_processes),
+            warn=warn,
+        ) as runner:
+            yield runner
+    finally:
+        tempfile.tempdir, FileReader.child_processes = before
+
+
+def _prepare_process(temporary: str | None, most_children: int, task_memory: int) -> None:
+    """Put temporary files in the work folder, since /tmp may be small or in RAM, and fit the children to the memory."""
+    tempfile.tempdir = temporary
+    FileReader.child_processes = max(1, min(most_children, task_memory // _PARSER_BYTES))
+
+
+@contextlib.contextmanager
+def _explaining_a_full_disk(folder: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise exits.Failure(
+            f"{error.strerror}. Beside any output, the run needs room for its work in {folder}: about twice the"
+            " unpacked input. Make room, or give --work a folder on another disk."
+        ) from None

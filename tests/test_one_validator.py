@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from neardup.batch.dedupe import find_duplicates
-from neardup.settings.models import SettingsRequest
+from neardup import deduplicate
+from tests.batch import engines
 from tests.servers import ndjson, neardup, refusal
 
 VALUES = list(range(128))
@@ -36,7 +36,10 @@ REFUSED = [
 def test_a_document_is_refused_alike_everywhere(service, name, unit, document, code_in_file, code_as_request):
     service.create(name, shingle={"unit": unit})
     (imported,) = service.load(name, [document])
-    (fault,) = find_duplicates([document], SettingsRequest(shingle={"unit": unit})).faults
+    if unit == "signature":  # only a collection takes those
+        (fault,) = engines.find([document], shingle={"unit": unit}).faults()
+    else:
+        (fault,) = deduplicate([document, {"text": "a", "tokens": ["a"]}], unit=unit).unreadable
     assert (imported["code"], imported["detail"]) == (fault.code, fault.detail)
     assert fault.code == code_in_file
 
@@ -78,7 +81,7 @@ def test_dedupe_compares_the_tokens_beside_a_text_if_the_unit_says_so(tmp_path):
 
 
 def test_an_id_that_is_not_a_finite_number_is_refused():
-    assert [fault.code for fault in find_duplicates([{"id": float("nan"), "text": "a"}]).faults] == ["invalid_document"]
+    assert [fault.code for fault in engines.find([{"id": float("nan"), "text": "a"}]).faults()] == ["invalid_document"]
 
 
 def test_dedupe_does_not_judge_the_fields_that_it_only_copies(tmp_path):

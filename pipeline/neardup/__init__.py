@@ -1,4 +1,4 @@
-"""The neardup library: compare texts, read files and plan an index, with no service and no Redis.
+"""The neardup library: remove near duplicates, compare texts, read files and plan an index, with no service.
 
 The names in `__all__` are public. The modules beneath them are private, and may change with any release.
 """
@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from neardup.compare import Comparison, compare_texts
+    from neardup.deduplication.call import deduplicate
+    from neardup.deduplication.results import Deduplicated, Duplicate, Group, Keeper
     from neardup.errors import InputError
     from neardup.explain.differences import Differences, OnlyIn, differences
     from neardup.files.documents import extract_text
@@ -18,13 +20,18 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "Deduplicated",
     "Differences",
+    "Duplicate",
     "FileWarning",
+    "Group",
     "InputError",
+    "Keeper",
     "OnlyIn",
     "Passage",
     "Plan",
     "compare_texts",
+    "deduplicate",
     "differences",
     "extract_text",
     "plan",
@@ -34,13 +41,18 @@ __all__ = [
 
 _MODULE_OF = {
     "Comparison": "neardup.compare",
+    "Deduplicated": "neardup.deduplication.results",
     "Differences": "neardup.explain.differences",
+    "Duplicate": "neardup.deduplication.results",
     "FileWarning": "neardup.files.warning",
+    "Group": "neardup.deduplication.results",
     "InputError": "neardup.errors",
+    "Keeper": "neardup.deduplication.results",
     "OnlyIn": "neardup.explain.differences",
     "Passage": "neardup.passages",
     "Plan": "neardup.lsh.planner",
     "compare_texts": "neardup.compare",
+    "deduplicate": "neardup.deduplication.call",
     "differences": "neardup.explain.differences",
     "extract_text": "neardup.files.documents",
     "plan": "neardup.lsh.planner",

@@ -6,8 +6,7 @@ import random
 
 import pytest
 
-from neardup.batch.dedupe import find_duplicates
-from neardup.settings.models import SettingsRequest
+from neardup import deduplicate
 
 FOOTER = "This message is confidential and is meant only for the person to whom it is addressed."
 DISGUISES = [
@@ -60,7 +59,7 @@ def pairs_in(answers):
 
 
 def dropped_by_dedupe(settings):
-    groups = find_duplicates(DOCUMENTS, SettingsRequest(**settings)).groups
+    groups = deduplicate(DOCUMENTS, **settings).groups
     return {(group.keeper.id, member.id): member.similarity for group in groups for member in group.duplicates}
 
 

@@ -10,8 +10,9 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
-from neardup.batch import dedupe
+from neardup import deduplicate
 from neardup_app.cli import file_reader
+from tests.batch import engines
 from tests.cli.texts import text, write
 from tests.servers import ndjson
 
@@ -86,7 +87,7 @@ def test_the_preset_and_the_shingles_count(run):
 
 @pytest.mark.parametrize(("keep", "method"), [("first", "pivot"), ("longest", "components")])
 def test_the_groups_are_those_of_a_clusters_job(service, name, monkeypatch, keep, method):
-    monkeypatch.setattr(dedupe, "_CHUNK_DOCUMENTS", 16)
+    engines.cut_small(monkeypatch)
     generator = random.Random(5)
     documents = []
     for number in range(300):
@@ -99,7 +100,7 @@ def test_the_groups_are_those_of_a_clusters_job(service, name, monkeypatch, keep
     for cluster in clusters:
         expected |= {(cluster["keep"], member["id"], member["similarity"]) for member in cluster["duplicates"]}
     found = set()
-    for group in dedupe.find_duplicates(documents, keep=keep, method=method).groups:
+    for group in deduplicate(documents, keep=keep, method=method).groups:
         found |= {(group.keeper.id, member.id, member.similarity) for member in group.duplicates}
     assert found == expected
     assert len(expected) > 50

@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 import zstandard
 
-from neardup.batch.dedupe import find_duplicates
 from neardup.errors import UnreadableFileError
 from neardup.files.records.formats import FORMATS
 from neardup_app.cli import main
+from tests.batch import engines
 from tests.cli.texts import text, write
 from tests.office_samples import xlsx
 from tests.servers import ndjson
@@ -125,9 +125,9 @@ def test_unreadable_files_with_the_same_bytes_are_duplicates(run):
     statuses = [json.loads(line)["status"] for line in Path("r.jsonl").read_bytes().splitlines()]
     assert statuses == ["unreadable", "unreadable", "duplicate", "unreadable", "duplicate"]
 
-    found = find_duplicates([UnreadableFileError("no_text", "A scan.", digest) for digest in (b"1", b"2", b"1")])
-    assert [fault.position for fault in found.faults] == [0, 1]
-    assert [member.position for member in found.groups[0].duplicates] == [2]
+    found = engines.find([UnreadableFileError("no_text", "A scan.", digest) for digest in (b"1", b"2", b"1")])
+    assert [fault.document.position for fault in found.faults()] == [0, 1]
+    assert engines.keeper_of(found) == {2: 0}
 
 
 def test_an_archive_in_a_folder_is_read_member_by_member(run):

@@ -8,23 +8,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neardup.batch.dedupe import find_duplicates
+from neardup import deduplicate
 from neardup.errors import InputError
 from neardup.metadata.ordering import sort_key
-from neardup.settings.models import SettingsRequest
 from tests import plain
 
-THOROUGH = {"shingle": {"unit": "word", "size": 1}, "threshold": 0.5, "bands": 128, "rows": 1}
+THOROUGH = {"size": 1, "threshold": 0.5, "recall": 1 - 1e-12}
 texts = st.sets(st.sampled_from("abcdefgh"), min_size=1).map(sorted).map(" ".join)
 tagged = st.lists(st.tuples(texts, st.sampled_from(["", "", "x", "y", "x z"])), min_size=2, max_size=10)
 
 
 def groups(documents, keep="first", method="pivot", **settings):
-    return find_duplicates(documents, SettingsRequest(**THOROUGH, **settings), keep=keep, method=method).groups
+    return deduplicate(documents, **THOROUGH, **settings, keep=keep, method=method).groups
 
 
 def members(found):
-    return {frozenset(member.position for member in (group.keeper, *group.duplicates)) for group in found}
+    return {frozenset(member.index for member in (group.keeper, *group.duplicates)) for group in found}
 
 
 def with_tags(rows):
@@ -59,22 +58,22 @@ def test_the_links_are_a_strongest_tree_that_leads_to_the_keeper(documents):
             labels = [labels[a] if label == labels[b] else label for label in labels]
     total = 0
     for group in groups([{"text": text} for text in documents], method="components"):
-        link_of = {member.position: member.link.position for member in group.duplicates}
+        link_of = {member.index: member.link.index for member in group.duplicates}
         for member in group.duplicates:
-            assert member.link.similarity == score(member.position, member.link.position) >= 0.5
-            assert member.similarity == score(member.position, group.keeper.position)
+            assert member.link.similarity == score(member.index, member.link.index) >= 0.5
+            assert member.similarity == score(member.index, group.keeper.index)
             total += member.link.similarity
-            position = member.position
+            position = member.index
             for _ in link_of:
                 position = link_of.get(position, position)
-            assert position == group.keeper.position
+            assert position == group.keeper.index
     assert total == pytest.approx(strongest)
 
 
 @given(st.lists(texts, min_size=2, max_size=10))
 def test_the_central_keeper_has_the_highest_pagerank_of_its_group(documents):
     for group in groups([{"text": text} for text in documents], "central", "components"):
-        rows = [group.keeper.position, *(member.position for member in group.duplicates)]
+        rows = [group.keeper.index, *(member.index for member in group.duplicates)]
         weights = np.array([[plain.similarity(documents[a], documents[b], size=1) for b in rows] for a in rows])
         weights[(weights < 0.5) | np.eye(len(rows), dtype=bool)] = 0
         ranks = np.linalg.solve(np.eye(len(rows)) - 0.85 * weights / weights.sum(axis=0), np.full(len(rows), 0.15))
@@ -85,13 +84,13 @@ def test_with_pivot_the_middle_of_a_chain_keeps_both_its_ends():
     chain = [{"text": text} for text in ("a b c", "b c d", "c d e")]
     assert members(groups(chain)) == {frozenset((0, 1))}
     (group,) = groups(chain, "central")
-    assert (group.keeper.position, len(group.duplicates)) == (1, 2)
+    assert (group.keeper.index, len(group.duplicates)) == (1, 2)
 
 
 @pytest.mark.parametrize(("keep", "position"), [("first", 0), ("last", 5), ("max:n", 2), ("min:n", 1)])
 def test_a_missing_value_never_wins_and_the_first_settles_a_tie(keep, position):
     documents = [{"text": "a", "metadata": {"n": value}} for value in (None, "9", 10, "10.0", "tbd", "")]
-    assert groups(documents, keep)[0].keeper.position == position
+    assert groups(documents, keep)[0].keeper.index == position
 
 
 @pytest.mark.parametrize(
@@ -145,5 +144,6 @@ def test_values_agree_if_the_words_of_one_are_all_in_the_other(a, b, agree):
 
 def test_a_copy_is_found_among_many_texts_that_a_rule_keeps_apart():
     documents = [{"text": "Editorial", "metadata": {"doi": f"d{number}"}} for number in (*range(600), 0)]
-    found = find_duplicates(documents, SettingsRequest(must_agree=["doi"])).groups
+    with pytest.warns(UserWarning, match="too many candidates"):
+        found = deduplicate(documents, must_agree=["doi"]).groups
     assert members(found) == {frozenset((0, 600))}

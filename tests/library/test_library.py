@@ -32,6 +32,15 @@ ADDED = {
     "Differences": ["only_in_a", "only_in_b", "truncated"],
     "OnlyIn": ["words", "numbers", "symbols"],
     "differences": ["a", "b", "ignore"],
+    "Deduplicated": ["kept", "groups", "kept_indexes", "dropped_indexes", "unreadable", "advice", "threshold"],
+    "Group": ["keeper", "duplicates"],
+    "Keeper": ["index", "id", "is_reference", "text"],
+    "Duplicate": ["index", "id", "similarity", "link", "fields", "contained", "text", "differences"],
+    "deduplicate": [
+        *("records", "against", "text_field", "id_field", "preset", "threshold", "recall", "unit", "size", "ignore"),
+        *("symbols", "same_numbers", "must_agree", "scope", "fields", "boilerplate_text", "boilerplate", "contained"),
+        *("keep", "method", "include", "workers", "memory"),
+    ],
 }
 
 

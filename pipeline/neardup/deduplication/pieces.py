@@ -1,0 +1,62 @@
+"""Cut a container into the pieces that the engine's tasks read."""
+
+from dataclasses import dataclass
+
+from neardup.batch.stages.read import CHUNK_BYTES, CHUNK_DOCUMENTS, RowWriter
+from neardup.batch.tasks import report_share
+from neardup.deduplication.reading import Reader
+from neardup.documents import approximate_bytes
+from neardup.errors import InputError
+
+_SAMPLED_RECORDS = 64
+_FEW_RECORDS = 256
+_BYTES_BESIDE_CONTENT = 48
+_STEPS_IN_A_PIECE = 8
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The records from `start` to `stop`, of which `step` are converted at once."""
+
+    reader: Reader
+    start: int
+    stop: int
+    step: int
+    size: int
+    is_reference: bool
+
+    def read(self, writer: RowWriter) -> None:
+        reader = self.reader
+        for start in range(self.start, self.stop, self.step):
+            report_share((start - self.start) / (self.stop - self.start))
+            columns = reader.container.cells(reader.places, start, min(start + self.step, self.stop))
+            for document in reader.documents(columns):
+                writer.add(document)
+
+
+def pieces_of(reader: Reader, *, is_reference: bool) -> list[Slice]:
+    """The cuts depend on the records alone, as the result must."""
+    count = len(reader.container)
+    if not count:
+        return []
+    bytes_each = _typical_bytes(reader)
+    step = max(1, min(CHUNK_DOCUMENTS, CHUNK_BYTES // bytes_each))
+    pieces = []
+    for start in range(0, count, _STEPS_IN_A_PIECE * step):
+        stop = min(count, start + _STEPS_IN_A_PIECE * step)
+        pieces.append(Slice(reader, start, stop, step, (stop - start) * bytes_each, is_reference))
+    return pieces
+
+
+def _typical_bytes(reader: Reader) -> int:
+    """Estimate the size of a record from some that lie evenly over the container."""
+    count = len(reader.container)
+    spans = [(0, count)]
+    if count > _FEW_RECORDS:
+        spans = [(index, index + 1) for index in range(0, count, count // _SAMPLED_RECORDS)]
+    sizes = [
+        0 if isinstance(document, InputError) else approximate_bytes(document)
+        for start, stop in spans
+        for document in reader.documents(reader.container.cells(reader.places, start, stop))
+    ]
+    return _BYTES_BESIDE_CONTENT + sum(sizes) // len(sizes)

@@ -2,22 +2,25 @@
 
 import os
 from argparse import Namespace
-from pathlib import Path
 from typing import NamedTuple
 
 from neardup.errors import InputError
 from neardup.files.records import FileRecords
 from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
 from neardup.files.records.formats.json_files import json_array, ndjson
+from neardup.storage.urls import WEB_SCHEMES, scheme_of, without_credentials
 from neardup_app.cli import exits
+from neardup_app.cli.commands.dedupe.output_folder import check_folder, names_of_copies
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.file_reader import FileReader
 from neardup_app.cli.inputs import Input, suffix_of
 from neardup_app.cli.output_names import check_output_name
+from neardup_app.cli.stored import path_at
+from neardup_app.cli.stored.interface import Names, StoredPath
+from neardup_app.cli.stored.searching import Search
 
 _REPORT_SUFFIXES = (".csv", ".jsonl", ".ndjson")
 _DELIMITED = ("csv", "tsv")
-_STANDARD_INPUT_DESCRIPTOR = 0
 
 
 class Target(NamedTuple):
@@ -33,61 +36,85 @@ def check_paths(sources: list[Source], arguments: Namespace) -> dict[int, Target
     """Return the target of each input, by its number. Raise a `UsageError` for the first thing that is wrong."""
     output = arguments.output
     report = arguments.report
-    if report and suffix_of(report) not in _REPORT_SUFFIXES:
+    if report and suffix_of(without_credentials(report)) not in _REPORT_SUFFIXES:
         raise exits.UsageError("The report's name must end in .csv or .jsonl.")
     if output == "-" and arguments.json:
         raise exits.UsageError("-o - and --json both want standard output.")
-    inputs = [source for source in sources if not source.is_reference]
-    references = {_identity(source.input) for source in sources if source.is_reference}
-    for source in inputs:
-        if _identity(source.input) in references:
-            raise exits.UsageError(f"{source.input.label} is both an input and a reference, so all of it would go.")
+    for path in (path_at(given) for given in (output, report) if given):
+        if scheme_of(path.argument) in WEB_SCHEMES:
+            raise exits.UsageError(f"{path.label} is a web address, which can only be read.")
 
-    targets = _targets(inputs, arguments) if output else {}
-    paths = [target.path for target in targets.values()]
-    if report and Path(report).resolve() in {Path(path).resolve() for path in paths}:
-        raise exits.UsageError("-o and --report name the same file.")
-    read = references | {_identity(source.input) for source in inputs}
-    for path in [*paths, report] if report else paths:
-        if path != "-" and Path(path).is_file() and _identity(Input(Path(path))) in read:
-            raise exits.UsageError(f"{path} is an input, and inputs are never overwritten. Choose another name.")
+    targets = _targets([source for source in sources if not source.is_reference], arguments) if output else {}
+    copies = [path_at(target.path) for target in targets.values() if target.path != "-"]
+    reports = [path_at(report)] if report else []
+    _check_nothing_is_overwritten(sources, copies, reports)
+    _check_copies_are_not_found(sources, copies)
+    for path in [*copies[:1], *reports]:
+        if path.is_remote:
+            path.looked_up()  # Only this gives up soon on a server that is silent.
+            path.check_writable()
+    if any(target.is_in_folder for target in targets.values()):
+        check_folder(path_at(output), [source.input for source in sources], copies, reports)
     return targets
+
+
+def _check_nothing_is_overwritten(sources: list[Source], copies: list[StoredPath], reports: list[StoredPath]) -> None:
+    for report in reports:
+        whole_path = report.resolved()
+        if any(copy.resolved() == whole_path for copy in copies):
+            raise exits.UsageError("-o and --report name the same file.")
+    read = {source.input.identity() for source in sources}
+    for path in [*copies, *reports]:
+        # A terminal may be both read and written.
+        if path.identity() in read and (path.is_remote or path.is_file()):
+            raise exits.UsageError(f"{path.label} is an input, and inputs are never overwritten. Choose another name.")
+
+
+def _check_copies_are_not_found(sources: list[Source], copies: list[StoredPath]) -> None:
+    """Refuse outputs that the same command would read if it ran again, as it does to go on after it was stopped."""
+    searches = {source.input.found_by: source.is_reference for source in sources if source.input.found_by}
+    if not searches:
+        return
+    starts: dict[Names, list[Search]] = {}
+    for search in searches:
+        starts.setdefault(search.start.resolved(), []).append(search)
+    for copy in copies:
+        names = copy.resolved()
+        for depth in range(len(names)):
+            for search in starts.get(names[:depth], ()):
+                if search.would_find(names[depth:]):
+                    where = search.start.joined(*search.pattern).label
+                    role = "a reference" if searches[search] else "input"
+                    raise exits.UsageError(
+                        f"-o lies in {where}, where the next run would take it for {role}. Choose another."
+                    )
 
 
 def _targets(inputs: list[Source], arguments: Namespace) -> dict[int, Target]:
     output = arguments.output
-    is_folder = output != "-" and (output.endswith(("/", os.sep)) or Path(output).is_dir())
     first = inputs[0].input
-    if not is_folder and len(arguments.paths) == 1 and not first.in_folder:
+    folder = path_at(output)
+    kind = "stream" if output == "-" else folder.looked_up()[0]
+    is_folder = kind == "folder" or output.endswith(("/", os.sep))
+    is_file = not is_folder and (kind is not None or suffix_of(output) in RECORD_SUFFIXES)
+    is_one_file = len(inputs) == 1 and len(arguments.paths) == 1 and not first.in_folder
+    # What a glob gives must not depend on how many files match, unless the name leaves no doubt.
+    if is_one_file and (is_file or (not is_folder and first.found_by is None)):
         if not first.has_records:
             raise exits.UsageError(
                 f"{first.label} is one document, so -o has nothing to leave out."
                 " For a file with a text on each line, give --format lines."
             )
         return {inputs[0].number: _target_file(first, arguments)}
-    if not is_folder and (output == "-" or Path(output).exists() or suffix_of(output) in RECORD_SUFFIXES):
-        raise exits.UsageError(f"With a folder or several inputs, -o names a folder for a copy of each, not {output}.")
-    names = _relative_names([source.input for source in inputs], arguments.paths, Path(output).resolve())
-    return {source.number: Target(str(Path(output, name)), True) for source, name in zip(inputs, names, strict=True)}
-
-
-def _relative_names(inputs: list[Input], given: list[str], output: Path) -> list[Path]:
-    """Name each input as it is named in the folder that it was found in. If two names are alike, use longer ones."""
-    folders = [Path(path) for path in given if Path(path).is_dir()]
-    for folder in folders:
-        if output.is_relative_to(folder.resolve()):
-            raise exits.UsageError(f"-o lies in {folder}, where the next run would take it for input. Choose another.")
-    paths, names = [], []
-    for source in inputs:
-        if source.path is None:
-            raise exits.UsageError("Standard input has no name for its copy in the folder. Give -o a file.")
-        found_in = next((each for each in folders if source.in_folder and source.path.is_relative_to(each)), None)
-        paths.append(Path(os.path.abspath(source.path)))  # noqa: PTH100, since a link keeps its own name
-        names.append(source.path.relative_to(found_in or source.path.parent))
-    if len(set(names)) == len(names):
-        return names
-    common = os.path.commonpath(paths)
-    return [path.relative_to(common) for path in paths]
+    if is_file:
+        raise exits.UsageError(
+            f"With a folder or several inputs, -o names a folder for a copy of each, not {without_credentials(output)}."
+        )
+    names = names_of_copies([source.input for source in inputs], folder)
+    return {
+        source.number: Target(folder.joined(*name).argument, is_in_folder=True)
+        for source, name in zip(inputs, names, strict=True)
+    }
 
 
 def _target_file(source: Input, arguments: Namespace) -> Target:
@@ -104,7 +131,7 @@ def _target_file(source: Input, arguments: Namespace) -> Target:
                 format_name = _delimited_format(records, suffix_of(output))
     except InputError:
         return Target(output)  # Reading will run into the same fault, and explain it.
-    check_output_name(output, format_name, tolerates_table_name=format_name in _DELIMITED)
+    check_output_name(without_credentials(output), format_name, tolerates_table_name=format_name in _DELIMITED)
     return Target(output)
 
 
@@ -116,9 +143,3 @@ def _delimited_format(records: FileRecords, output_suffix: str) -> str:
     if any(delimiter in first_line for delimiter in b",;|"):
         return "csv"
     return "tsv" if output_suffix == ".tsv" else "csv"
-
-
-def _identity(source: Input) -> tuple[int, int]:
-    """Return what is the same for all the ways to one file: a link, or a redirected standard input."""
-    status = source.path.stat() if source.path else os.fstat(_STANDARD_INPUT_DESCRIPTOR)
-    return status.st_dev, status.st_ino

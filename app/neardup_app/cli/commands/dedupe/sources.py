@@ -9,7 +9,7 @@ from typing import NamedTuple
 from neardup.errors import InputError
 from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
 from neardup_app.cli import exits
-from neardup_app.cli.finding import find_inputs
+from neardup_app.cli.finding import find_files, with_kinds
 from neardup_app.cli.inputs import Input, suffix_of
 
 
@@ -34,11 +34,14 @@ class Source(NamedTuple):
 @contextlib.contextmanager
 def find_sources(arguments: Namespace) -> Iterator[list[Source]]:
     """Yield the sources. A pipe is kept in a temporary file meanwhile, so that any task can read it, and twice."""
-    inputs = find_inputs(arguments, expects_records=bool(arguments.output))
+    inputs, references = find_files(arguments), []
+    if arguments.against:
+        references = with_kinds(find_files(Namespace(paths=arguments.against)), arguments)
+        inputs = _without_references(inputs, references)
+    inputs = with_kinds(inputs, arguments, expects_records=bool(arguments.output))
     if len(inputs) == 1 and inputs[0].warnings:
         # A workbook has nothing to be compared with but its own rows, so its lack of a text column is an error.
         inputs = [replace(inputs[0], has_records=True, warnings=())]
-    references = find_inputs(Namespace(**vars(arguments) | {"paths": arguments.against})) if arguments.against else []
     with contextlib.ExitStack() as stack:
         sources = []
         for number, given in enumerate([*references, *inputs]):
@@ -46,5 +49,23 @@ def find_sources(arguments: Namespace) -> Iterator[list[Source]]:
                 kept = given if given.can_be_read_again else stack.enter_context(given.kept())
             except InputError as error:
                 raise exits.Failure(f"{given.label}: {error.detail}") from None
-            sources.append(Source(number, kept, number < len(references), kept.size, kept.version()))
+            sources.append(Source(number, kept, number < len(references), kept.size, kept.version(as_found=True)))
         yield sources
+
+
+def _without_references(inputs: list[Input], references: list[Input]) -> list[Input]:
+    """Leave out references that lie among the inputs, as a test set often does. Refuse one that is named as both."""
+    identities = {reference.identity() for reference in references}
+    others = []
+    for given in inputs:
+        if given.identity() not in identities:
+            others.append(given)
+        elif given.found_by is None:
+            raise _is_both(given)
+    if not others:
+        raise _is_both(inputs[0])
+    return others
+
+
+def _is_both(given: Input) -> exits.UsageError:
+    return exits.UsageError(f"{given.label} is both an input and a reference, so all of it would go.")

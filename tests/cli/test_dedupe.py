@@ -11,7 +11,7 @@ import pyarrow.parquet
 import pytest
 
 from neardup import deduplicate
-from neardup_app.cli import file_reader
+from neardup_app.cli.commands.dedupe import writing
 from tests.batch import engines
 from tests.cli.texts import text, write
 from tests.servers import ndjson
@@ -150,11 +150,11 @@ def test_a_failure_leaves_the_old_output(run, monkeypatch):
     write("out.jsonl", "old")
     assert "'body'" in run("dedupe", "in.jsonl", "-o", "out.jsonl", "--text-field", "body", status=1).err
 
-    def write_while_the_input_grows(*arguments, original=file_reader.write_kept, **options):
+    def write_while_the_input_grows(*arguments, original=writing.copy_without_lines, **options):
         write("in.jsonl", ndjson(RECORDS[::-1] * 2))
         original(*arguments, **options)
 
-    monkeypatch.setattr(file_reader, "write_kept", write_while_the_input_grows)
+    monkeypatch.setattr(writing, "copy_without_lines", write_while_the_input_grows)
     assert "changed" in run("dedupe", "in.jsonl", "-o", "out.jsonl", status=1).err
     assert Path("out.jsonl").read_text() == "old"
     assert sorted(path.name for path in Path().iterdir()) == ["in.jsonl", "out.jsonl"]

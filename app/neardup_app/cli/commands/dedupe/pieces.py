@@ -3,8 +3,9 @@
 import asyncio
 import hashlib
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from neardup.errors import InputError, UnreadableFileError
 from neardup.files.records import FileRecord
 from neardup.files.warning import FileWarning
 from neardup_app.cli import exits
+from neardup_app.cli.commands.dedupe.bulk_reading import BulkReader, Part, parts_of
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.display import Location
 from neardup_app.cli.file_reader import FileReader, document_of, is_whole_member
@@ -30,6 +32,11 @@ _RECORDS_BETWEEN_UPDATES = 4096
 _FILES_AT_ONCE = 4
 _FILES_IN_A_PIECE = 500
 _BYTES_IN_A_PIECE = 32 << 20
+_RECORD_BYTES_IN_A_PIECE = 4 << 20
+_ENOUGH_PIECES = 32
+"""Files of records share a piece only if that leaves about so many, to keep several cores busy."""
+KERNEL_BYTES = 1 << 20
+"""A smaller piece is read in less time than the kernels take to load."""
 
 
 def reading_flags(arguments: Namespace) -> Namespace:
@@ -38,77 +45,107 @@ def reading_flags(arguments: Namespace) -> Namespace:
 
 
 @dataclass(frozen=True)
-class RecordFile:
-    """A file of records. A fault of the whole file counts as one faulty document, unless it ends the command."""
+class RecordFiles:
+    """Some small files of records, or one large one, or a part of that.
 
-    source: Source
+    A fault of a whole file counts as one faulty document, on no line, unless it ends the command.
+    """
+
+    sources: tuple[Source, ...]
     flags: Namespace
     is_only_input: bool
     is_copied: bool
+    part: Part | None = None
 
     @property
     def size(self) -> int:
-        return self.source.size
+        return self.part.size if self.part else sum(source.size for source in self.sources)
 
     @property
     def is_reference(self) -> bool:
-        return self.source.is_reference
+        return self.sources[0].is_reference
 
     def read(self, writer: RowWriter) -> None:
-        given, number = self.source.input, self.source.number
+        size, done = self.size, 0
+        bulk = BulkReader(writer, self.flags, uses_kernels=size >= KERNEL_BYTES)
+        with FileReader(self.flags) as files:
+            for source in self.sources:
+                weight = 1 if self.part else source.size / size
+                self._read_file(source, writer, bulk, files, partial(_report_share_of_file, done / size, weight))
+                source.check_unchanged()
+                done += source.size
+        bulk.flush()
+
+    def _read_file(
+        self, source: Source, writer: RowWriter, bulk: BulkReader, files: FileReader, on_share: Callable[[float], None]
+    ) -> None:
+        given, number = source.input, source.number
         count = 0
         try:
-            with FileReader(self.flags) as files, given.open() as file:
+            if bulk.read(source, self.part, on_share, verifies=not self._damage_ends_the_command):
+                return
+            bulk.flush()
+            with given.open() as file:
                 member, first_of_member = None, 0
                 for record in files.records(given, file):
                     # A member or a message may take seconds to read.
                     if count % _RECORDS_BETWEEN_UPDATES == 0 or record.member != member:
-                        report_share(share_read(file))
+                        on_share(share_read(file))
                     if record.member != member:
                         member, first_of_member = record.member, count
                     if member is None and not record.warnings:
                         writer.add(record.error or record.document or {}, number, record.line)
                     else:
-                        self._add_unusual(record, writer, follows_records=count > first_of_member)
+                        _add_unusual(source, record, writer, follows_records=count > first_of_member)
                     count += 1
         except InputError as error:
             if error.code in _SETTINGS_CODES:
                 raise
-            if self._ends_the_command(error, gave_records=count > 0):
-                raise exits.Failure(f"{given.label}: {error.detail}{self._advice(error)}") from None
-            writer.add(error, number, digest=None if count else given.digest())
-            writer.is_unread = True
-        self.source.check_unchanged()
+            gave_records = count > 0 or bulk.gave_records
+            # The other parts of a file could not be taken back.
+            if self.part or self._ends_the_command(source, error, gave_records=gave_records):
+                raise exits.Failure(f"{given.label}: {error.detail}{self._advice(source, error)}") from None
+            bulk.flush()
+            writer.add(error, number, digest=None if gave_records else given.digest())
 
-    def _add_unusual(self, record: FileRecord, writer: RowWriter, *, follows_records: bool) -> None:
-        """Add a record that has warnings, or comes from a member of an archive."""
-        label, number = self.source.input.label, self.source.number
-        is_whole = is_whole_member(record)
-        if is_whole and follows_records and record.error and record.error.code == "missing_field":
-            # The member's records were read without one of their fields, and would be grouped wrongly.
-            raise exits.Failure(f"{Location(label, None, record.member)}: {record.error.detail}")
-        line = 0 if is_whole else record.line
-        writer.whole_files += isinstance(record.error, UnreadableFileError) and record.member is not None
-        writer.warn(record.warnings, number, line, record.member)
-        document = record.error or document_of(record, label) or {}
-        writer.add(document, number, line, record.member, flags=_flags_for(record.warnings))
+    @property
+    def _damage_ends_the_command(self) -> bool:
+        return self.is_only_input or self.is_copied or self.is_reference
 
-    def _ends_the_command(self, error: InputError, *, gave_records: bool) -> bool:
+    def _ends_the_command(self, source: Source, error: InputError, *, gave_records: bool) -> bool:
         """Return whether a fault of the whole file would make the result mislead, or shows that a flag is wrong."""
         is_damaged = gave_records or error.code in ("damaged_file", "unreadable_file")
-        if self.is_only_input or (is_damaged and (self.is_copied or self.is_reference)):
+        if self.is_only_input or (is_damaged and self._damage_ends_the_command):
             return True
-        is_named = not self.source.input.in_folder
+        is_named = not source.input.in_folder
         # Records that were read without one of their fields would be grouped wrongly.
         is_mistyped = gave_records or (is_named and (names_fields(self.flags) or self.is_reference))
         return error.code == "missing_field" and is_mistyped
 
-    def _advice(self, error: InputError) -> str:
+    def _advice(self, source: Source, error: InputError) -> str:
         """Return a hint for plain text that was tried as a table only because `-o` needs records."""
         was_tried = self.is_copied and self.flags.format == "auto" and not names_fields(self.flags)
-        if was_tried and error.code == "missing_field" and not self.source.is_named_as_records:
+        if was_tried and error.code == "missing_field" and not source.is_named_as_records:
             return " If each line is a text, give --format lines."
         return ""
+
+
+def _add_unusual(source: Source, record: FileRecord, writer: RowWriter, *, follows_records: bool) -> None:
+    """Add a record that has warnings, or comes from a member of an archive."""
+    label, number = source.input.label, source.number
+    is_whole = is_whole_member(record)
+    if is_whole and follows_records and record.error and record.error.code == "missing_field":
+        # The member's records were read without one of their fields, and would be grouped wrongly.
+        raise exits.Failure(f"{Location(label, None, record.member)}: {record.error.detail}")
+    line = 0 if is_whole else record.line
+    writer.whole_files += isinstance(record.error, UnreadableFileError) and record.member is not None
+    writer.warn(record.warnings, number, line, record.member)
+    document = record.error or document_of(record, label) or {}
+    writer.add(document, number, line, record.member, flags=_flags_for(record.warnings))
+
+
+def _report_share_of_file(before: float, weight: float, share: float) -> None:
+    report_share(before + weight * min(1, share))
 
 
 class _Extracted(NamedTuple):
@@ -160,7 +197,7 @@ class DocumentFiles:
         return _Extracted({"id": given.label, "text": text}, digest, warnings)
 
 
-FilePiece = RecordFile | DocumentFiles
+FilePiece = RecordFiles | DocumentFiles
 
 
 def pieces_of(sources: Sequence[Source], arguments: Namespace) -> Iterator[FilePiece]:
@@ -173,7 +210,10 @@ def pieces_of(sources: Sequence[Source], arguments: Namespace) -> Iterator[FileP
         some = tuple(alike)
         if has_records:
             is_copied = bool(arguments.output) and not is_reference
-            yield from (RecordFile(source, flags, is_only_input and not is_reference, is_copied) for source in some)
+            most_files = min(_FILES_IN_A_PIECE, 1 + len(some) // _ENOUGH_PIECES)
+            for start, stop in cut([source.size for source in some], _RECORD_BYTES_IN_A_PIECE, most_files):
+                piece = RecordFiles(some[start:stop], flags, is_only_input and not is_reference, is_copied)
+                yield from [replace(piece, part=part) for part in parts_of(some[start], flags)] or [piece]
         else:
             for start, stop in cut([source.size for source in some], _BYTES_IN_A_PIECE, _FILES_IN_A_PIECE):
                 yield DocumentFiles(some[start:stop], flags)

@@ -5,71 +5,84 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from neardup.batch.findings import Findings
-from neardup.batch.tasks import Context, Scheduler, Task, report_share
+from neardup.batch.stages.read import Chunk
+from neardup.batch.tasks import Context, Scheduler, Task
 from neardup.batch.work.sections import WorkFile, read_arrays, write_arrays
 from neardup.errors import InputError
+from neardup.files.records.bulk.line_files import copy_without_lines, unpacked_stream
 from neardup.files.records.formats.json_files.json_array import write_kept_as_lines
 from neardup_app.cli import exits
+from neardup_app.cli.commands.dedupe.bulk_reading import line_format
+from neardup_app.cli.commands.dedupe.drops import Drops, FileDrops
 from neardup_app.cli.commands.dedupe.paths import Target
 from neardup_app.cli.commands.dedupe.pieces import DocumentFiles, FilePiece
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.file_reader import FileReader
 from neardup_app.cli.outputs import Version, open_in_folder, open_output, version_of
 
-_RECORDS_BETWEEN_UPDATES = 4096
-
 
 @dataclass(frozen=True)
-class WriteKept(Task[Version]):
+class WriteKept(Task[list[Version]]):
+    """Copies files of records. One that could not be read is copied as it is."""
+
     stage = "Writing"
 
-    source: Source
-    target: Target
+    files: tuple[tuple[Source, Target], ...]
     flags: Namespace
+    chunks: tuple[Chunk, ...]
     is_dropped: WorkFile
-    """A flag for each record of the source."""
+    """A bit for each document of the chunks."""
 
     @property
     def weight(self) -> float:
-        return self.source.size
+        return sum(source.size for source, _ in self.files)
 
-    def run(self, context: Context, name: str) -> Version:
-        is_dropped = read_arrays(context.work, self.is_dropped)[0].data
+    def run(self, context: Context, name: str) -> list[Version]:
+        drops = Drops(context.work, self.chunks, read_arrays(context.work, self.is_dropped)[0])
+        with FileReader(self.flags) as reader:
+            for source, target in self.files:
+                try:
+                    self._write(source, target, drops.of_file(source.number), reader)
+                except InputError as error:
+                    raise exits.Failure(f"{source.input.label}: {error.detail}") from None
+        return [version_of(target.path) for _, target in self.files]
 
-        def is_kept(index: int) -> bool:
-            if index % _RECORDS_BETWEEN_UPDATES == 0:
-                report_share(index / max(1, len(is_dropped)))
-            return index >= len(is_dropped) or not is_dropped[index]  # a file that has grown is noticed below
+    def still_holds(self, result: list[Version]) -> bool:
+        return result == [version_of(target.path) for _, target in self.files]
 
-        given = self.source.input
-        try:
-            with self._open_target() as output, FileReader(self.flags) as files, given.open() as file:
-                if self.target.as_json_lines:
-                    write_kept_as_lines(files.records(given, file), output, is_kept)
-                else:
-                    files.write_kept(given, file, output, is_kept)
-                self.source.check_unchanged()
-        except InputError as error:
-            raise exits.Failure(f"{given.label}: {error.detail}") from None
-        return version_of(self.target.path)
+    def _write(self, source: Source, target: Target, drops: FileDrops, reader: FileReader) -> None:
+        if drops.is_unread and target.is_in_folder:
+            if drops.keep()(0):
+                _copy_as_stored(source, target)
+            return
+        given = source.input
+        with _open_target(source, target) as output:
+            if target.as_json_lines or not self._write_in_bulk(source, drops, output):
+                with given.open() as file:
+                    if target.as_json_lines:
+                        write_kept_as_lines(reader.records(given, file), output, drops.keep())
+                    else:
+                        reader.write_kept(given, file, output, drops.keep())
+            source.check_unchanged()
 
-    def still_holds(self, result: Version) -> bool:
-        return result == version_of(self.target.path)
-
-    def _open_target(self) -> AbstractContextManager[BinaryIO]:
-        if not self.target.is_in_folder:
-            return open_output(self.target.path)
-        return open_in_folder(self.target.path, self.source.input.compression())
+    def _write_in_bulk(self, source: Source, drops: FileDrops, output: BinaryIO) -> bool:
+        """Write a file without parsing its records, or return False if it is not of a kind that allows that."""
+        with source.input.open_as_stored() as file:
+            if not line_format(source, file, self.flags):
+                return False
+            copy_without_lines(unpacked_stream(file), output, drops.lines())
+        return True
 
 
 @dataclass(frozen=True)
 class CopyWhole(Task[list[Version]]):
-    """Copies files as they are: those that are one document and are kept, and those that could not be read."""
+    """Copies files as they are: those that are one document and are kept."""
 
     stage = "Writing"
 
@@ -81,9 +94,7 @@ class CopyWhole(Task[list[Version]]):
 
     def run(self, context: Context, name: str) -> list[Version]:
         for source, target in self.kept:
-            with open_in_folder(target.path, None) as output, source.input.open_as_stored() as file:
-                shutil.copyfileobj(file, output)
-                source.check_unchanged()
+            _copy_as_stored(source, target)
         return [version_of(target.path) for _, target in self.kept]
 
     def still_holds(self, result: list[Version]) -> bool:
@@ -95,14 +106,30 @@ def writing_tasks(
 ) -> Iterator[Task[Any]]:
     """Yield the tasks that write all the outputs. `targets` has that of each input, by its number."""
     start = 0
-    for piece, read in zip(pieces, findings.reads, strict=True):
-        is_dropped = findings.is_dropped[start : start + read.documents]
-        start += read.documents
+    # The parts of one file are written by one task.
+    for _, together in groupby(zip(pieces, findings.chunks, strict=True), lambda pair: pair[0].sources[0].number):
+        parts = list(together)
+        piece, chunks = parts[0][0], tuple(chunk for _, own in parts for chunk in own)
+        is_dropped = findings.is_dropped[start : start + sum(chunk.documents for chunk in chunks)]
+        start += len(is_dropped)
         if piece.is_reference:
             continue
-        if isinstance(piece, DocumentFiles) or read.is_unread:
-            sources = piece.sources if isinstance(piece, DocumentFiles) else (piece.source,)
-            yield CopyWhole(tuple((sources[row], targets[sources[row].number]) for row in np.flatnonzero(~is_dropped)))
+        files = tuple((source, targets[source.number]) for source in piece.sources)
+        if isinstance(piece, DocumentFiles):
+            yield CopyWhole(tuple(files[row] for row in np.flatnonzero(~is_dropped)))
         else:
-            file = write_arrays(scheduler.work, scheduler.name_for("dropped", is_dropped.tobytes()), is_dropped)
-            yield WriteKept(piece.source, targets[piece.source.number], piece.flags, file)
+            bits = np.packbits(is_dropped)
+            file = write_arrays(scheduler.work, scheduler.name_for("dropped", bits.tobytes()), bits)
+            yield WriteKept(files, piece.flags, chunks, file)
+
+
+def _open_target(source: Source, target: Target) -> AbstractContextManager[BinaryIO]:
+    if not target.is_in_folder:
+        return open_output(target.path)
+    return open_in_folder(target.path, source.input.compression())
+
+
+def _copy_as_stored(source: Source, target: Target) -> None:
+    with open_in_folder(target.path, None) as output, source.input.open_as_stored() as file:
+        shutil.copyfileobj(file, output)
+        source.check_unchanged()

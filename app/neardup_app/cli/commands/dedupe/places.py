@@ -76,7 +76,7 @@ class LocalPlace:
                 return descriptor
             os.close(descriptor)
             if time.monotonic() > deadline:
-                raise exits.Failure(f"Another run is using {self.label}. Wait for it to end, or choose another output.")
+                raise exits.Failure(f"Another run is using {self.label}. Wait for it, or give --work another folder.")
             time.sleep(0.05)
 
     def _open_lock(self) -> int:

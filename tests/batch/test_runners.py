@@ -1,5 +1,9 @@
 """The runners of one machine, and what they know of it."""
 
+import gc
+import multiprocessing
+import os
+import signal
 import threading
 from functools import partial
 
@@ -7,6 +11,7 @@ import pytest
 
 from neardup.batch.runners import machine
 from neardup.batch.runners.budget import LEAST_TASK_BYTES, MIB, Budget
+from neardup.batch.runners.local import local_runner
 from neardup.batch.runners.threads import thread_runner
 from neardup.batch.tasks import report_share
 from neardup.errors import InputError
@@ -48,8 +53,21 @@ def test_a_budget_takes_as_many_workers_as_fit(bound):
     processes = budget.driver + (workers * budget.worker if workers > 1 else 0)
     assert budget.task_memory(workers) >= LEAST_TASK_BYTES
     assert processes + workers * budget.task_memory(workers) <= budget.bound
-    assert processes + budget.lone_task_memory(workers) <= budget.bound
     assert workers == 16 or budget.least_bound(workers + 1) > budget.bound
+
+
+def test_a_lone_task_has_the_workers_memory_and_a_task_that_kills_workers_is_given_up():
+    def ignore(index, share):
+        pass
+
+    others = multiprocessing.active_children()
+    with local_runner(2, 1 << 40, is_small=False) as runner:
+        assert runner.lone_task_memory > 2 * runner.task_memory
+        with pytest.raises(InputError, match="ended with signal 9"):
+            list(runner.run([partial(signal.raise_signal, signal.SIGKILL)], ignore))
+        assert list(runner.run_alone([os.getpid], ignore)) == [(0, os.getpid())]
+        assert not [child for child in multiprocessing.active_children() if child not in others]
+    gc.unfreeze()
 
 
 def test_threads_give_results_and_shares_to_the_calling_thread():

@@ -105,6 +105,17 @@ def test_only_our_own_folder_is_removed_from_the_given_one(runs):
     assert contents(Path("scratch")) == {"mine": b"mine"}
 
 
+def test_work_at_a_url_is_resumed_and_removed(runs, monkeypatch, tmp_path):
+    pytest.importorskip("fsspec")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    url = (tmp_path / "scratch").as_uri()
+    runs("--work", url, stop_at=("Comparing", 1))
+    assert "Resuming" in runs("--work", url)
+    assert "Reading" not in runs.stages
+    assert contents(Path("scratch")) == {}
+    assert_as_unbroken(runs)
+
+
 def test_a_link_in_place_of_the_work_folder_is_refused(runs):
     WORK.parent.mkdir()
     WORK.symlink_to(Path("in").absolute())

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any, ClassVar, Generic, Protocol, TypeVar, get_type_hints
+from typing import Any, ClassVar, Generic, Protocol, TypeVar, get_type_hints, runtime_checkable
 
 from pydantic import TypeAdapter
 
@@ -81,6 +81,16 @@ class Runner(Protocol):
         """
 
 
+@runtime_checkable
+class MakesRoom(Protocol):
+    """A runner that has `lone_task_memory` only once it has given up its workers."""
+
+    def run_alone(
+        self, calls: Sequence[Callable[[], Any]], on_share: Callable[[int, float], object]
+    ) -> Iterator[tuple[int, Any]]:
+        """Do as `Runner.run`, one call at a time."""
+
+
 class Listener:
     """Hears how a run is going. `progress` may stop the run by raising."""
 
@@ -136,9 +146,10 @@ class Scheduler:
             context = replace(context, memory=self.runner.lone_task_memory)
         elif self.runner.workers > 1:
             waiting.sort(key=lambda index: -tasks[index].weight)  # or a long task might start last
+        run = self.runner.run_alone if alone and isinstance(self.runner, MakesRoom) else self.runner.run
         for together in [[index] for index in waiting] if alone else [waiting]:
             calls = [partial(_run, tasks[index], context, names[index], self._resumes) for index in together]
-            for place, result in self.runner.run(calls, partial(progress.update_among, together)):
+            for place, result in run(calls, partial(progress.update_among, together)):
                 progress.update(together[place], 1)
                 yield together[place], result
 

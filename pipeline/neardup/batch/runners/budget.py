@@ -35,9 +35,6 @@ class Budget:
     def task_memory(self, workers: int) -> int:
         return self._for_tasks(workers) // workers - _UNCOUNTED_BYTES
 
-    def lone_task_memory(self, workers: int) -> int:
-        return self._for_tasks(workers) - _UNCOUNTED_BYTES
-
     def workers_that_fit(self, wanted: int) -> int:
         """Return how many of the wanted workers fit, or raise `InputError` if not even one process does."""
         if self.bound < self.least_bound(1):

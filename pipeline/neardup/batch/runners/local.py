@@ -41,7 +41,7 @@ class _LocalRunner:
 
     def stop(self) -> None:
         if self._pool:
-            self._pool.shrink(0)
+            self._pool.dismiss_workers()
             self._pool = None
 
     def reserve(self, documents: int, bytes_each: int) -> None:
@@ -58,11 +58,19 @@ class _LocalRunner:
     def run(
         self, calls: Sequence[Callable[[], Any]], on_share: Callable[[int, float], object]
     ) -> Iterator[tuple[int, Any]]:
+        if not self._pool:
+            return self.run_alone(calls, on_share)
         process_memory.release_memory()
+        return self._pool.run(calls, on_share)
+
+    def run_alone(
+        self, calls: Sequence[Callable[[], Any]], on_share: Callable[[int, float], object]
+    ) -> Iterator[tuple[int, Any]]:
+        """Run calls in this process, with no workers, so that what fits the bound does not depend on their number."""
         if self._pool:
-            yield from self._pool.run(calls, on_share)
-            return
-        for ended in InlineRunner(self.task_memory).run(calls, on_share):
+            self._pool.dismiss_workers()
+        process_memory.release_memory()
+        for ended in InlineRunner(self.lone_task_memory).run(calls, on_share):
             process_memory.release_memory()
             yield ended
 
@@ -78,7 +86,7 @@ class _LocalRunner:
         self._budget = budget
         self.workers = workers
         self.task_memory = budget.task_memory(workers)
-        self.lone_task_memory = budget.lone_task_memory(workers)
+        self.lone_task_memory = budget.task_memory(1)
 
 
 @contextlib.contextmanager

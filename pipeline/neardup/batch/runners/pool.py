@@ -64,6 +64,10 @@ class Pool:
     def largest_worker_bytes(self) -> int:
         return max((worker.resident_bytes for worker in self._workers), default=0)
 
+    def dismiss_workers(self) -> None:
+        """End all the workers. New ones are spawned if more calls come."""
+        self._stop(list(self._workers))
+
     def shrink(self, size: int) -> None:
         self._size = size
         self._stop(self._workers[size:])

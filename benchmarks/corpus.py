@@ -14,10 +14,17 @@ ALPHABETS = {
     "Chinese": "".join(map(chr, range(0x4E00, 0x5A00))) + "，。" * 150,
 }
 _VOCABULARY_SIZE = 50_000
+_SHARD_ENDINGS = (".jsonl", ".jsonl.gz", ".ndjson", ".ndjson.gz", ".json.gz")
 
 
 def read(path: Path) -> list[str]:
-    """Return the `text` field of each line of a JSON Lines file, which may be gzipped. Blank texts are left out."""
+    """Return the `text` field of each line of a JSON Lines file, which may be gzipped, or of a folder of such files.
+
+    Blank texts are left out.
+    """
+    if path.is_dir():
+        shards = [shard for shard in sorted(path.rglob("*")) if shard.name.endswith(_SHARD_ENDINGS)]
+        return [text for shard in shards for text in read(shard)]
     with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as lines:
         texts = [orjson.loads(line)["text"] for line in lines if line.strip()]
     return [text for text in texts if text.strip()]

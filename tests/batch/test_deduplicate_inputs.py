@@ -3,6 +3,7 @@
 import enum
 import os
 from collections import namedtuple
+from dataclasses import make_dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -127,7 +128,8 @@ def test_any_record_with_fields_is_read():
     mappings = [MappingProxyType(row._asdict()) for row in rows]
     structs = pa.array([row._asdict() for row in rows])
     reader = pa.table(COLUMNS).to_reader()
-    for records in (rows, mappings, structs, reader, pd.DataFrame(COLUMNS).to_records(index=False)):
+    objects = [make_dataclass("Record", COLUMNS)(*row) for row in rows]
+    for records in (rows, mappings, objects, structs, reader, pd.DataFrame(COLUMNS).to_records(index=False)):
         assert ids(deduplicate(records)) == [("10", "13"), (None, "15")]
 
 
@@ -181,7 +183,7 @@ def test_other_strings_are_strings():
 def test_a_record_that_cannot_be_compared_is_kept_with_the_reason():
     endless = {"text": []}
     endless["text"].append(endless)
-    records = [{"text": A, "tag": "\ud83d"}, {"text": "\ud83d"}, endless, {"body": A}, ("id", A), object()]
+    records = [{"text": A, "tag": "\ud83d"}, {"text": "\ud83d"}, endless, {"body": A}, ("id", A), b"caf\xe9"]
     result = deduplicate([*records, {"text": A, "tag": "x"}], must_agree=["tag"])
     assert [each.index for each in result.unreadable] == [0, 1, 2, 3, 4, 5]
 

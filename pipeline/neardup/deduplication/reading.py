@@ -1,12 +1,12 @@
 """Make documents of the records in a container, by the code that reads those of a file."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from neardup.deduplication.containers import Container
-from neardup.deduplication.values import as_list, plain
+from neardup.deduplication.values import as_list, fields_of, plain
 from neardup.documents import Document
 from neardup.errors import InputError
 from neardup.files.records.columns import Columns, folded, has_column
@@ -21,7 +21,7 @@ _ROWS_CHECKED_AT_ONCE = 256
 class Reader:
     """Its constructor raises `InputError` if no record has a field that is needed."""
 
-    places = [0]  # noqa: RUF012
+    places: Sequence[int] = (0,)
     """Those of the columns that are read."""
     text_place: int | None = 0
     """Among `places`, that of the column whose strings are the whole text, if there is one."""
@@ -65,6 +65,10 @@ def reader_of(container: Container, fields: Fields, content_field: str) -> Reade
     return (_TableReader if is_table else _RecordReader)(container, fields, content_field)
 
 
+def _too_deep() -> InputError:
+    return InputError("invalid_record", "The record is nested too deeply. Flatten it.")
+
+
 def _leads_into(path: str, key: str) -> bool:
     return folded(path).startswith(f"{folded(key)}.")
 
@@ -87,7 +91,7 @@ class _RecordReader(Reader):
             except InputError as error:
                 yield error
             except RecursionError:
-                yield InputError("invalid_record", "The record is nested too deeply. Flatten it.")
+                yield _too_deep()
 
     def _document(self, item: Any) -> Document:
         if (record := self._as_record(item)) is None:
@@ -99,26 +103,31 @@ class _RecordReader(Reader):
 
     def _as_record(self, item: Any) -> dict[str, Any] | None:
         """Return the fields of an item that has some, with plain values in those that are read."""
-        if not isinstance(item, dict | Mapping):
-            if not hasattr(item, "_asdict"):  # a named tuple, or a row of a database
-                return None
-            item = item._asdict()
-        pairs = ((str(key), value) for key, value in item.items())
+        if (named := fields_of(item)) is None:
+            return None
+        pairs = ((str(key), value) for key, value in named.items())
         return {key: plain(value) if self._needs_converting(key) else value for key, value in pairs}
 
     def _bare_document(self, item: Any) -> Document:
         """Read a cell of a column: a text, a missing value, a list of tokens or the messages of a chat."""
+        if hasattr(item, "as_py"):
+            item = item.as_py()
+        if isinstance(item, bytes):
+            try:
+                item = item.decode()
+            except UnicodeDecodeError:
+                raise InputError("unknown_encoding", "The bytes are not UTF-8. Decode them to a string.") from None
         value = plain(item)
         has_tokens = self._content_field == "tokens"
         if value is None:
             return {"tokens": []} if has_tokens else {"text": ""}
-        if isinstance(value, str) and isinstance(item.as_py() if hasattr(item, "as_py") else item, str | bytes):
+        if isinstance(item, str):
             return {"text": value}
         if isinstance(value, list) and has_tokens:
             return {"tokens": value}
         if isinstance(value, list) and all(isinstance(message, dict) for message in value):
             return Fields().document({"text": value})
-        cure = " For lists of tokens, give unit='token'." if isinstance(value, list) else ""
+        cure = " For lists of tokens, give unit='token'." if isinstance(value, list) and type(item) is not tuple else ""
         raise InputError("invalid_record", f"A record is a string or a mapping, not {type(item).__name__!r}.{cure}")
 
     def _check_fields(self) -> None:
@@ -131,7 +140,7 @@ class _RecordReader(Reader):
 
     def _records_to_check(self, fields: Fields) -> Iterator[dict[str, Any]]:
         for item in self._each_cell(0):
-            if isinstance(item, str):
+            if isinstance(item, str | bytes):
                 # A text needs no field, so that `against` may be texts where the records have `text_field`.
                 yield dict.fromkeys([*fields.texts, fields.id or "id"])
                 continue
@@ -152,8 +161,6 @@ class _TableReader(Reader):
             self._require_column("tokens")
         elif not fields.texts and not fields.wanted.compared:
             fields = replace(fields, texts=("text",))
-        elif fields.wanted.compared:
-            self._own_names += ["text"]
         Columns(header, fields, has_path=self._has_path)  # Its errors list all the columns.
 
         self.places = [place for place, name in enumerate(header) if self._is_read(name)]
@@ -174,7 +181,7 @@ class _TableReader(Reader):
                 yield error
                 continue
             except RecursionError:
-                yield InputError("invalid_record", "The record is nested too deeply. Flatten it.")
+                yield _too_deep()
                 continue
             # One missing value makes pandas hold a column of integers as floats, which must not turn 7 into "7.0".
             if type(document.get("id")) is float and document["id"].is_integer():

@@ -1,6 +1,7 @@
 """Turn the values of Python, NumPy, pandas and Arrow into those that a file of records would hold."""
 
 import base64
+import dataclasses
 import math
 from collections.abc import Mapping
 from datetime import date, time, timedelta
@@ -26,8 +27,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, float | np.floating):
         # Through its digits, a float32 of 0.1 stays 0.1.
         return float(value if isinstance(value, float) else str(value)) if math.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {str(plain(key)): plain(item) for key, item in value.items()}
+    if (named := fields_of(value)) is not None:
+        return {str(plain(key)): plain(item) for key, item in named.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, set | frozenset):
@@ -47,6 +48,19 @@ def plain(value: Any) -> Any:
     if isinstance(value, Decimal):
         return str(value) if value.is_finite() else None
     return _from_library(value)
+
+
+def fields_of(value: Any) -> Mapping[Any, Any] | None:
+    """Return the fields of a mapping, a named tuple, a dataclass or a database's row, and None for anything else."""
+    if isinstance(value, dict | Mapping):
+        return value
+    if hasattr(value, "_asdict"):
+        return dict(value._asdict())
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if type(value).__name__ == "Row" and hasattr(value, "keys"):  # sqlite3's
+        return dict(value)
+    return None
 
 
 def is_arrow(cells: Any) -> bool:

@@ -16,6 +16,7 @@ import pyarrow as pa
 import pytest
 
 from neardup import InputError, deduplicate
+from neardup.batch.stages.read import RowWriter
 from neardup.deduplication import pieces
 from tests.cli.texts import text
 
@@ -26,11 +27,9 @@ COLUMNS = {"id": [10, 11, None, 13, 14, 15], "text": TEXTS, "vector": [[0.5]] * 
 Row = namedtuple("Row", COLUMNS)
 
 
-@pytest.fixture(autouse=True, params=["plain", "in bulk"])
-def path(request, monkeypatch):
-    if request.param == "in bulk":
-        monkeypatch.setattr(pieces, "CHUNK_DOCUMENTS", 4)
-        monkeypatch.setattr(pieces, "BULK_RECORDS", 0, raising=False)
+@pytest.fixture(autouse=True)
+def _in_two_steps(monkeypatch):
+    monkeypatch.setattr(pieces, "CHUNK_DOCUMENTS", 4)
 
 
 @pytest.fixture(scope="module")
@@ -101,6 +100,20 @@ def test_a_table_comes_back_in_its_own_type(make):
     assert ids(result) == [("10", "13"), (None, "15")]
     assert deduplicate([B, "Something else"], against=table).dropped_indexes == [0]
     assert len(deduplicate(table[:0]).kept) == 0
+
+
+@pytest.mark.parametrize("kind", ["pandas", "pandas nullable", "polars", "arrow", "arrow views"])
+def test_texts_in_arrow_buffers_make_no_objects(kind, monkeypatch):
+    monkeypatch.delattr(RowWriter, "add")
+    for given_ids in (list(range(6)), [" 0\x1f", "1", "2", "3\u3000", " ", "5"]):
+        assert ids(deduplicate(TABLE_KINDS[kind](COLUMNS | {"id": given_ids}))) == [("0", "3"), ("2", "5")]
+
+
+def test_an_arrow_string_that_is_not_utf8_never_reaches_a_kernel():
+    texts = pa.array([A.encode(), b"caf\xf0", A.encode()]).view(pa.string())
+    result = deduplicate(texts)
+    assert (result.dropped_indexes, result.unreadable[0].code) == ([2], "unknown_encoding")
+    assert deduplicate(pa.table({"text": texts})).dropped_indexes == [2]
 
 
 def test_a_data_set_is_read_in_its_present_order(datasets):

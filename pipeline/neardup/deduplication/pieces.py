@@ -1,10 +1,14 @@
 """Cut a container into the pieces that the engine's tasks read."""
 
 from dataclasses import dataclass
+from typing import Any
 
+from neardup.batch.arrow_rows import rows_of_columns
+from neardup.batch.rows import Rows
 from neardup.batch.stages.read import CHUNK_BYTES, CHUNK_DOCUMENTS, RowWriter
 from neardup.batch.tasks import report_share
 from neardup.deduplication.reading import Reader
+from neardup.deduplication.values import is_arrow
 from neardup.documents import approximate_bytes
 from neardup.errors import InputError
 
@@ -30,8 +34,17 @@ class Slice:
         for start in range(self.start, self.stop, self.step):
             report_share((start - self.start) / (self.stop - self.start))
             columns = reader.container.cells(reader.places, start, min(start + self.step, self.stop))
-            for document in reader.documents(columns):
-                writer.add(document)
+            if writer.needs_only_text and (rows := self._rows_in_bulk(columns)):
+                writer.add_rows(rows)
+            else:
+                for document in reader.documents(columns):
+                    writer.add(document)
+
+    def _rows_in_bulk(self, columns: list[Any]) -> Rows | None:
+        if self.reader.text_place is None:
+            return None
+        chosen = [columns[place] for place in (self.reader.text_place, self.reader.id_place) if place is not None]
+        return rows_of_columns(*chosen) if all(map(is_arrow, chosen)) else None
 
 
 def pieces_of(reader: Reader, *, is_reference: bool) -> list[Slice]:

@@ -73,7 +73,7 @@ async def _work(context: Context, attempt: JobAttempt) -> dict[str, Any]:
         if isinstance(request, PairsJob):
             return await find_pairs(context, collection, attempt, request)
         if isinstance(request, ClustersJob):
-            return await find_clusters(collection, attempt, request)
+            return await find_clusters(context, collection, attempt, request)
         return await rebuild(context, collection, attempt, request)
 
 

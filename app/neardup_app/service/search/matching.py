@@ -1,6 +1,6 @@
 """Find the stored matches of signed documents: from index keys to buckets, candidates and scored matches.
 
-Queries, writes that look for matches, and the `pairs` job all come through here.
+Queries, and writes that look for matches, all come through here.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -52,13 +52,7 @@ class Criteria:
     own_id: bytes | None = None
     """A document is never its own match."""
     accepts: Callable[[StoredRecord], bool] | None = None
-    limit_if_truncated: int | None = None
     keeps_records: bool = False
-
-    def limit_for(self, answer: "Answer") -> int:
-        if answer.truncated and self.limit_if_truncated:
-            return self.limit_if_truncated
-        return self.limit
 
 
 @dataclass(slots=True)
@@ -98,21 +92,12 @@ def render_matches(collection: Collection, matches: Sequence[Match]) -> list[dic
     return rendered
 
 
-async def find_matches(
-    collection: Collection,
-    queries: Signed,
-    criteria: Sequence[Criteria],
-    *,
-    later_than: Sequence[StoredRecord] | None = None,
-) -> list[Answer]:
-    """Ask every shard at once. If one fails, the whole call fails: an answer is never partial.
-
-    `later_than` gives each query a record, and then only documents stored after that record match it.
-    """
+async def find_matches(collection: Collection, queries: Signed, criteria: Sequence[Criteria]) -> list[Answer]:
+    """Ask every shard at once. If one fails, the whole call fails: an answer is never partial."""
     if not criteria:
         return []
     queries = collection.as_comparable(queries)
-    searches = [_ShardSearch(collection, shard, queries, criteria, later_than) for shard in collection.shards]
+    searches = [_ShardSearch(collection, shard, queries, criteria) for shard in collection.shards]
     answers, *other_shards = await gather_all(search.run() for search in searches)
     for shard_answers in other_shards:
         for answer, more in zip(answers, shard_answers, strict=True):
@@ -120,7 +105,7 @@ async def find_matches(
             answer.truncated |= more.truncated
     for answer, wanted in zip(answers, criteria, strict=True):
         if answer.matches:
-            answer.matches = best_first(answer.matches, wanted.limit_for(answer))
+            answer.matches = best_first(answer.matches, wanted.limit)
     return answers
 
 
@@ -138,19 +123,11 @@ class _NumberedPairs(NamedTuple):
 class _ShardSearch:
     """Answers some queries from one shard."""
 
-    def __init__(
-        self,
-        collection: Collection,
-        shard: Shard,
-        queries: Signed,
-        criteria: Sequence[Criteria],
-        later_than: Sequence[StoredRecord] | None,
-    ) -> None:
+    def __init__(self, collection: Collection, shard: Shard, queries: Signed, criteria: Sequence[Criteria]) -> None:
         self._collection = collection
         self._shard = shard
         self._queries = queries
         self._criteria = criteria
-        self._later_than = later_than
         self._answers = [Answer() for _ in criteria]
         self._made_scorer: Scorer | None = None
 
@@ -179,7 +156,7 @@ class _ShardSearch:
         records = live_records(records)
         (wanted,) = self._criteria
         # These candidates came with their contents, and so few cost less to verify than to screen.
-        skips_screening = self._collection.layout.stores_content and not wanted.accepts and not self._later_than
+        skips_screening = self._collection.layout.stores_content and not wanted.accepts
         if skips_screening and not self._collection.has_rules:  # equal keys are no proof of an equal scope
             records = self._collect_copies(packed_keys, records)
         if not records:
@@ -235,8 +212,6 @@ class _ShardSearch:
 
     def _screen(self, pairs: Pairs, records: list[StoredRecord]) -> Pairs:
         """Judge pairs by all that needs no content. Collect the matches, and return the pairs left to verify."""
-        if self._later_than is not None:
-            pairs = _pairs_stored_later(pairs, self._later_than, records)
         matches, unverified = self._scorer.screen(self._collection.to_screen(records), pairs)
         # Filters parse metadata, so they come after the sketches have ruled out most pairs.
         if any(each.accepts for each in self._criteria):
@@ -301,24 +276,12 @@ class _ShardSearch:
         order = np.lexsort((first_stored, -matches.scores, matches.queries))
         queries = matches.queries[order]
         rank_in_query = np.arange(len(order)) - np.searchsorted(queries, queries)
-        limits = np.array([each.limit_for(answer) for each, answer in zip(self._criteria, self._answers, strict=True)])
+        limits = np.array([each.limit for each in self._criteria])
         return order[rank_in_query <= limits[queries]]
 
 
 def _numbers_of(records: Sequence[StoredRecord]) -> Ints:
     return np.array([record.number for record in records], np.int64)
-
-
-def _pairs_stored_later(pairs: Pairs, queries: Sequence[StoredRecord], candidates: Sequence[StoredRecord]) -> Pairs:
-    """Keep the pairs whose candidate was stored after their query. The id settles a tie."""
-    stamps = sorted({(record.first_stored_us, record.id) for record in (*queries, *candidates)})
-    rank_of = {stamp: rank for rank, stamp in enumerate(stamps)}
-
-    def ranks(records: Sequence[StoredRecord]) -> Ints:
-        return np.array([rank_of[record.first_stored_us, record.id] for record in records], np.int64)
-
-    is_later = ranks(candidates)[pairs.candidates] > ranks(queries)[pairs.queries]
-    return Pairs(pairs.queries[is_later], pairs.candidates[is_later])
 
 
 def _split_by_document(candidates: Candidates) -> list[tuple[list[int], _NumberedPairs]]:

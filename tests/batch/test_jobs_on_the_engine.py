@@ -101,7 +101,7 @@ async def test_the_memory_bound_changes_no_result(url, name, settings, monkeypat
         await context.store(DOCUMENTS, name)
         expected = [await run(context, name, **request) for request in requests]
         assert not spilled
-        cut_small(monkeypatch, 1_200_000 if include else 600_000)
+        cut_small(monkeypatch, 1_200_000 if include else 300_000)
         assert [await run(context, name, **request) for request in requests] == expected
     assert len(spilled) >= len(requests)
     assert expected[0][0]["pairs"] == len(expected[0][1]) > 80 * 79 // 2

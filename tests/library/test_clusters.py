@@ -29,10 +29,10 @@ def cluster(documents, method, size=1, plan=THOROUGH, threshold=0.5, order=None,
     with patch.object(placing, "STEP_DOCUMENTS", step):
         list(clustering.steps())
     found = clustering.duplicates
-    return {
-        keeper: dict(zip(found.rows[places].tolist(), found.similarities[places].tolist(), strict=True))
-        for keeper, places in found.by_keeper().items()
-    }
+    groups = {}
+    for row, keeper, similarity in zip(*(column.tolist() for column in found[:3]), strict=True):
+        groups.setdefault(keeper, {})[row] = similarity
+    return groups
 
 
 @given(texts)

@@ -9,7 +9,8 @@ import numpy as np
 import orjson
 import pytest
 
-from neardup.batch.finder import DuplicateFinder
+from neardup.clusters.clustering import Clustering
+from neardup.clusters.documents import DocumentsInMemory
 from neardup.documents import Limits, parse_only_content
 from neardup.kernels.arrays import Ragged
 from neardup.kernels.hashing import hash_strings
@@ -18,7 +19,6 @@ from neardup.lsh.planner import plan
 from neardup.lsh.scoring import Scorer
 from neardup.measures.protocol import Hashed, Pairs
 from neardup.measures.tokens import TokenMeasure
-from neardup.metadata.keeping import Keep
 from neardup.settings.building import measure_for
 from neardup.settings.content import ContentFields
 from neardup.settings.models import SettingsRequest
@@ -110,15 +110,9 @@ def test_a_new_measure_is_indexed_scored_and_clustered_without_a_change_elsewher
     measure = Cosine(generator.normal(size=(64, bands.hashes)))
     signed = sign([vector.tobytes() for vector in vectors], measure, bands)
 
-    finder = DuplicateFinder(measure, 0.9, Keep("first"))
-    finder.add_keys(signed.keys)
-    chosen = finder.choose()
-    for part in np.array_split(chosen, 2):
-        finder.add_chosen(signed.take(part), arrivals=part.tolist(), lengths=[1] * len(part))
-    clustering = finder.clustering()
+    documents = DocumentsInMemory(measure, signed)
+    clustering = Clustering(measure, documents, np.arange(len(vectors)), 0.9, "pivot", central=False)
     list(clustering.steps())
 
-    found = {
-        chosen[keeper]: (chosen[row], score) for row, keeper, score in zip(*clustering.duplicates[:3], strict=True)
-    }
+    found = {keeper: (row, score) for row, keeper, score in zip(*clustering.duplicates[:3], strict=True)}
     assert found == {row: (200 + row, pytest.approx(vectors[row] @ vectors[200 + row], 1e-5)) for row in range(50)}

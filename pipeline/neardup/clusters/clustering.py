@@ -1,7 +1,6 @@
 """Cluster documents: fold the exact copies, rank the rest if the keeper is to be central, and place them in order."""
 
 import tempfile
-from collections import defaultdict
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
@@ -29,13 +28,6 @@ class Duplicates(NamedTuple):
     links: Ints
     """The member through which each joined its cluster. With `pivot` that is the keeper."""
     link_similarities: Floats
-
-    def by_keeper(self) -> dict[int, list[int]]:
-        """Return for each keeper where its duplicates stand in the columns."""
-        places: defaultdict[int, list[int]] = defaultdict(list)
-        for place, keeper in enumerate(self.keepers.tolist()):
-            places[keeper].append(place)
-        return dict(places)
 
 
 class Clustering:

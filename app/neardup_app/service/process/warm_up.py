@@ -29,15 +29,18 @@ from neardup_app.store.records import pack_keys, unpack_keys
 
 
 def warm_up() -> None:
-    """Cover every kernel."""
+    """Cover every kernel, also those of `dedupe` and the library."""
+    from neardup_app.service.process.batch_warm_up import warm_up_batches  # late, since a service does without it
+
     warm_up_defaults()
     warm_up_settings()
     warm_up_cleaning()
     warm_up_explaining()
+    warm_up_batches()
 
 
 def warm_up_defaults() -> None:
-    """Cover all that needs none of the settings in `optional_kernels`."""
+    """Cover all that a request can need without the settings in `optional_kernels`."""
     _sign_and_cluster()
     _use_the_index()
     _use_the_sketches()

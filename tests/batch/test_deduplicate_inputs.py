@@ -190,6 +190,7 @@ def test_dates_and_numbers_of_any_type_are_ordered_and_told_apart(rising):
 def test_other_strings_are_strings():
     kinds = [A, np.str_(A), A.encode(), enum.StrEnum("Texts", {"a": A}).a, pa.scalar(A)]
     assert deduplicate(kinds).kept_indexes == [0]
+    assert [each.code for each in deduplicate([A, "\ud83d"]).unreadable] == ["invalid_text"]
     assert deduplicate([{"text": each} for each in kinds]).kept_indexes == [0]
 
 

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from neardup.batch.arrow_rows import rows_of_columns
-from neardup.batch.rows import Rows
+from neardup.batch.rows import COLUMNS, Rows
 from neardup.batch.stages.read import CHUNK_BYTES, CHUNK_DOCUMENTS, RowWriter
 from neardup.batch.tasks import report_share
 from neardup.deduplication.reading import Reader
@@ -16,6 +18,7 @@ _SAMPLED_RECORDS = 64
 _FEW_RECORDS = 256
 _BYTES_BESIDE_CONTENT = 48
 _STEPS_IN_A_PIECE = 8
+_MOST_BYTES_IN_BULK = 16 * CHUNK_BYTES
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,9 @@ class Slice:
         if self.reader.text_place is None:
             return None
         chosen = [columns[place] for place in (self.reader.text_place, self.reader.id_place) if place is not None]
-        return rows_of_columns(*chosen) if all(map(is_arrow, chosen)) else None
+        if all(map(is_arrow, chosen)):
+            return rows_of_columns(*chosen)
+        return _rows_of_strings(chosen[0]) if len(chosen) == 1 else None
 
 
 def pieces_of(reader: Reader, *, is_reference: bool) -> list[Slice]:
@@ -59,6 +64,19 @@ def pieces_of(reader: Reader, *, is_reference: bool) -> list[Slice]:
         stop = min(count, start + _STEPS_IN_A_PIECE * step)
         pieces.append(Slice(reader, start, stop, step, (stop - start) * bytes_each, is_reference))
     return pieces
+
+
+def _rows_of_strings(texts: list[Any]) -> Rows | None:
+    """Return None if the ordinary reader is needed: for an item that is no valid text, or far more text than usual."""
+    if set(map(type, texts)) != {str} or sum(map(len, texts)) > _MOST_BYTES_IN_BULK:
+        return None
+    try:
+        encoded = list(map(str.encode, texts))
+    except UnicodeEncodeError:
+        return None
+    table = np.zeros(len(encoded), COLUMNS)
+    table["size"] = table["content_bytes"] = list(map(len, encoded))
+    return Rows(table, np.frombuffer(b"".join(encoded), np.uint8))
 
 
 def _typical_bytes(reader: Reader) -> int:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from neardup.deduplication.containers import Container
-from neardup.deduplication.values import as_list, fields_of, plain
+from neardup.deduplication.values import as_list, fields_of, is_flat_record, plain
 from neardup.documents import Document
 from neardup.errors import InputError
 from neardup.files.records.columns import Columns, folded, has_column
@@ -103,6 +103,8 @@ class _RecordReader(Reader):
 
     def _as_record(self, item: Any) -> dict[str, Any] | None:
         """Return the fields of an item that has some, with plain values in those that are read."""
+        if is_flat_record(item):
+            return dict(item)
         if (named := fields_of(item)) is None:
             return None
         pairs = ((str(key), value) for key, value in named.items())

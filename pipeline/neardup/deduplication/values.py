@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 _ALREADY_PLAIN = frozenset((str, int, bool, type(None)))
+_ONLY_STRINGS = frozenset((str,))
 _MISSING_TYPES = ("NAType", "NaTType", "MaskedConstant")
 """Those of pandas' `NA` and `NaT` and NumPy's `masked`, known by name so that nothing need be imported."""
 
@@ -61,6 +62,13 @@ def fields_of(value: Any) -> Mapping[Any, Any] | None:
     if type(value).__name__ == "Row" and hasattr(value, "keys"):  # sqlite3's
         return dict(value)
     return None
+
+
+def is_flat_record(value: Any) -> bool:
+    """Return whether a value is a dict that `plain` need not look at, as most records are."""
+    if type(value) is not dict:
+        return False
+    return _ALREADY_PLAIN.issuperset(map(type, value.values())) and _ONLY_STRINGS.issuperset(map(type, value))
 
 
 def is_arrow(cells: Any) -> bool:

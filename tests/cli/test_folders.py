@@ -148,6 +148,13 @@ def test_an_empty_folder_and_files_of_an_earlier_run_get_a_warning(run):
     assert "out has files that this run does not write, such as out/old.jsonl." in warnings
 
 
+def test_documents_of_an_earlier_run_get_a_warning(run):
+    write("d/a.jsonl")
+    Path("d/note.txt").write_text("A note beside the shards")
+    assert run("dedupe", "d", "-o", "out").err == ""
+    assert "out has documents of an earlier run, such as out/note.txt." in run("dedupe", "d", "-o", "out").err
+
+
 def test_a_file_url_is_a_path(run):
     write("d e/a.jsonl")
     url = Path("d e").absolute().as_uri()

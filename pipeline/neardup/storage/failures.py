@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from urllib.parse import unquote
 
-from neardup.storage.urls import scheme_of, without_credentials, without_user
+from neardup.storage.urls import password_in, scheme_of, without_credentials
 
 S3_SCHEMES = ("s3", "s3a")
 
@@ -83,8 +83,7 @@ def _missing_package(url: str, said: str) -> str:
 
 def _scrubbed(message: str, url: str) -> str:
     """Return another package's message on one line, without the credentials of this URL or of any in it."""
-    user = url.partition("://")[2].removesuffix(without_user(url).partition("://")[2])
-    if password := user.removesuffix("@").partition(":")[2]:
-        message = message.replace(user, "").replace(password, "…").replace(unquote(password), "…")
+    if password := password_in(url):
+        message = message.replace(password, "…").replace(unquote(password), "…")
     message = re.sub(r"\w+://[^\s'\"]+", lambda found: without_credentials(found[0]), message)
     return " ".join(message.split()).removesuffix(".")

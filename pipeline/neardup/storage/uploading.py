@@ -10,7 +10,7 @@ from typing import BinaryIO, cast
 
 from neardup.storage.connecting import Connection, connect
 from neardup.storage.failures import S3_SCHEMES, explained, storage_error
-from neardup.storage.urls import WEB_SCHEMES, scheme_of
+from neardup.storage.urls import scheme_of
 
 _OBJECT_STORES = (*S3_SCHEMES, "gs", "gcs", "abfs", "abfss", "az")
 """These show a file only once its upload is complete, and would rename one by copying it."""
@@ -40,8 +40,6 @@ def create(url: str) -> Iterator[BinaryIO]:
 
 def check_writable(url: str) -> None:
     """Raise a `StorageError` now for what would make `create` fail after a long run, as far as that leaves no trace."""
-    if scheme_of(url) in WEB_SCHEMES:
-        raise storage_error(url, "a web address can only be read")
     files, path = connect(url)
     if scheme_of(url) in S3_SCHEMES:
         bucket, _, key = path.partition("/")

@@ -22,6 +22,12 @@ def without_user(url: str) -> str:
     return url if scheme_of(url) in _SCHEMES_WITH_CONTAINER else _USER.sub("", url)
 
 
+def password_in(url: str) -> str:
+    """Return the password as the URL spells it, which is empty if there is none."""
+    user = url.partition("://")[2].removesuffix(without_user(url).partition("://")[2])
+    return user.removesuffix("@").partition(":")[2]
+
+
 def without_credentials(given: str) -> str:
     """Drop the user, the password, and a web address's query, which may be a signature. A path stays as it is.
 

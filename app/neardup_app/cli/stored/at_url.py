@@ -3,15 +3,15 @@
 import contextlib
 import hashlib
 import io
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, BinaryIO, Self
 
 from neardup.storage import uploading
 from neardup.storage.connecting import connect
 from neardup.storage.downloading import Download
-from neardup.storage.failures import StorageError, explained
-from neardup.storage.urls import WEB_SCHEMES, scheme_of, without_credentials, without_user
+from neardup.storage.failures import S3_SCHEMES, StorageError, explained
+from neardup.storage.urls import WEB_SCHEMES, password_in, scheme_of, without_credentials, without_user
 from neardup_app.cli import exits
 from neardup_app.cli.stored.interface import Kind, Names, is_passed_over
 
@@ -100,12 +100,15 @@ class UrlPath:
         return _version_in(details) if details else ()
 
     def open(self) -> BinaryIO:
-        assert self.found_version is not None
+        version = self.found_version or self.looked_up()[1].found_version
+        if version is None:
+            raise exits.Failure(f"There is no file {self.label!r}.")
         with _ending_the_command():
-            return io.BufferedReader(_Download(self.url, self.found_version))
+            return io.BufferedReader(_Download(self.url, version))
 
     @contextlib.contextmanager
     def create(self, *, make_folders: bool = False) -> Iterator[BinaryIO]:
+        self._check_form()
         try:
             with uploading.create(self.url) as file:
                 yield file
@@ -113,8 +116,19 @@ class UrlPath:
             raise exits.Failure(f"{error.filename}: {error.strerror}.") from None
 
     def check_writable(self) -> None:
+        self._check_form()
+        self.looked_up()  # Only this gives up soon on a server that is silent.
         with _ending_the_command():
             uploading.check_writable(self.url)
+
+    def _check_form(self) -> None:
+        """Refuse a URL that cannot be an output. Summaries name an output as it was given, so it has no password."""
+        scheme = scheme_of(self.url) or ""
+        if scheme in WEB_SCHEMES:
+            raise exits.UsageError(f"{self.label} is a web address, which can only be read.")
+        if password_in(self.url):
+            variable = "AWS_SECRET_ACCESS_KEY" if scheme in S3_SCHEMES else f"FSSPEC_{scheme.upper()}_PASSWORD"
+            raise exits.UsageError(f"{self.label} is an output, whose URL takes no password. Set {variable}.")
 
     def _found(self, names: Names, details: dict[str, Any]) -> Self:
         return type(self)(self.joined(*names).url, _version_in(details))
@@ -136,7 +150,7 @@ class _Download(Download):
             super()._load_block()
 
 
-def _by_name(listed: Any, folder: str) -> list[tuple[Names, dict[str, Any]]]:
+def _by_name(listed: Iterable[dict[str, Any]], folder: str) -> list[tuple[Names, dict[str, Any]]]:
     """Return the entries of a listing with their names in the folder, in the order that they would have on a disk."""
     start = folder.strip("/") + "/" if folder.strip("/") else ""
     entries = []

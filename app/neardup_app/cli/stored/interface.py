@@ -66,7 +66,7 @@ class StoredPath(Protocol):
         """Yield a file to write, which appears only if the block ends without an exception."""
 
     def check_writable(self) -> None:
-        """End the command if it is plain already that this file cannot be created, with its folders."""
+        """End the command if it is clear already that this file cannot be created, with its folders."""
 
 
 def is_passed_over(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Find the files that an argument leads to: itself, those in a folder, or those that match a glob."""
 
+import os
 import re
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
@@ -40,7 +41,7 @@ def search_for_glob(given: str) -> Search | None:
     """Split a glob after its fixed start. Return None if the argument is no glob, or that start is no folder."""
     if scheme_of(given) in WEB_SCHEMES:
         return None
-    parts = given.split("/")
+    parts = (given if scheme_of(given) else given.replace(os.sep, "/")).split("/")
     # The host of a URL is never a pattern.
     for index in range(3 if scheme_of(given) else 0, len(parts)):
         # A folder whose name looks like a pattern is itself.

@@ -53,6 +53,18 @@ def check_folder(
         warn(f"{folder.label} has files that this run does not write, such as {stray.label}. They stay as they are.")
 
 
+def warn_of_old_documents(folder: StoredPath, copies: Sequence[StoredPath]) -> None:
+    """Warn if there are copies already of files that are one document. That of a duplicate would not be replaced."""
+    if not copies or folder.looked_up()[0] != "folder":
+        return
+    planned = {copy.absolute() for copy in copies}
+    if old := next((path for _, path in folder.files() if path.absolute() in planned), None):
+        warn(
+            f"{folder.label} has documents of an earlier run, such as {old.label}. "
+            "Any that is a duplicate now is not removed, so empty the folder if the inputs or flags have changed."
+        )
+
+
 def _plain(names: Names) -> Names:
     """Drop the parts that a URL may have, and that would lead out of a folder on a disk."""
     return tuple(name for name in names if name not in ("", ".", ".."))

@@ -10,7 +10,7 @@ from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
 from neardup.files.records.formats.json_files import json_array, ndjson
 from neardup.storage.urls import WEB_SCHEMES, scheme_of, without_credentials
 from neardup_app.cli import exits
-from neardup_app.cli.commands.dedupe.output_folder import check_folder, names_of_copies
+from neardup_app.cli.commands.dedupe.output_folder import check_folder, names_of_copies, warn_of_old_documents
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.file_reader import FileReader
 from neardup_app.cli.inputs import Input, suffix_of
@@ -42,7 +42,7 @@ def check_paths(sources: list[Source], arguments: Namespace) -> dict[int, Target
         raise exits.UsageError("-o - and --json both want standard output.")
     for path in (path_at(given) for given in (output, report) if given):
         if scheme_of(path.argument) in WEB_SCHEMES:
-            raise exits.UsageError(f"{path.label} is a web address, which can only be read.")
+            path.check_writable()  # This fails, and the checks below would first ask the server.
 
     targets = _targets([source for source in sources if not source.is_reference], arguments) if output else {}
     copies = [path_at(target.path) for target in targets.values() if target.path != "-"]
@@ -51,10 +51,13 @@ def check_paths(sources: list[Source], arguments: Namespace) -> dict[int, Target
     _check_copies_are_not_found(sources, copies)
     for path in [*copies[:1], *reports]:
         if path.is_remote:
-            path.looked_up()  # Only this gives up soon on a server that is silent.
             path.check_writable()
     if any(target.is_in_folder for target in targets.values()):
         check_folder(path_at(output), [source.input for source in sources], copies, reports)
+        warn_of_old_documents(
+            path_at(output),
+            [path_at(target.path) for number, target in targets.items() if not sources[number].input.has_records],
+        )
     return targets
 
 

@@ -235,6 +235,7 @@ def test_a_failed_request_is_not_taken_for_a_damaged_file(run, server, bucket):
         ("URL/in -o URL/locked", 1, "URL/locked/a.jsonl: access was refused."),
         ("s3://KEY:hun/ter2@no-bucket/in", 1, "s3://no-bucket/in: S3 takes no credentials in a URL."),
         ("nothing://ann:hunter2@host/in", 1, "nothing://host/in: no file system is known for nothing://."),
+        ("URL/in --report memory://ann:hunter2@host/a.csv", 2, "takes no password. Set FSSPEC_MEMORY_PASSWORD."),
         ("URL/in -o https://ann:hunter2@127.0.0.1/out", 2, "https://127.0.0.1/out is a web address"),
     ],
 )

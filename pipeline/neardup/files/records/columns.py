@@ -104,6 +104,15 @@ class Columns:
     def is_text(self, place: int) -> bool:
         return self._names[place] in self._text_columns
 
+    def id_and_text_places(self) -> tuple[int | None, int] | None:
+        """Return the places of the id, if any, and of the text. Return None unless each is a column of its own."""
+        id_path, text_paths = self._fields.id, self._fields.texts
+        if len(text_paths) != 1 or text_paths[0] not in self._text_columns or id_path != self._id_column:
+            return None
+        if text_paths[0] in (id_path, "_id"):
+            return None
+        return self._names.index(id_path) if id_path else None, self._names.index(text_paths[0])
+
     def document(self, cells: Sequence[Any]) -> Document:
         """Return the document of a row. Strings are trimmed, except the text; other empty cells are left out.
 

@@ -16,6 +16,7 @@ from neardup.batch.tasks import Context, Scheduler, Task
 from neardup.batch.work.sections import WorkFile, read_arrays, write_arrays
 from neardup.errors import InputError
 from neardup.files.records.bulk.line_files import copy_without_lines, unpacked_stream
+from neardup.files.records.bulk.parquet_files import copy_without_rows, is_parquet
 from neardup.files.records.formats.json_files.json_array import write_kept_as_lines
 from neardup_app.cli import exits
 from neardup_app.cli.commands.dedupe.bulk_reading import line_format
@@ -74,9 +75,12 @@ class WriteKept(Task[list[Version]]):
     def _write_in_bulk(self, source: Source, drops: FileDrops, output: BinaryIO) -> bool:
         """Write a file without parsing its records, or return False if it is not of a kind that allows that."""
         with source.input.open_as_stored() as file:
-            if not line_format(source, file, self.flags):
+            if is_parquet(file, self.flags.format):
+                copy_without_rows(file, output, drops.lines())
+            elif line_format(source, file, self.flags):
+                copy_without_lines(unpacked_stream(file), output, drops.lines())
+            else:
                 return False
-            copy_without_lines(unpacked_stream(file), output, drops.lines())
         return True
 
 

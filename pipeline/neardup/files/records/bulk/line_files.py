@@ -16,6 +16,7 @@ from neardup.files.compression import MAGIC_BYTES, compression_of, unpacked_piec
 from neardup.files.encoding.decoding import evident_encoding
 from neardup.files.encoding.guess import HEAD_BYTES, is_binary
 from neardup.files.records import detect
+from neardup.files.records.bulk.numbers import NumbersInOrder
 from neardup.files.records.field_check import check_named_fields
 from neardup.files.records.fields import Fields
 from neardup.files.records.formats import BINARY_FORMATS
@@ -97,8 +98,7 @@ def line_ranges(file: BinaryIO, size: int, count: int) -> list[tuple[int, int]]:
 
 def copy_without_lines(stream: BinaryIO, output: BinaryIO, dropped: Iterable[Ints]) -> None:
     """Copy a stream but for some lines, whose numbers count from 1 and come in order."""
-    arrays = iter(dropped)
-    waiting = np.empty(0, np.int64)
+    numbers = NumbersInOrder(dropped)
     first_line = 1  # the one that the block starts in
     block = stream.read(BLOCK_BYTES)
     if block.startswith(codecs.BOM_UTF8):
@@ -107,16 +107,11 @@ def copy_without_lines(stream: BinaryIO, output: BinaryIO, dropped: Iterable[Int
     while block:
         line_ends = np.flatnonzero(np.frombuffer(block, np.uint8) == _LINE_FEED) + 1
         bounds = np.concatenate(([0], line_ends, [len(block)]))
-        last_line = first_line + len(line_ends)
-        while (len(waiting) == 0 or waiting[-1] < last_line) and (more := next(arrays, None)) is not None:
-            waiting = np.concatenate((waiting, more))
-        cuts = waiting[: np.searchsorted(waiting, last_line, "right")] - first_line
+        cuts = numbers.between(first_line, first_line + len(line_ends) + 1)
         kept = zip([0, *bounds[cuts + 1].tolist()], [*bounds[cuts].tolist(), len(block)], strict=True)
         view = memoryview(block)
         output.write(b"".join([view[start:end] for start, end in kept]) if len(cuts) else block)
-        # The last line goes on in the next block.
-        waiting = waiting[np.searchsorted(waiting, last_line) :]
-        first_line = last_line
+        first_line += len(line_ends)  # The block's last line goes on in the next.
         block = stream.read(BLOCK_BYTES)
 
 

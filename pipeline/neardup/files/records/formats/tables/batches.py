@@ -3,12 +3,14 @@
 import base64
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from neardup.errors import FailedAllocationError, InputError
 from neardup.files.records.columns import Columns
+from neardup.files.records.fields import Fields
+from neardup.files.records.json_objects import JsonCheck
 from neardup.files.records.record import FileRecord
 from neardup.files.records.record_format import Keep, ReadOptions
 
@@ -43,26 +45,39 @@ def reporting_damage(label: str) -> Iterator[None]:
 
 def batch_records(schema: Any, batches: Iterator[Any], options: ReadOptions, label: str) -> Iterator[FileRecord]:
     """Return a record for each row. A schema that lacks the wanted fields raises InputError at once."""
+    return _records(cells_of_rows(batches, label), columns_of(schema, options.fields, options.check_json, label))
+
+
+def columns_of(schema: Any, fields: Fields, check_json: JsonCheck | None, label: str) -> Columns:
     with reporting_damage(label):
         names, types = schema.names, schema.types
-    columns = Columns(names, options.fields, options.check_json, lambda place, path: _has_path(types[place], path))
-    return _records(_rows(batches, label), columns)
+    return Columns(names, fields, check_json, lambda place, path: _has_path(types[place], path))
 
 
 def kept_batches(batches: Iterator[Any], keep: Keep) -> Iterator[Any]:
     """Yield each batch without its dropped rows."""
-    import pyarrow
-
     rows_read = 0
     for batch in batches:
-        mask = pyarrow.array([bool(keep(rows_read + row)) for row in range(len(batch))], pyarrow.bool_())
+        yield without_rows(batch, [row for row in range(len(batch)) if not keep(rows_read + row)])
         rows_read += len(batch)
-        try:
-            kept_rows = batch.filter(mask)
-        except pyarrow.ArrowNotImplementedError:
-            filterable = pyarrow.schema([_without_views(field) for field in batch.schema])
-            kept_rows = batch.cast(filterable).filter(mask).cast(batch.schema)
-        yield kept_rows
+
+
+def without_rows(batch: Any, dropped: Sequence[int]) -> Any:
+    """Return a batch without the rows at some indexes."""
+    import pyarrow
+
+    if not dropped:
+        return batch
+    # `pyarrow.array` would import pandas, if that is installed.
+    bits = bytearray(b"\xff") * (len(batch) // 8 + 1)
+    for row in dropped:
+        bits[row // 8] &= ~(1 << row % 8)
+    mask = pyarrow.Array.from_buffers(pyarrow.bool_(), len(batch), [None, pyarrow.py_buffer(bits)])
+    try:
+        return batch.filter(mask)
+    except pyarrow.ArrowNotImplementedError:
+        filterable = pyarrow.schema([_without_views(field) for field in batch.schema])
+        return batch.cast(filterable).filter(mask).cast(batch.schema)
 
 
 def _without_views(field: Any) -> Any:
@@ -107,7 +122,7 @@ def _is_list(kind: Any) -> bool:
     return isinstance(kind, pyarrow.ListType | pyarrow.LargeListType | pyarrow.FixedSizeListType)
 
 
-def _rows(batches: Iterator[Any], label: str) -> Iterator[tuple[Any, ...]]:
+def cells_of_rows(batches: Iterator[Any], label: str) -> Iterator[tuple[Any, ...]]:
     """Yield the cells of each row, as values that JSON can hold."""
     for batch in batches:
         for start in range(0, len(batch), BATCH_ROWS):

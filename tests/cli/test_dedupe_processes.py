@@ -17,7 +17,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Only forked wor
 
 # The first process that is about to finish a file whose name matches halts, and says so. `spawn` starts a thread.
 WRAPPER = f"""
-import importlib, os, pathlib, re, sys, threading, time
+import importlib, os, pathlib, re, signal, sys, threading, time
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell has its background jobs ignore it.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from neardup_app.cli import main
 

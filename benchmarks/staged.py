@@ -22,7 +22,10 @@ def main() -> None:
         current, since = stage, now
 
     from neardup_app import cli
-    from neardup_app.cli.commands.dedupe.running import _Terminal
+    from neardup_app.cli.commands.dedupe.startup import quick_start
+
+    with quick_start():  # as the command itself imports it
+        from neardup_app.cli.commands.dedupe.running import _Terminal
 
     show_progress = _Terminal.progress
 

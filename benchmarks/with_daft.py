@@ -8,6 +8,7 @@ WORDS is `split` to end a word at punctuation, as neardup does, or `normalize` f
 This file imports nothing of neardup, so that it runs in another environment.
 """
 
+import os
 import sys
 
 import daft
@@ -52,3 +53,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    # All is written. Daft 0.7 sometimes aborts while the interpreter shuts down, which would count as a failure.
+    os._exit(0)

@@ -1,14 +1,15 @@
 """Lead a run through its stages. This is the driver: it plans tasks, and holds ten bytes for each document."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from neardup.batch import batches as dealing
 from neardup.batch.batches import NO_BATCH, Batch, Batches
-from neardup.batch.findings import Findings
+from neardup.batch.findings import Containment, Findings
 from neardup.batch.forecast import Forecast
 from neardup.batch.partitions import MAX_DOCUMENTS, PARTITIONS
 from neardup.batch.request import Signer
@@ -24,8 +25,9 @@ from neardup.batch.work.sections import WorkFile, read_arrays, write_arrays
 from neardup.errors import InputError
 from neardup.explain.advice import Evidence
 from neardup.files.records.field_check import nearest_name
-from neardup.kernels.arrays import U32
+from neardup.kernels.arrays import U32, Flags
 from neardup.measures.jaccard import ShingleMeasure
+from neardup.measures.text import TextMeasure
 from neardup.text.boilerplate import Boilerplate
 
 SMALL_BYTES = 512 * 1024
@@ -47,13 +49,50 @@ class Routed(NamedTuple):
     """Each is the section of that number in all the files."""
 
 
-def find_duplicates(scheduler: Scheduler, pieces: Sequence[Piece]) -> Findings:
-    """Run all the stages. The pieces that are references must come first."""
+def find_duplicates(
+    scheduler: Scheduler, pieces: Sequence[Piece], check_references: Callable[[list[Chunk]], object] | None = None
+) -> Findings:
+    """Run all the stages. The pieces that are references must come first.
+
+    `check_references` sees their chunks as soon as all is read, and may end the run by raising.
+    """
+    if scheduler.request.contained:
+        _require_texts(scheduler)
     engine = Engine(scheduler)
     engine.read(pieces)
+    if check_references:
+        check_references([chunk for chunk in engine.chunks if chunk.first_position < engine.references])
     evidence = engine.sample()
-    compared = engine.compare(engine.sign_and_route())
-    return Findings(scheduler, engine.reads, engine.references, engine.signatures, compared, evidence)
+    containment = None
+    if scheduler.request.contained:
+        compared, containment = _compare_with_containment(scheduler, engine)
+    else:
+        compared = engine.compare(engine.sign_and_route())
+    return Findings(scheduler, engine.reads, engine.references, engine.signatures, compared, evidence, containment)
+
+
+def _require_texts(scheduler: Scheduler) -> None:
+    if not isinstance(scheduler.signer.measure, TextMeasure):
+        compared = "fields" if scheduler.request.settings.fields else f"the unit {scheduler.signer.measure.unit!r}"
+        detail = (
+            f"`contained` looks for one text inside another, so it needs the unit 'word' or 'char', not {compared}."
+        )
+        raise InputError("invalid_settings", detail)
+
+
+def _compare_with_containment(scheduler: Scheduler, engine: "Engine") -> tuple[list[Compared], Containment]:
+    from neardup.batch.contained.search import Search
+
+    search = Search(scheduler, engine.chunks, engine.references, engine.task_bytes)
+    routed = engine.sign_and_route(left_out=search.drop_by_references())
+    request = scheduler.request
+    # The search learns each duplicate's keeper from the list that is otherwise only made for a report.
+    scheduler.request = replace(request, report_include=request.report_include or ())
+    try:
+        compared = engine.compare(routed)
+    finally:
+        scheduler.request = request
+    return compared, search.finish(compared)
 
 
 class Engine:
@@ -100,14 +139,15 @@ class Engine:
             scheduler.basis += sampled.boilerplate.name
         return sampled.evidence
 
-    def sign_and_route(self) -> Routed:
+    def sign_and_route(self, left_out: Flags | None = None) -> Routed:
+        """`left_out` flags the positions that are not to be compared."""
         if not self.chunks:
             return Routed((), [])
         if (
             sum(chunk.size + chunk.unloaded_size + COLUMNS.itemsize * chunk.documents for chunk in self.chunks)
             <= SMALL_BYTES
         ):
-            return self._as_one_batch()
+            return self._as_one_batch(left_out)
         batches = Batches(self.documents)
         forecast = self._sign(batches)
         self._link(batches)
@@ -118,9 +158,9 @@ class Engine:
             position += len(weights)
 
         by_pairs = batches.total_weight / max(1, forecast.compared_pairs / _PAIRS_PER_BATCH)
-        most_weight = max(_LEAST_BATCH_BYTES, min(self._task_bytes(batches.total_weight), int(by_pairs)))
+        most_weight = max(_LEAST_BATCH_BYTES, min(self.task_bytes(batches.total_weight), int(by_pairs)))
         dealt = batches.deal(min(most_weight, self._runner.task_memory))
-        return self._route(batches.batch_of(0, self.documents), dealt)
+        return self._route(batches.batch_of(0, self.documents), dealt, left_out)
 
     def compare(self, routed: Routed) -> list[Compared]:
         tasks = [Compare(routed.files, section, batch) for section, batch in enumerate(routed.batches)]
@@ -138,11 +178,12 @@ class Engine:
                 cure = f"Did you mean {nearest[:80]!r}?" if nearest else "Correct its name, or leave it out."
                 raise InputError("missing_field", f"No document has the field {name[:80]!r}. {cure}")
 
-    def _as_one_batch(self) -> Routed:
+    def _as_one_batch(self, left_out: Flags | None) -> Routed:
         self.signatures = self._scheduler.results([Sign(tuple(self.chunks), wants_keys=False)])
         weights = self._weights(self.signatures[0])
         batch = Batch(int(np.count_nonzero(weights)), dealing.WEIGHT_UNIT * int(weights.sum()))
-        return self._route(np.where(weights, 0, NO_BATCH).astype(np.uint32), [batch] if batch.documents > 1 else [])
+        batch_of_each = np.where(weights, 0, NO_BATCH).astype(np.uint32)
+        return self._route(batch_of_each, [batch] if batch.documents > 1 else [], left_out)
 
     def _sign(self, batches: Batches) -> Forecast:
         scheduler = self._scheduler
@@ -164,16 +205,18 @@ class Engine:
     def _link(self, batches: Batches) -> None:
         files = tuple(each.keys for each in self.signatures if each.keys)
         total_bytes = link.BYTES_PER_KEY * sum(file.words for file in files)
-        step = max(1, PARTITIONS // max(1, math.ceil(total_bytes / self._task_bytes(total_bytes))))
+        step = max(1, PARTITIONS // max(1, math.ceil(total_bytes / self.task_bytes(total_bytes))))
         tasks = [link.Link(files, start, min(start + step, PARTITIONS)) for start in range(0, PARTITIONS, step)]
         for _, links in self._scheduler.as_they_end(tasks):
             for section in range(links.sections):
                 batches.add_links(read_arrays(self._work, links, section)[0].view(np.uint32))
         batches.close_links()
 
-    def _route(self, batch_of_each: U32, batches: list[Batch]) -> Routed:
+    def _route(self, batch_of_each: U32, batches: list[Batch], left_out: Flags | None) -> Routed:
         if not batches:
             return Routed((), [])
+        if left_out is not None:
+            batch_of_each[left_out] = NO_BATCH
         sizes = []
         for chunk in self.chunks:
             is_routed = batch_of_each[chunk.first_position :][: chunk.documents] != NO_BATCH
@@ -190,9 +233,9 @@ class Engine:
         return read_arrays(self._work, signatures.notes)[0].view(np.uint32)
 
     def _cut_chunks(self, sizes: list[int]) -> list[tuple[Chunk, ...]]:
-        return [tuple(self.chunks[start:stop]) for start, stop in cut(sizes, self._task_bytes(sum(sizes)))]
+        return [tuple(self.chunks[start:stop]) for start, stop in cut(sizes, self.task_bytes(sum(sizes)))]
 
-    def _task_bytes(self, total_bytes: int) -> int:
+    def task_bytes(self, total_bytes: int) -> int:
         """Choose how much of a stage's data one task holds."""
         workers = self._runner.workers
         for_all_workers = total_bytes // (_TASKS_PER_WORKER * workers) + 1 if workers > 1 else total_bytes + 1

@@ -3,6 +3,7 @@
 import contextlib
 import sys
 from argparse import Namespace
+from functools import partial
 
 from neardup.batch.engine import find_duplicates
 from neardup.batch.findings import Findings
@@ -16,6 +17,7 @@ from neardup_app.cli.commands.dedupe import printing, report
 from neardup_app.cli.commands.dedupe.naming import Names
 from neardup_app.cli.commands.dedupe.paths import check_paths
 from neardup_app.cli.commands.dedupe.pieces import pieces_of
+from neardup_app.cli.commands.dedupe.references import require_references
 from neardup_app.cli.commands.dedupe.running import open_scheduler
 from neardup_app.cli.commands.dedupe.sources import Source, find_sources
 from neardup_app.cli.commands.dedupe.writing import writing_tasks
@@ -36,7 +38,8 @@ def dedupe(arguments: Namespace) -> int:
         scheduler, end_progress = stack.enter_context(open_scheduler(request, sources, targets, arguments))
         # The report is opened first, so that a path that cannot be written fails before the work.
         with open_output(arguments.report) if arguments.report else contextlib.nullcontext() as report_file:
-            findings = find_duplicates(scheduler, pieces)
+            check = partial(require_references, scheduler.work, sources, names)
+            findings = find_duplicates(scheduler, pieces, check if arguments.against else None)
             _require_something_read(findings, names)
             if targets:
                 tasks = list(writing_tasks(scheduler, findings, pieces, targets))
@@ -59,6 +62,7 @@ def _request(arguments: Namespace) -> Request:
         keep=keep,
         method=arguments.method,
         learn_boilerplate=arguments.boilerplate,
+        contained=arguments.contained,
         named_fields=named_fields(asked, keep),
         groups_include=None if arguments.output else tuple(arguments.include),
         report_include=INCLUDABLE if arguments.report else None,

@@ -36,4 +36,6 @@ class Names:
         reasons: dict[str, Any] = {"similarity": duplicate.similarity}
         if duplicate.link:
             reasons["link"] = {**self.fields(duplicate.link), "similarity": duplicate.link_similarity}
+        if duplicate.contained:
+            reasons["contained"] = duplicate.contained._asdict()
         return reasons | duplicate.explanation

@@ -45,6 +45,11 @@ def print_warnings(findings: Findings, names: Names, *, are_dropped: bool) -> No
         crowded = counted(findings.crowded_documents, "document")
         warn(f"{crowded} had too many candidates to compare with all, so some duplicates may remain.")
 
+    for message in findings.containment_warnings():
+        warn(message)
+    if findings.containment and findings.containment.first_short_references:
+        warn(f"Too short: {'; '.join(map(names.for_person, findings.containment.first_short_references))}")
+
     action = "dropped as a duplicate of" if are_dropped else "grouped with"
     for duplicate, keeper in findings.first_partly_read:
         warn(
@@ -65,6 +70,14 @@ def print_summary(findings: Findings, output: str | None) -> None:
     )
     if findings.references:
         line += f", {findings.of_references:,} of them in the {counted(findings.references, 'reference')}"
+    if found := findings.containment:
+        counts = {
+            "with a reference inside": found.holding_references,
+            "inside a reference": found.inside_references,
+            "inside another document": found.inside_inputs,
+        }
+        said = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+        line += f" ({said or 'no text inside another'})"
     if findings.fault_count:
         line += f", {findings.fault_count:,} unreadable or blank"
     kept = findings.documents - findings.duplicates
@@ -77,7 +90,7 @@ def print_summary(findings: Findings, output: str | None) -> None:
 
 
 def print_json_summary(findings: Findings) -> None:
-    summary = {
+    summary: dict[str, Any] = {
         "documents": findings.documents,
         "kept": findings.documents - findings.duplicates,
         "duplicates": findings.duplicates,
@@ -88,6 +101,11 @@ def print_json_summary(findings: Findings) -> None:
     }
     if findings.references:
         summary |= {"references": findings.references, "in_references": findings.of_references}
+    if found := findings.containment:
+        names = ["inside_inputs", "common_texts", "held_back"]
+        if findings.references:
+            names += ["holding_references", "inside_references", "short_references"]
+        summary["contained"] = {name: getattr(found, name) for name in names}
     print_json(summary)
 
 
@@ -107,6 +125,9 @@ def _print_as_text(names: Names, keeper: Place, about_keeper: dict[str, Any], du
         line = f"{duplicate.similarity:.3f}  {names.for_person(duplicate.document)}"
         if duplicate.link and duplicate.link != keeper:
             line += f", at {duplicate.link_similarity:.3f} through {names.for_person(duplicate.link)}"
+        if duplicate.contained:
+            container, start, end, _ = duplicate.contained
+            line += f", {'which holds it' if container == 'duplicate' else 'inside it'} at characters {start} to {end}"
         print(printable(line))
         _print_explanation(duplicate.explanation)
     print()

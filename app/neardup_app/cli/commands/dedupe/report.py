@@ -36,6 +36,7 @@ _COLUMNS = (
     "link_id",
     "link_similarity",
 )
+_CONTAINED_COLUMNS = ("container", "start", "end", "share")
 _MAX_CELL_CHARACTERS = 32_000
 """Excel takes no more in a cell, and breaks the row there."""
 _CSV_DECIMALS = 4
@@ -51,15 +52,17 @@ def write_csv(findings: Findings, names: Names, file: BinaryIO) -> None:
     # Without the byte-order mark, Excel would read the file in a legacy code page.
     text = io.TextIOWrapper(file, encoding="utf-8-sig", errors="backslashreplace", newline="")
     writer = csv.writer(text)
-    writer.writerow(_COLUMNS)
+    columns = _COLUMNS + _CONTAINED_COLUMNS if findings.request.contained else _COLUMNS
+    writer.writerow(columns)
     for row in _rows(findings, names):
-        writer.writerow([_csv_cell(value) for value in map(flattened(row).get, _COLUMNS)])
+        writer.writerow([_csv_cell(value) for value in map(flattened(row).get, columns)])
     text.detach()  # The caller closes the file.
 
 
 def flattened(row: dict[str, Any]) -> dict[str, Any]:
     """Spell the nested values of a row so that each fits one cell."""
-    flat = row | {f"link_{name}": value for name, value in row.get("link", {}).items()}
+    flat: dict[str, Any] = row | {f"link_{name}": value for name, value in row.get("link", {}).items()}
+    flat |= row.get("contained", {})
     if "differences" in row:
         flat["differences"] = differences.one_line(row["differences"], ("the keeper", "the duplicate"))
     if "fields" in row:

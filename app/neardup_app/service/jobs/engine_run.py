@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -39,8 +38,6 @@ _STAGE_SPANS = {
     "Writing": (0.9, 1),
 }
 """The part of a job's progress that each stage makes."""
-
-log = logging.getLogger(__name__)
 
 
 async def run_on_engine(
@@ -165,9 +162,6 @@ class _Progress(Listener):
         start, end = _STAGE_SPANS[stage]
         self._share = max(self._share, start + share * (end - start))
         self.check_in()
-
-    def warn(self, message: str) -> None:
-        log.warning(message, extra={"job": self._attempt.job.id})
 
     def check_in(self) -> None:
         self._thread.stop_if_abandoned()

@@ -33,7 +33,7 @@ class _Texts:
 
 
 def warm_up_batches() -> None:
-    list(LineParser("jsonl", Fields()).text_spans(b'{"text": "a"}\n'))
+    list(LineParser("ndjson", Fields()).text_spans(b'{"text": "a"}\n'))
 
     # The texts are too many for one batch, and their one group has to be spilled.
     flood = [f"{TEXT} {number}" for number in range(engine.SMALL_BYTES // len(TEXT) + 1)]

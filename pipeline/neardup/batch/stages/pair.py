@@ -28,7 +28,7 @@ from neardup.lsh.scoring import ScoredPairs, Scorer
 from neardup.measures.protocol import Pairs
 
 PAIRS_WHEN_CROWDED = 10
-_CANDIDATES_AT_ONCE = 100_000
+_CANDIDATES_AT_ONCE = 250_000
 _KEYS_AT_ONCE = 1 << 17
 _BYTES_AT_ONCE = 2 << 20
 _EXPLAINED_AT_ONCE = 1024

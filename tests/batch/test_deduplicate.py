@@ -14,7 +14,6 @@ import pytest
 from neardup import InputError, deduplicate
 from neardup.batch import forecast
 from neardup.deduplication import call, pieces
-from neardup.deduplication.reading import _RecordReader
 from tests.batch import engines
 from tests.cli.texts import text
 
@@ -57,6 +56,16 @@ def test_a_reference_is_counted_in_its_own_list_and_never_returned():
     assert result.kept_indexes == [0]
     assert [(group.keeper.index, group.keeper.is_reference) for group in result.groups] == [(2, True), (0, False)]
     assert [(each.index, each.is_reference) for each in result.unreadable] == [(1, True)]
+
+
+def test_a_reference_inside_a_record_is_located():
+    question = text(4, words=30)
+    records = [B, f"😀 {A} {question} {C}"]
+    assert deduplicate(records, against=[question]).groups == []
+    (group,) = deduplicate(records, against=[question], contained=True).groups
+    (duplicate,) = group.duplicates
+    assert (group.keeper.is_reference, duplicate.index, duplicate.contained.container) == (True, 1, "duplicate")
+    assert records[1][duplicate.contained.start : duplicate.contained.end] == question
 
 
 def test_the_settings_of_advice_are_keywords():
@@ -139,15 +148,15 @@ def test_threads_and_a_folder_give_the_same_result_and_leave_nothing(request, tm
 
 @pytest.mark.usefixtures("as_if_large")
 def test_ctrl_c_leaves_no_folder(monkeypatch, tmp_path):
-    folders, once, documents = [], threading.Lock(), _RecordReader.documents
+    folders, once, read = [], threading.Lock(), pieces.Slice.read
 
-    def interrupting(self, columns):
+    def interrupting(self, writer):
         if threading.current_thread() is not threading.main_thread() and once.acquire(blocking=False):
             folders.extend(tmp_path.iterdir())
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        return documents(self, columns)
+        read(self, writer)
 
-    monkeypatch.setattr(_RecordReader, "documents", interrupting)
+    monkeypatch.setattr(pieces.Slice, "read", interrupting)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
     try:
         with pytest.raises(KeyboardInterrupt):

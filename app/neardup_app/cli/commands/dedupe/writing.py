@@ -24,8 +24,11 @@ from neardup_app.cli.commands.dedupe.drops import Drops, FileDrops
 from neardup_app.cli.commands.dedupe.paths import Target
 from neardup_app.cli.commands.dedupe.pieces import DocumentFiles, FilePiece
 from neardup_app.cli.commands.dedupe.sources import Source
+from neardup_app.cli.display import warn
 from neardup_app.cli.file_reader import FileReader
 from neardup_app.cli.outputs import Version, open_in_folder, open_output, version_of
+
+_NO_FILE = (-1, -1)
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class WriteKept(Task[list[Version]]):
         if drops.is_unread and target.is_in_folder:
             if drops.keep()(0):
                 _copy_as_stored(source, target)
+            elif version_of(target.path) != _NO_FILE:
+                warn(f"{target.path} is left from an earlier run. Remove it, as {source.input.label} is a duplicate.")
             return
         given = source.input
         with _open_target(source, target) as output:

@@ -170,9 +170,12 @@ def _unescape(block: U8, at: int, values: U8, written: int) -> tuple[int, int]:
         if byte == _BACKSLASH:
             unescaped = _UNESCAPED[_byte(block, at + 1)]
             if unescaped:
-                values[np.uint64(written)] = unescaped
-                at += 2
-                written += 1
+                # Escapes come in runs, such as line breaks and the tabs after them.
+                while unescaped:
+                    values[np.uint64(written)] = unescaped
+                    at += 2
+                    written += 1
+                    unescaped = _UNESCAPED[_byte(block, at + 1)] * (_byte(block, at) == _BACKSLASH)
                 continue
             at, point = _escaped_point(block, at)
             if at == UNSURE:

@@ -4,13 +4,14 @@ import contextlib
 import importlib.metadata
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 from neardup.batch.runners import machine, ray_cluster
 from neardup.batch.runners.budget import LEAST_TASK_BYTES, MIB
 from neardup.batch.runners.ray_worker import Setup, UnfitNodeError
-from neardup.batch.tasks import Context, Runner
+from neardup.batch.tasks import Runner
 from neardup.errors import InputError
 
 _WORKER_BYTES = 256 * MIB
@@ -122,6 +123,19 @@ class _RayRunner:
     def run(
         self, calls: Sequence[Callable[[], Any]], on_share: Callable[[int, float], object]
     ) -> Iterator[tuple[int, Any]]:
+        return self._run(calls, on_share, self.task_memory)
+
+    def run_alone(
+        self, calls: Sequence[Callable[[], Any]], on_share: Callable[[int, float], object]
+    ) -> Iterator[tuple[int, Any]]:
+        """Ask Ray for the larger memory, so that it chooses a node with that much to spare."""
+        for index, call in enumerate(calls):
+            for _, result in self._run([call], partial(_share_of, on_share, index), self.lone_task_memory):
+                yield index, result
+
+    def _run(
+        self, calls: Sequence[Callable[[], Any]], on_share: Callable[[int, float], object], memory: int
+    ) -> Iterator[tuple[int, Any]]:
         cluster = self._cluster
         waiting = enumerate(calls)
         running: dict[Any, int] = {}
@@ -129,7 +143,7 @@ class _RayRunner:
         try:
             while True:
                 for index, call in islice(waiting, max(0, most - len(running))):
-                    running[cluster.submit(call, memory=self._memory_of(call) + _WORKER_BYTES)] = index
+                    running[cluster.submit(call, memory=memory + _WORKER_BYTES)] = index
                 if not running:
                     return
                 ended, _ = cluster.ray.wait(list(running), timeout=_POLL_SECONDS)
@@ -145,11 +159,6 @@ class _RayRunner:
         if not self._may_grow:
             return self.workers
         return _QUEUED_PER_CPU * max(self.workers, int(self._cluster.ray.cluster_resources().get("CPU", 0)))
-
-    def _memory_of(self, call: Callable[[], Any]) -> int:
-        """Return what the scheduler has allowed a task, which is more for one that runs alone."""
-        given = getattr(call, "args", ())
-        return next((each.memory for each in given if isinstance(each, Context)), self.task_memory)
 
 
 class _LocalRayRunner(_RayRunner):
@@ -218,6 +227,10 @@ def ray_runner(
             each = min(memory // count, max(least, _rounded_down(smallest.memory)))
             lone = max(each, min(memory - (count - 1) * _WORKER_BYTES, _rounded_down(smallest.memory // 2)))
         yield _RayRunner(cluster, count, each, lone, may_grow=workers is None and memory is None)
+
+
+def _share_of(on_share: Callable[[int, float], object], index: int, place: int, share: float) -> None:
+    on_share(index, share)
 
 
 def _workers_that_fit(wanted: int, bound: int, fixed: int, each: int, warn: Callable[[str], object]) -> int:

@@ -4,11 +4,16 @@ import subprocess
 import sys
 
 LIST_COLD_KERNELS = """
-import gc
-from neardup_app.api import application
+import gc, importlib, pathlib, re
+import neardup, neardup_app
 from neardup_app.service.process.warm_up import warm_up
 
 warm_up()
+for package in (neardup, neardup_app):  # a module that is imported late must not escape
+    folder = pathlib.Path(package.__file__).parent
+    for path in folder.rglob("*.py"):
+        if re.search(r"^@\\w*kernel", path.read_text(), re.MULTILINE):
+            importlib.import_module(".".join(path.relative_to(folder.parent).with_suffix("").parts))
 kernels = [each for each in gc.get_objects() if type(each).__name__ == "CPUDispatcher" and each.stats.cache_path]
 called_by_kernels = {name for each in gc.get_objects() if type(each).__name__ == "CPUDispatcher"
                      for name in each.py_func.__code__.co_names}

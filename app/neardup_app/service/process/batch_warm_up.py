@@ -3,7 +3,7 @@
 A service does not wait for these when it starts. No request calls them, and a job loads them in its own thread.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from neardup.batch import engine
 from neardup.batch.request import Request, Signer
@@ -40,6 +40,10 @@ def warm_up_batches() -> None:
     settings = resolve(SettingsRequest())
     request = Request(settings=settings, threshold=settings.threshold, keep=Keep("first"), groups_include=())
     _run(request, [_Texts(["a reference"], is_reference=True), _Texts(flood)])
+
+    opening, ending = TEXT[:300], TEXT[-300:]
+    holding = _Texts([f"{opening} {TEXT[600:900]}", TEXT[400:], ending])
+    _run(replace(request, contained=True), [_Texts([opening], is_reference=True), holding])
 
 
 def _run(request: Request, pieces: list[_Texts]) -> None:

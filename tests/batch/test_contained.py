@@ -139,6 +139,14 @@ def test_short_and_common_texts_and_those_with_a_sentence_of_their_own_stay():
     assert findings.containment.common_texts == 1
 
 
+def test_a_variant_that_is_no_near_duplicate_of_the_stretch_stays():
+    text = writer(17)
+    original = text(60)
+    article = f"{original} {text(20)}"
+    assert keeper_of(find([edited(original, 10, 30), article])) == {0: 1}
+    assert keeper_of(find([edited(original, 10, 20, 30, 40, 50), f"{article} {text(20)}"])) == {}
+
+
 def test_reprints_of_an_article_do_not_make_its_teaser_common():
     article = writer(10)(100)
     documents = [" ".join(article.split()[:20]), *(edited(article, place) for place in range(50, 90))]

@@ -29,6 +29,8 @@ _LONGEST_GAP_SHARE = 0.05
 
 class Stretch(NamedTuple):
     share: float
+    similarity: float
+    """That of the inner text and the stretch, in which the stretch's other shingles count too."""
     first: int
     last: int
     """With `first`, the positions of its outermost shingles in the container."""
@@ -76,11 +78,14 @@ class Container:
         found, first, last, covered, longest_gap = _best_stretch(
             self.shingles, *self._index, inner.shingles, inner.counts, size
         )
-        share = found / int(np.count_nonzero(inner.counts))
+        wanted = int(np.count_nonzero(inner.counts))
+        share = found / wanted
         too_long_a_gap = max(inner.least_units, _LONGEST_GAP_SHARE * (len(inner.shingles) + size - 1))
         if share < max(threshold, LEAST_SHARE) or covered < inner.least_units or longest_gap >= too_long_a_gap:
             return None
-        return Stretch(share, first, last)
+        boilerplate = len(inner.shingles) - wanted
+        others = max(0, last + 1 - first - found - boilerplate)
+        return Stretch(share, found / (wanted + others), first, last)
 
     def place(self, stretch: Stretch) -> tuple[int, int]:
         """Return the start and the end of a stretch in the text as it was sent, in code points and in whole words."""

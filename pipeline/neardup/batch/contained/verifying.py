@@ -191,7 +191,10 @@ def _matches(context: Context, shipment: Shipment, test: Test) -> Iterator[_Matc
             if inner_content not in stretches:
                 stretches[inner_content] = _find(context, container, inner, inner_content)
             stretch = stretches[inner_content]
-        if stretch or is_similar:
+        if test == "inside a longer text" and stretch and stretch.similarity < threshold:
+            # By the share alone, two variants of one template would match below the threshold.
+            stretch = None
+        if stretch or (is_similar and test == "inside or similar"):
             score = stretch.share if stretch else float(similarities[pair])
             yield _Match(inner_row, container_row, score, container, stretch)
 

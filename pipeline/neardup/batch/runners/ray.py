@@ -16,7 +16,7 @@ from neardup.errors import InputError
 
 _WORKER_BYTES = 256 * MIB
 """A worker with Ray, numba and the kernels loaded, and what a task holds beside the data that it counts."""
-_LOCAL_RAY_BYTES = 480 * MIB
+_LOCAL_RAY_BYTES = 544 * MIB
 """The driver, and the four processes of Ray's own that `local` starts."""
 _RETRIES = 3
 _POLL_SECONDS = 0.2

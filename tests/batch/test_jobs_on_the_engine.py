@@ -242,3 +242,36 @@ async def test_a_group_that_cannot_fit_names_the_limit(url, name, monkeypatch):
         await context.store(corpus.flood(80), name)
         error = await run(context, name, kind="clusters")
     assert error["code"] == "too_large" and "--max-work-bytes" in error["detail"]
+
+
+FOOTER = corpus.text("footer", 200)
+NOTES = [f"{corpus.text(number // 2, 40)} {number % 2 * 'more'} {FOOTER}" for number in range(40)]
+OTHER_MEASURES = {
+    "boilerplate": ({}, [{"text": note} for note in NOTES]),
+    "tokens": ({"shingle": {"unit": "token"}}, [{"tokens": note.split()[:41]} for note in NOTES]),
+    "signatures": (
+        {"shingle": {"unit": "signature"}},
+        [{"signature": [number, *range(number // 2 * 200, number // 2 * 200 + 127)]} for number in range(40)],
+    ),
+    "fields": (
+        {"fields": {"title": {}}, "must_agree": ["year"]},
+        [{"metadata": {"title": FOOTER[:80], "year": number // 2}} for number in range(40)],
+    ),
+}
+
+
+@pytest.mark.parametrize("measure", OTHER_MEASURES)
+@in_event_loop
+async def test_every_measure_goes_through_all_the_stages(url, name, measure, monkeypatch):
+    settings, documents = OTHER_MEASURES[measure]
+    async with worker(url) as context:
+        await context.create(name, **settings)
+        await context.store([{"id": str(number), **each} for number, each in enumerate(documents)], name)
+        if measure == "boilerplate":
+            await run(context, name, kind="rebuild", boilerplate=True, boilerplate_share=0.5)
+        cut_small(monkeypatch, 300_000)
+        (_, clusters), (_, pairs) = [await run(context, name, kind=kind) for kind in KINDS]
+    assert [(line["a"], line["b"]) for line in pairs] == [(str(number), str(number + 1)) for number in range(0, 40, 2)]
+    assert [{"a": line["keep"], **member} for line in clusters for member in line["duplicates"]] == [
+        {"id" if key == "b" else key: value for key, value in line.items()} for line in pairs
+    ]

@@ -41,13 +41,20 @@ def ray_nodes():
         command = [sys.executable, "-P", __file__, folder]
         environment = os.environ | {"RAY_AUTH_MODE": "disabled"}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:
-            yield Nodes(process)
+        with subprocess.Popen(command, cwd=folder, env=environment, start_new_session=True, **pipes) as process:
+            try:
+                yield Nodes(process)
+            finally:
+                process.communicate()
+                # The agent of a raylet that was killed may live on.
+                with contextlib.suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
 
 
 def _serve(folder):
     from neardup.batch.runners import ray_cluster
 
+    # A duplicate is not inherited, so the pipe closes when this process ends.
     replies = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
     ray_cluster.prepare_for_own_nodes()

@@ -101,7 +101,7 @@ def _first_block(url: str, version: tuple[int, int]) -> bytes:
     size, _ = version
     block = _read_range(url, size, 0, min(size, _FIRST_BLOCK_BYTES))
     assert block is not None
-    return block
+    return bytes(block)
 
 
 def _read_range(url: str, size: int, start: int, stop: int) -> bytes | None:
@@ -121,7 +121,7 @@ def _read_range(url: str, size: int, start: int, stop: int) -> bytes | None:
             block = files.cat_file(path, start=start, end=stop)
     if len(block) != stop - start:
         raise _changed(url)
-    return block
+    return bytes(block)
 
 
 def _changed(url: str) -> OSError:

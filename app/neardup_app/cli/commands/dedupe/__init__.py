@@ -11,6 +11,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from neardup.errors import InputError
 from neardup.metadata.keeping import KEEP_CHOICES, Keep
 from neardup.settings.names import UNIT_MEANINGS
+from neardup_app.cli.commands.dedupe.reference_flags import add_reference_flags
 from neardup_app.cli.commands.dedupe.startup import quick_start
 from neardup_app.cli.commands.dedupe.stopping import TERMINATED, Terminated, stopped_by_signals
 from neardup_app.cli.flags import add_input_flags, add_similarity_flags
@@ -61,6 +62,13 @@ def configure(parser: ArgumentParser) -> None:
         "--contained",
         action="store_true",
         help="also count a text that lies inside another: a reference inside an input, or a teaser inside its article",
+    )
+    add_reference_flags(
+        parser.add_argument_group(
+            "reading references",
+            "References are read as the inputs are. With any of these flags, --format, --id-field and --text-field "
+            "hold for the inputs alone.",
+        )
     )
     group = parser.add_argument_group("large inputs")
     group.add_argument("--workers", type=_positive, metavar="N", help="use N cores (default: all)")

@@ -17,10 +17,10 @@ from neardup_app.cli.commands.dedupe import printing, report
 from neardup_app.cli.commands.dedupe.naming import Names
 from neardup_app.cli.commands.dedupe.paths import check_paths
 from neardup_app.cli.commands.dedupe.pieces import pieces_of
-from neardup_app.cli.commands.dedupe.references import require_references
+from neardup_app.cli.commands.dedupe.references import require_references, warn_of_lists_read_whole
 from neardup_app.cli.commands.dedupe.running import open_scheduler
 from neardup_app.cli.commands.dedupe.sources import Source, find_sources
-from neardup_app.cli.commands.dedupe.writing import writing_tasks
+from neardup_app.cli.commands.dedupe.writing import CopyWhole, writing_tasks
 from neardup_app.cli.display import warn
 from neardup_app.cli.flags import settings_of
 from neardup_app.cli.inputs import suffix_of
@@ -33,6 +33,7 @@ def dedupe(arguments: Namespace) -> int:
     with contextlib.ExitStack() as stack:
         sources = stack.enter_context(find_sources(arguments))
         targets = check_paths(sources, arguments)
+        warn_of_lists_read_whole(sources, arguments)
         names = Names(sources)
         pieces = list(pieces_of(sources, arguments))
         scheduler, end_progress = stack.enter_context(open_scheduler(request, sources, targets, arguments))
@@ -43,6 +44,8 @@ def dedupe(arguments: Namespace) -> int:
             _require_something_read(findings, names)
             if targets:
                 tasks = list(writing_tasks(scheduler, findings, pieces, targets))
+                if descriptions := [source for source in sources if not source.is_compared]:
+                    tasks.append(CopyWhole(tuple((source, targets[source.number]) for source in descriptions)))
                 # Only this process has the standard output.
                 scheduler.results(tasks, here=arguments.output == "-")
             if report_file is not None:

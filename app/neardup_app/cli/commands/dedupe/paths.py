@@ -56,7 +56,11 @@ def check_paths(sources: list[Source], arguments: Namespace) -> dict[int, Target
         check_folder(path_at(output), [source.input for source in sources], copies, reports)
         warn_of_old_documents(
             path_at(output),
-            [path_at(target.path) for number, target in targets.items() if not sources[number].input.has_records],
+            [
+                path_at(target.path)
+                for number, target in targets.items()
+                if sources[number].is_compared and not sources[number].input.has_records
+            ],
         )
     return targets
 

@@ -17,6 +17,7 @@ from neardup.files.records import FileRecord
 from neardup.files.warning import FileWarning
 from neardup_app.cli import exits
 from neardup_app.cli.commands.dedupe.bulk_reading import BulkReader, Part, parts_of
+from neardup_app.cli.commands.dedupe.reference_flags import for_references, naming_reference_flags
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.display import Location
 from neardup_app.cli.file_reader import FileReader, document_of, is_whole_member
@@ -104,7 +105,8 @@ class RecordFiles:
             gave_records = count > 0 or bulk.gave_records
             # The other parts of a file could not be taken back.
             if self.part or self._ends_the_command(source, error, gave_records=gave_records):
-                raise exits.Failure(f"{given.label}: {error.detail}{self._advice(source, error)}") from None
+                detail = naming_reference_flags(error.detail) if self.is_reference else error.detail
+                raise exits.Failure(f"{given.label}: {detail}{self._advice(source, error)}") from None
             bulk.flush()
             writer.add(error, number, digest=None if gave_records else given.digest())
 
@@ -202,12 +204,13 @@ FilePiece = RecordFiles | DocumentFiles
 
 def pieces_of(sources: Sequence[Source], arguments: Namespace) -> Iterator[FilePiece]:
     """Yield the pieces in the order of the sources."""
-    flags = reading_flags(arguments)
+    sources = [source for source in sources if source.is_compared]
     is_only_input = sum(not source.is_reference for source in sources) == 1
     for (has_records, is_reference), alike in groupby(
         sources, lambda each: (each.input.has_records, each.is_reference)
     ):
         some = tuple(alike)
+        flags = reading_flags(for_references(arguments) if is_reference else arguments)
         if has_records:
             is_copied = bool(arguments.output) and not is_reference
             most_files = min(_FILES_IN_A_PIECE, 1 + len(some) // _ENOUGH_PIECES)

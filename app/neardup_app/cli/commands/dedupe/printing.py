@@ -12,6 +12,7 @@ from neardup.batch.findings import Findings
 from neardup.batch.rows import Place
 from neardup.explain.advice import one_line
 from neardup_app.cli.commands.dedupe.naming import Names
+from neardup_app.cli.commands.dedupe.reference_flags import naming_reference_flags
 from neardup_app.cli.commands.dedupe.report import flattened
 from neardup_app.cli.display import FAULTS_SHOWN, counted, json_line, print_json, printable, warn
 from neardup_app.cli.warning_log import WarningLog
@@ -38,7 +39,8 @@ def print_warnings(findings: Findings, names: Names, *, are_dropped: bool) -> No
 
     # Whole files come first, so that faulty records cannot crowd them out.
     for fault in heapq.nsmallest(FAULTS_SHOWN, findings.faults(), key=lambda each: each.document.line is not None):
-        warn(f"{names.for_person(fault.document)}: {fault.detail}")
+        detail = naming_reference_flags(fault.detail) if names.is_reference(fault.document) else fault.detail
+        warn(f"{names.for_person(fault.document)}: {detail}")
     if findings.fault_count > FAULTS_SHOWN:
         warn(f"{findings.fault_count - FAULTS_SHOWN:,} more could not be compared; --report lists all.")
     if findings.crowded_documents:

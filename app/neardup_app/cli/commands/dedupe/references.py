@@ -1,5 +1,6 @@
 """Refuse references that hold nothing to compare with, since the run would then pass for one that found no match."""
 
+from argparse import Namespace
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,13 @@ from neardup.batch.stages.read import Chunk
 from neardup.batch.work.folders import WorkFolder
 from neardup_app.cli import exits
 from neardup_app.cli.commands.dedupe.naming import Names
+from neardup_app.cli.commands.dedupe.reference_flags import naming_reference_flags
 from neardup_app.cli.commands.dedupe.sources import Source
+from neardup_app.cli.display import warn
+from neardup_app.cli.inputs import suffix_of
+
+_MOST_LISTS = 20
+"""More text files than this are taken for documents on purpose."""
 
 
 def require_references(work: WorkFolder, sources: Sequence[Source], names: Names, chunks: list[Chunk]) -> None:
@@ -29,6 +36,16 @@ def require_references(work: WorkFolder, sources: Sequence[Source], names: Names
             raise exits.Failure(f"--against needs references to compare with. {cause}")
 
 
+def warn_of_lists_read_whole(sources: Sequence[Source], arguments: Namespace) -> None:
+    """Warn of a text file that is one reference. If it is a list of questions, none of them would be found."""
+    if arguments.against_format:
+        return
+    whole = [source.input for source in sources if source.is_reference and not source.input.has_records]
+    texts = [given for given in whole if suffix_of(given.file_name) in ("", ".txt")]
+    if 0 < len(texts) <= _MOST_LISTS:
+        warn(f"All of {texts[0].label} is one reference. For a reference on each line, give --against-format lines.")
+
+
 def _read_sources(work: WorkFolder, names: Names, chunks: list[Chunk]) -> tuple[set[int], dict[int, str]]:
     """Return the sources that have a reference with content, and the first fault of each of the others."""
     usable: set[int] = set()
@@ -42,5 +59,5 @@ def _read_sources(work: WorkFolder, names: Names, chunks: list[Chunk]) -> tuple[
             if content.strip():
                 usable.add(place.source)
             elif extras.fault and place.source not in first_faults:
-                first_faults[place.source] = f"{names.for_person(place)}: {extras.fault[1]}"
+                first_faults[place.source] = f"{names.for_person(place)}: {naming_reference_flags(extras.fault[1])}"
     return usable, first_faults

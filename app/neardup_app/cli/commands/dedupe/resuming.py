@@ -19,6 +19,7 @@ from neardup.storage.urls import scheme_of
 from neardup_app.cli import exits
 from neardup_app.cli.commands.dedupe.paths import Target
 from neardup_app.cli.commands.dedupe.places import Place
+from neardup_app.cli.commands.dedupe.reference_flags import REFERENCE_FLAGS
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.display import counted, warn
 
@@ -79,7 +80,7 @@ def _manifest(request: Request, sources: list[Source], arguments: Namespace) -> 
         "the version of neardup": version("neardup"),
         "the version of Python": platform.python_version(),
         "the settings": request.settings,
-        **{f"--{name.replace('_', '-')}": getattr(arguments, name) for name in _READING_FLAGS},
+        **{f"--{name.replace('_', '-')}": getattr(arguments, name) for name in _READING_FLAGS + REFERENCE_FLAGS},
         "--keep": request.keep,
         "the flags": request,
         _INPUTS: sources,

@@ -39,7 +39,7 @@ def is_small(sources: list[Source], signer: Signer, arguments: Namespace) -> boo
 
 def needs_parsers(sources: list[Source]) -> bool:
     """Return whether reading starts child processes or loads a large library, which the memory must have room for."""
-    return any(_cost_of_a_byte(source) > 1 for source in sources)
+    return any(_cost_of_a_byte(source) > 1 for source in sources if source.is_compared)
 
 
 def _cost_of_a_byte(source: Source) -> int:

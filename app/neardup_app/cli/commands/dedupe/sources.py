@@ -9,6 +9,8 @@ from typing import NamedTuple
 from neardup.errors import InputError
 from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
 from neardup_app.cli import exits
+from neardup_app.cli.commands.dedupe.reference_flags import for_references
+from neardup_app.cli.commands.dedupe.saved_datasets import shards_and_descriptions
 from neardup_app.cli.finding import find_files, with_kinds
 from neardup_app.cli.inputs import Input, suffix_of
 
@@ -20,6 +22,8 @@ class Source(NamedTuple):
     size: int
     version: tuple[int, ...]
     """As `Input.version` was at the start."""
+    is_compared: bool = True
+    """False for a file that describes the shards, and is only copied."""
 
     @property
     def is_named_as_records(self) -> bool:
@@ -34,10 +38,13 @@ class Source(NamedTuple):
 @contextlib.contextmanager
 def find_sources(arguments: Namespace) -> Iterator[list[Source]]:
     """Yield the sources. A pipe is kept in a temporary file meanwhile, so that any task can read it, and twice."""
+    as_references = for_references(arguments)
     inputs, references = find_files(arguments), []
     if arguments.against:
-        references = with_kinds(find_files(Namespace(paths=arguments.against)), arguments)
+        references = find_files(as_references)
         inputs = _without_references(inputs, references)
+        references = with_kinds(shards_and_descriptions(references)[0], as_references)
+    inputs, descriptions = shards_and_descriptions(inputs)
     inputs = with_kinds(inputs, arguments, expects_records=bool(arguments.output))
     if len(inputs) == 1 and inputs[0].warnings:
         # A workbook has nothing to be compared with but its own rows, so its lack of a text column is an error.
@@ -50,6 +57,9 @@ def find_sources(arguments: Namespace) -> Iterator[list[Source]]:
             except InputError as error:
                 raise exits.Failure(f"{given.label}: {error.detail}") from None
             sources.append(Source(number, kept, number < len(references), kept.size, kept.version(as_found=True)))
+        for given in descriptions if arguments.output else ():
+            version = given.version(as_found=True)
+            sources.append(Source(len(sources), given, False, given.size, version, is_compared=False))
         yield sources
 
 

@@ -10,7 +10,7 @@ from neardup.batch import spilling
 from neardup.batch.tasks import Listener
 from neardup.batch.work.folders import DiskFolder, MemoryFolder
 from neardup.batch.work.sections import DamagedWorkError, read_arrays, write_arrays
-from neardup.clusters import clustering
+from neardup.clusters import clustering, pivot
 from neardup.clusters.placing import Placing
 from neardup.errors import InputError
 from neardup.sketches.ams import AmsSketch
@@ -72,6 +72,13 @@ def test_every_drop_is_verified_and_no_near_pair_is_left():
     assert all(plain.similarity(texts[row], texts[keeper]) >= 0.7 for row, keeper in keepers.items())
     assert not keepers.keys() & set(keepers.values())
     assert not keeper_of(find([text for row, text in enumerate(texts) if row not in keepers], bands=64, rows=2))
+
+
+def test_a_flood_is_placed_as_it_would_be_one_by_one(monkeypatch):
+    texts = [f"{corpus.text('template', 30)} {corpus.text(n, 20 if n % 41 == 40 else 1)}" for n in range(300)]
+    together = list(find(texts).duplicates_in_order())
+    monkeypatch.setattr(pivot, "_ROUNDS_OF_A_FLOOD", len(texts))
+    assert together == list(find(texts).duplicates_in_order()) and 200 < len(together) < 299
 
 
 def test_references_take_their_matches_and_are_never_dropped():

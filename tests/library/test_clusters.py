@@ -9,7 +9,7 @@ from neardup.clusters import placing
 from neardup.clusters.clustering import Clustering
 from neardup.clusters.documents import DocumentsInMemory
 from neardup.lsh.banding import sign
-from neardup.lsh.local_index import independent_rounds, rows_sharing_a_key
+from neardup.lsh.local_index import independent_rounds
 from neardup.lsh.planner import Plan
 from neardup.measures.text import TextMeasure
 from neardup.text.boilerplate import Boilerplate, find_boilerplate
@@ -86,12 +86,6 @@ def test_a_flood_is_one_cluster_by_either_method():
     for method in ("pivot", "components"):
         groups = cluster(documents, method, size=3, plan=Plan(17, 4), threshold=0.7)
         assert {keeper: len(members) for keeper, members in groups.items()} == {0: 1499}
-
-
-@given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 30)), min_size=1, max_size=8))
-def test_the_chosen_rows_share_a_key_in_some_column(rows):
-    shares = [sum(a == c or b == d for c, d in rows) > 1 for a, b in rows]
-    assert rows_sharing_a_key(np.array(rows, np.uint64)).tolist() == np.flatnonzero(shares).tolist()
 
 
 @given(st.lists(st.sets(st.integers(2, 9)), min_size=1), st.sets(st.integers(2, 9)))

@@ -101,3 +101,14 @@ def test_tokens_are_sets(documents):
     assert shingled.sets.sizes().tolist()[:-1] == [len(set(tokens)) for tokens in documents]
     assert shingled.digests[0] == shingled.digests[-1]
     assert len(np.unique(shingled.sets.values)) == len({token for tokens in documents for token in tokens})
+
+
+@given(
+    st.lists(st.text(st.sampled_from("aZ09aZ09aZ09 @[`{/:\x10\x00_") | st.characters(max_codepoint=127), max_size=200))
+)
+def test_ascii_texts_are_hashed_as_any_other(texts):
+    texts = [*texts, "x" * 64, "abcdefgh abcdefghi", "".join(map(chr, range(128)))]
+    quick = shingle_texts([text.encode() for text in texts], size=1)
+    ordinary = shingle_texts([f"{text}\N{NO-BREAK SPACE}".encode() for text in texts], size=1)
+    assert quick.sets.row_bytes() == ordinary.sets.row_bytes()
+    assert quick.digests.tolist() == ordinary.digests.tolist()

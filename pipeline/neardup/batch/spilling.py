@@ -14,6 +14,7 @@ from neardup.errors import InputError
 from neardup.kernels import hashset
 from neardup.kernels.arrays import U64, Flags, Floats, Ints
 from neardup.kernels.jit import kernel
+from neardup.lsh.banding import Signed
 from neardup.lsh.scoring import similarities
 from neardup.measures.protocol import Pairs
 
@@ -45,7 +46,7 @@ class SpilledBatch:
     ) -> None:
         """`parts` have at most `count` rows. A block may use `memory`. `files` are empty and unbuffered."""
         self._signer = signer
-        self._memory = memory
+        self._memory = memory * 3 // 4  # the caller still holds one block while the next is loaded
         self._data_file, self._keys_file = files
         table, identities, weights = np.empty(count, COLUMNS), np.empty(count, np.uint64), np.empty(count, np.int64)
         start = 0
@@ -75,7 +76,7 @@ class SpilledBatch:
         scores = np.empty(len(pairs.queries))
         for start, stop in cut(self._weights[pairs.queries] + self._weights[pairs.candidates], self._memory):
             rows, places = np.unique([side[start:stop] for side in pairs], return_inverse=True)
-            signed = self._signer.sign_all(self.load(rows))
+            signed = self._sign(rows)
             scores[start:stop] = similarities(self._signer.measure, signed, signed, Pairs(*places.reshape(2, -1)))
         return scores
 
@@ -87,7 +88,8 @@ class SpilledBatch:
             before = ends[start - 1] if start else 0
             stop = max(start + 1, int(np.searchsorted(ends, before + room, "right")))
             new = rows[start:stop]
-            hashes = self._hashed_keys(new)
+            signed = self._sign(new)
+            hashes = hash_keys(signed.keys, np.arange(len(new)))
             carried = indexed[self._sharing_a_bucket(hashes, len(indexed), bucket_cap)]
             weight = self._weights[carried].sum() + ends[stop - 1] - before
             if weight > self._memory and len(carried):
@@ -95,8 +97,8 @@ class SpilledBatch:
                 if room < _LEAST_SHARE_OF_BLOCK * self._memory:
                     raise too_little_memory(int(self._weights.sum()))
                 continue
-            both = np.concatenate((carried, new))
-            yield Block(both, self._signer.sign_all(self.load(both)), len(carried))
+            signed = Signed.concatenate([self._sign(carried), signed])
+            yield Block(np.concatenate((carried, new)), signed, len(carried))
 
             self._keys_file.seek(len(indexed) * hashes[0].nbytes)
             self._keys_file.write(hashes[is_indexed[new]].tobytes())
@@ -105,9 +107,8 @@ class SpilledBatch:
             if weight < self._memory // 2:
                 room = min(2 * room, self._memory // 2)
 
-    def _hashed_keys(self, rows: Ints) -> U64:
-        parts = self._signer.in_parts(self.load(rows))
-        return np.concatenate([hash_keys(self._signer.sign(part).keys, np.arange(len(part))) for part in parts])
+    def _sign(self, rows: Ints) -> Signed:
+        return self._signer.sign_all(self.load(rows))
 
     def _sharing_a_bucket(self, hashes: U64, indexed_count: int, bucket_cap: int) -> Flags:
         """Flag the indexed documents among the newest in some bucket of a block: one more than the cap, to show it."""
@@ -126,8 +127,9 @@ class SpilledBatch:
 def too_little_memory(needed_bytes: int) -> InputError:
     return InputError(
         "too_little_memory",
-        "So many documents share index keys with each other that they cannot be compared within the memory bound."
-        f" Allow {(needed_bytes >> 20) + 1:,} MiB more, or raise the threshold, or ignore their boilerplate.",
+        "So many documents are connected, as copies or by shared index keys, that they cannot be compared within the"
+        f" memory bound. Allow {(needed_bytes >> 20) + 1:,} MiB more. If they are not copies, a higher threshold or"
+        " ignoring their boilerplate may part them.",
     )
 
 

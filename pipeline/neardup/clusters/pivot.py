@@ -18,6 +18,9 @@ from neardup.lsh.local_index import LocalIndex, independent_rounds
 from neardup.lsh.scoring import ScoredPairs
 from neardup.rules.facts import has_more_than_scope
 
+_ROUNDS_OF_A_FLOOD = 8
+"""After so many rounds without a new keeper, the next ones are likely to have none either."""
+
 
 class Pivot:
     def __init__(self, placing: Placing) -> None:
@@ -37,13 +40,37 @@ class Pivot:
             # Under rules, the order in which two documents join a keeper matters even if they share no key.
             dependencies = _components(index) if has_rules else block.documents.keys
             for step in self._placing.steps(block):
-                for round_rows in independent_rounds(step, dependencies):
-                    matches = index.matches(round_rows)
-                    if has_rules:
-                        matches = self._first_admitted(block, matches)
-                    new_keepers = _join_nearest(round_rows, *matches, block.rows, self.keepers, self.scores)
-                    self._placing.add(block, index, new_keepers)
+                self._place_rounds(block, index, independent_rounds(step, dependencies), has_rules=has_rules)
                 yield len(step)
+
+    def _place_rounds(self, block: Block, index: LocalIndex, rounds: list[Ints], *, has_rules: bool) -> None:
+        """Place one round after the other. A flood has a round for each document, but those can be placed together."""
+        done = without_keeper = 0
+        while done < len(rounds):
+            if without_keeper >= _ROUNDS_OF_A_FLOOD and not has_rules:
+                together = rounds[done : done + without_keeper]
+                if self._place_if_all_match(block, index, np.concatenate(together)):
+                    done += len(together)
+                    without_keeper += len(together)
+                    continue
+                without_keeper = 0
+            matches = index.matches(rounds[done])
+            if has_rules:
+                matches = self._first_admitted(block, matches)
+            new_keepers = _join_nearest(rounds[done], *matches, block.rows, self.keepers, self.scores)
+            self._placing.add(block, index, new_keepers)
+            without_keeper = 0 if len(new_keepers) else without_keeper + 1
+            done += 1
+
+    def _place_if_all_match(self, block: Block, index: LocalIndex, rows: Ints) -> bool:
+        """Place rows that may share keys, unless one has no match. Only a new keeper changes what later rows find."""
+        crowded_before = index.crowded_documents
+        matches = index.matches(rows)
+        if len(np.unique(matches.queries)) < len(rows):
+            index.crowded_documents = crowded_before
+            return False
+        _join_nearest(rows, *matches, block.rows, self.keepers, self.scores)
+        return True
 
     def _first_admitted(self, block: Block, matches: ScoredPairs) -> ScoredPairs:
         """Keep, for each document, the best match whose group has no member that conflicts with it."""

@@ -36,7 +36,9 @@ class LocalIndex:
         self.buckets, self.shares_a_key = _name_buckets(documents.keys)
         self._newest = np.full(documents.keys.shape, _NO_ROW, np.int32)
         self._next_older = np.full(documents.keys.shape, _NO_ROW, np.int32)
-        self._last_proposed_to = np.full(count, _NO_ROW, np.int32)
+        self._proposed_in = np.zeros(count, np.int64)
+        """For each row, the latest look-up that it was a candidate in."""
+        self._lookups = 0
         self.crowded_documents = 0
         """How many of the rows that were looked up had a bucket of more than the cap."""
 
@@ -44,25 +46,21 @@ class LocalIndex:
         _add(rows, self.buckets, self._newest, self._next_older)
 
     def matches(self, rows: Ints) -> ScoredPairs:
-        """Find the near duplicates of some rows among those added so far. A row may be looked up only once."""
+        """Find the near duplicates of some rows among those added so far."""
         parts = list(self.matches_in_parts(rows, adding=False))
         return parts[0] if len(parts) == 1 else ScoredPairs.concatenate(parts)
 
     def matches_in_parts(self, rows: Ints, *, adding: bool) -> Iterator[ScoredPairs]:
         """Do as `matches` does, some pairs at a time. With `adding`, each row is added after its turn."""
         while len(rows):
+            lists = self.buckets, self._newest, self._next_older
             queries, candidates, done, crowded = _candidate_pairs(
-                rows, self.buckets, self._newest, self._next_older, self._last_proposed_to, self._bucket_cap, adding
+                rows, *lists, self._proposed_in, self._lookups, self._bucket_cap, adding
             )
+            self._lookups += done
             self.crowded_documents += crowded
             rows = rows[done:]
             yield self._scorer.matches(self._documents, Pairs(queries, candidates))
-
-
-def rows_sharing_a_key(keys: U64) -> Ints:
-    """List the rows that share a key with another row. No other row can have a match among these documents."""
-    _, shares_a_key = _name_buckets(keys)
-    return np.flatnonzero(shares_a_key)
 
 
 def independent_rounds(rows: Ints, keys: U64) -> list[Ints]:
@@ -128,7 +126,8 @@ def _candidate_pairs(
     buckets: RowNumbers,
     newest: RowNumbers,
     next_older: RowNumbers,
-    last_proposed_to: RowNumbers,
+    proposed_in: Ints,
+    earlier_lookups: int,
     cap: int,
     adding: bool,
 ) -> tuple[Ints, Ints, int, int]:
@@ -140,7 +139,7 @@ def _candidate_pairs(
     queries, candidates = np.empty(most_for_a_row, np.int64), np.empty(most_for_a_row, np.int64)
     count = done = crowded_rows = 0
     while done < len(rows) and count < _PAIRS_AT_ONCE:
-        row = rows[done]
+        row, lookup = rows[done], earlier_lookups + done + 1
         if count + most_for_a_row > len(queries):
             queries, candidates = _doubled(queries, count), _doubled(candidates, count)
         is_crowded = False
@@ -149,8 +148,8 @@ def _candidate_pairs(
             for _ in range(cap):
                 if member == _NO_ROW:
                     break
-                if last_proposed_to[member] != row:
-                    last_proposed_to[member] = row
+                if proposed_in[member] != lookup:
+                    proposed_in[member] = lookup
                     queries[count], candidates[count] = row, member
                     count += 1
                 member = next_older[member, column]

@@ -13,6 +13,7 @@ from neardup.kernels import hashset
 from neardup.kernels.arrays import U8, U64, Ints, Ragged, Sets, bounds_of
 from neardup.kernels.hashing import hash_sequence, hash_strings, mix, roll
 from neardup.kernels.jit import inline, kernel
+from neardup.text import ascii_words
 from neardup.text.code_points import Points
 from neardup.text.normalise import no_origins
 from neardup.text.normalised import kernel_input, read_row, row_buffer
@@ -95,13 +96,21 @@ def _shingle_rows(
     points = row_buffer(data, bounds)
     origins = no_origins()
     unit_buffer = np.empty(0, np.uint64)
+    letters, edges, ascii_hashes = ascii_words.buffers_for(hashset.longest_row(bounds))
     scratch = np.empty(_SMALL_BUFFER, np.uint64)
 
     for row in range(text_count):
-        text = read_row(data, marked, bounds[row], bounds[row + 1], points, origins)
-        if len(unit_buffer) < _room_for_units(len(text)):
-            unit_buffer = np.empty(_room_for_units(len(text)), np.uint64)
-        units, digest = _units_and_digest(text, by_char, unspaced, unit_buffer)
+        word_count = 0
+        if not by_char and len(marked) == 0 and bounds[row + 1] - bounds[row] <= ascii_words.MAX_BYTES:
+            word_count = ascii_words.hash_ascii_words(data[bounds[row] : bounds[row + 1]], letters, edges, ascii_hashes)
+        if word_count > 0:
+            units = ascii_hashes[:word_count]
+            digest = hash_sequence(units, _WORDS_SEED)
+        else:
+            text = read_row(data, marked, bounds[row], bounds[row + 1], points, origins)
+            if len(unit_buffer) < _room_for_units(len(text)):
+                unit_buffer = np.empty(_room_for_units(len(text)), np.uint64)
+            units, digest = _units_and_digest(text, by_char, unspaced, unit_buffer)
         digests[row] = digest
 
         start = shingle_bounds[row]

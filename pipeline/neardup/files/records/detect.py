@@ -11,7 +11,7 @@ from neardup.files.compression import unpacked_name
 from neardup.files.encoding.charsets import parse_content_type
 from neardup.files.encoding.decoding import evident_encoding
 from neardup.files.encoding.guess import HEAD_BYTES, is_binary
-from neardup.files.records.formats import BINARY_FORMATS, FORMATS, TEXT_FORMATS
+from neardup.files.records.formats import BINARY_FORMATS, FORMATS, TEXT_FORMATS, citations
 from neardup.files.records.record_format import BinaryFormat, TextFormat
 from neardup.files.records.source import CHUNK_BYTES
 
@@ -65,8 +65,10 @@ def claimed_text_format(name: str | None, media_type: str) -> str | None:
 
 def text_format(head: bytes, claimed: str | None) -> TextFormat | None:
     """Return the first text format that recognises `head`, the start of the file in UTF-8."""
+    # Citations are searched for throughout the head, which each of a corpus's shards would pay for.
+    passed_over = citations.FORMATS if head.startswith(b'{"') and claimed == "ndjson" else ()
     for format in TEXT_FORMATS:
-        if format.recognises and format.recognises(head, claimed):
+        if format not in passed_over and format.recognises and format.recognises(head, claimed):
             return format
     return None
 

@@ -20,6 +20,8 @@ run: $(VENV)/.runtime ## start the service; ARGS="--port 9000" passes flags
 	exec $(BIN)/neardup serve $(ARGS)
 
 test: $(VENV)/.dev kernels ## run the tests; ARGS="tests/api" chooses some, COVERAGE=0 skips measuring coverage
+	@# Tests start hundreds of processes. Where Python is told to write no bytecode, each would compile every module.
+	@$(BIN)/python -m compileall -q app client pipeline
 ifeq ($(COVERAGE),0)
 	$(BIN)/python -m $(PYTEST)
 else

@@ -103,9 +103,7 @@ def test_tokens_are_sets(documents):
     assert len(np.unique(shingled.sets.values)) == len({token for tokens in documents for token in tokens})
 
 
-@given(
-    st.lists(st.text(st.sampled_from("aZ09aZ09aZ09 @[`{/:\x10\x00_") | st.characters(max_codepoint=127), max_size=200))
-)
+@given(st.lists(st.text(st.sampled_from("aZ09aZ09 @[`{/:\x10\x00_") | st.characters(max_codepoint=127), max_size=200)))
 def test_ascii_texts_are_hashed_as_any_other(texts):
     texts = [*texts, "x" * 64, "abcdefgh abcdefghi", "".join(map(chr, range(128)))]
     quick = shingle_texts([text.encode() for text in texts], size=1)

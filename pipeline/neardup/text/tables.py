@@ -53,14 +53,14 @@ with np.load(PATH) as _file:
     COMPOSED = _file["composed"]  # what each of PAIRS composes to
 
 # Marked symbols share the entries of Han characters, so that each is a word at no cost to texts that have none.
-BLOCKS = np.concatenate((BLOCKS, np.full(_MARKED_BLOCKS, BLOCKS[_A_BLOCK_OF_HAN])))
+_BLOCKS_WITH_MARKED = np.concatenate((BLOCKS, np.full(_MARKED_BLOCKS, BLOCKS[_A_BLOCK_OF_HAN])))
 
 
 @inline
 def entry(point: int) -> np.uint64:
     """Return the index at which TRAITS, FOLDED and DECOMPOSED describe a code point."""
     # Unsigned indexes spare numba's check for negative ones.
-    block = np.int64(BLOCKS[np.uint64(point >> BLOCK_BITS)])
+    block = np.int64(_BLOCKS_WITH_MARKED[np.uint64(point >> BLOCK_BITS)])
     offset = point & _BLOCK_MASK
     return np.uint64((block << BLOCK_BITS) | offset)
 

@@ -1,5 +1,6 @@
 """Check the documentation: its examples run against a live service, its links resolve, and its lists are complete."""
 
+import gzip
 import json
 import os
 import re
@@ -52,6 +53,10 @@ def write_example_files(folder):
     (folder / "report.pdf").write_bytes(samples.pdf(samples.ARTICLE))
     (folder / "search.ris").write_text(CITATION * 2)
     (folder / "articles.jsonl").write_bytes(ndjson(corpus.families(3, 2)))
+    (folder / "test.jsonl").write_bytes(ndjson([{"text": samples.ARTICLE}]))
+    (folder / "shards").mkdir()
+    for name in ("part-1.jsonl.gz", "part-2.jsonl.gz"):
+        (folder / "shards" / name).write_bytes(gzip.compress(ndjson(corpus.families(3, 2))))
 
 
 @pytest.fixture(scope="module")
@@ -81,9 +86,9 @@ def test_the_readme_shows_the_real_replies(run):
         assert json.loads(run("sh", "-ec", command)) == json.loads(reply)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/api.md", "docs/corpus.md"])
 def test_shell_examples_work(run, page):
-    scripts = [script for script in code_blocks(page, "sh") if "make " not in script]
+    scripts = [script for script in code_blocks(page, "sh") if "make " not in script and "pip " not in script]
     assert scripts
     for script in scripts:
         # curl exits with 0 even if the service answers with an error, but every error reply has a code.
@@ -106,10 +111,10 @@ def test_links_lead_somewhere(page):
             assert anchor in anchors(linked_page)
 
 
-def test_the_files_that_the_architecture_names_exist():
-    page = (ROOT / "docs/architecture.md").read_text()
+@pytest.mark.parametrize("page", ["docs/architecture.md", "docs/engine.md"])
+def test_the_files_that_the_architecture_names_exist(page):
     sources = [path.as_posix() for folder in ("app", "pipeline") for path in (ROOT / folder).rglob("*.py")]
-    named = re.findall(r"""[`"]([\w/]+\.py)[`"]""", page)
+    named = re.findall(r"""[`"]([\w/]+\.py)[`"]""", read(page))
     assert len(named) > 20
     assert [name for name in named if not any(source.endswith(f"/{name}") for source in sources)] == []
 

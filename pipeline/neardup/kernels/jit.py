@@ -2,13 +2,13 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 
-from neardup.kernels.source_digest import remember_source, source_digest
+from neardup.kernels.cache import KernelCache
+from neardup.kernels.source_digest import remember_source
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -22,7 +22,7 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     # numba raises this where no folder is writable. The kernel is then compiled again in each process.
     with contextlib.suppress(RuntimeError):
-        compiled._cache = _KernelCache(function)
+        compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
@@ -41,10 +41,3 @@ def helper(function: Function) -> Function:
     remember_source(function)
     compile_helper = numba.njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
     return cast(Function, compile_helper(function))
-
-
-class _KernelCache(FunctionCache):  # type: ignore[misc]
-    """numba's own cache notices changes to the kernel's file only. This one also covers all that the kernel uses."""
-
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, str]:
-        return super()._index_key(signature, codegen), source_digest(self._py_func)

@@ -26,9 +26,11 @@ def resident_bytes() -> int:
 
 def load_numba() -> None:
     """Load what the first call of a kernel would. It is much of a process's memory, and forked workers inherit it."""
+    import numba.np.arrayobj  # noqa: F401 - every cached kernel refers to it
     from numba.core.registry import cpu_target
+    from numba.core.runtime import rtsys
 
-    cpu_target.target_context.refresh()
+    rtsys.initialize(cpu_target.target_context)
 
 
 @contextlib.contextmanager

@@ -7,15 +7,18 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+# numba imports these wherever they are installed, and no kernel uses them.
+_UNUSED_MODULES = ("coverage", "scipy", "scipy.linalg")
+
 
 @contextlib.contextmanager
 def quick_start() -> Iterator[None]:
     """Switch off, for the block, what slows the loading of numpy and numba. Import them inside it."""
     # numpy would start threads that spin and are never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Where SciPy is installed, numba loads its linear algebra, which no kernel uses. None makes that import fail.
     modules: dict[str, Any] = sys.modules
-    modules.setdefault("scipy.linalg", None)
+    for name in _UNUSED_MODULES:
+        modules.setdefault(name, None)  # None makes an import fail.
     # Loading makes many objects and little garbage. Searching them for cycles would slow both start and exit.
     gc.disable()
     try:
@@ -23,5 +26,6 @@ def quick_start() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
-        if modules["scipy.linalg"] is None:
-            del modules["scipy.linalg"]
+        for name in _UNUSED_MODULES:
+            if modules[name] is None:
+                del modules[name]

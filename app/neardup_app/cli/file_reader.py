@@ -9,7 +9,6 @@ from typing import Any, BinaryIO, ClassVar, Self, TypeVar
 
 from neardup.errors import InputError, UnreadableFileError
 from neardup.files.extract import Extracted
-from neardup.files.extract.formats.printed import ocr
 from neardup.files.extractor import Extractor
 from neardup.files.records import FileRecord, FileRecords, read_records, write_kept
 from neardup.files.records.record_format import Keep
@@ -67,6 +66,7 @@ class FileReader:
 
     @cached_property
     def _extractor(self) -> Extractor:
+        from neardup.files.extract.formats.printed import ocr
         from neardup_app.config import Config  # It loads pydantic, which plain records have no need of.
 
         config = Config.model_construct()  # The defaults, whatever the environment says.

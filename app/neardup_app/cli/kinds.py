@@ -1,6 +1,7 @@
 """Decide whether an input holds records or is one document.
 
 The library knows the formats. What it leaves open is settled here, by the flags and by how the file was reached.
+The formats of documents are imported late, since a file that evidently holds records has no need of them.
 """
 
 import io
@@ -11,8 +12,6 @@ from dataclasses import replace
 from neardup.errors import InputError
 from neardup.files import magic
 from neardup.files.encoding.decoding import evident_encoding
-from neardup.files.extract import detect as documents
-from neardup.files.extract.formats import plain
 from neardup.files.records import detect as records
 from neardup.files.records import read_records
 from neardup.files.records.formats import FORMATS
@@ -60,6 +59,9 @@ def with_kind(source: Input, arguments: Namespace, *, expects_records: bool = Fa
 
 def _is_taken_for_records(source: Input, start: bytes, requested: str, expects_records: bool) -> bool:
     """Decide for a file whose content does not show that it holds records."""
+    from neardup.files.extract import detect as documents
+    from neardup.files.extract.formats import plain
+
     is_named = not source.in_folder
     if is_named and isinstance(FORMATS.get(requested), BinaryFormat):
         return True
@@ -109,7 +111,11 @@ def _begins_like_records(start: bytes) -> bool:
 def _is_workbook_without_texts(source: Input, format_name: str, arguments: Namespace) -> bool:
     """Return whether a file in a format that is also read as one document, such as XLSX, has no column of texts."""
     format = FORMATS[format_name]
-    if not isinstance(format, BinaryFormat) or documents.SUFFIXES.keys().isdisjoint(format.suffixes):
+    if not isinstance(format, BinaryFormat):
+        return False
+    from neardup.files.extract import detect as documents
+
+    if documents.SUFFIXES.keys().isdisjoint(format.suffixes):
         return False
     try:
         with source.open() as file:

@@ -1,7 +1,5 @@
 """Refuse, or warn of, a name for an output that promises another format than the one that is written."""
 
-from neardup.files.extract import detect as documents
-from neardup.files.extract.formats import plain
 from neardup.files.records import detect as records
 from neardup.files.records.formats import FORMATS
 from neardup.files.records.record_format import TextFormat
@@ -21,6 +19,8 @@ def check_output_name(name: str, format_name: str, *, tolerates_table_name: bool
     suffix = suffix_of(name)
     if _fits(suffix, format_name):
         return
+    from neardup.files.extract.formats import plain
+
     right_suffix = (FORMATS[format_name].suffixes or plain.FORMAT.suffixes)[0]
     message = (
         f"The output is in the format {format_name}, so {name} cannot hold what its name says. "
@@ -38,6 +38,10 @@ def _fits(suffix: str, format_name: str) -> bool:
     if suffix in records.SUFFIXES:
         # Many data sets and tools name JSON Lines `.json`.
         return (format_name, suffix) == ("ndjson", ".json")
+    # Late, since the usual names are settled above.
+    from neardup.files.extract import detect as documents
+    from neardup.files.extract.formats import plain
+
     if suffix in documents.SUFFIXES:
         # Feeds are XML, and every format in text is plain text too.
         is_text = documents.SUFFIXES[suffix] is plain.FORMAT

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 from neardup.errors import InputError
 from neardup.files.documents import extract_text
+from neardup.files.extract import formats  # noqa: F401 - loaded before the limits on time and memory apply
 from neardup.files.extractor_messages import LENGTHS, STARTED, ReplyHeader, message_head
 from neardup.files.warning import FileWarning
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from neardup.clusters.forest import flatten
 from neardup.compare import compare_texts
+from neardup.files.extract import plain_text
 from neardup.lsh.banding import sign
 from neardup.lsh.candidates import Buckets, choose_candidates, pairs_among
 from neardup.lsh.planner import Plan
@@ -47,6 +48,7 @@ def warm_up_defaults() -> None:
     _find_passages()
     TextSize.of(TEXT.encode())
     measure_json(b"{}")
+    plain_text(TEXT.encode())  # imports the formats of documents
 
 
 def _sign_and_cluster() -> None:

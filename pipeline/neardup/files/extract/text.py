@@ -1,4 +1,7 @@
-"""Turn the bytes of a file into text: choose its format, read it, and check the result."""
+"""Turn the bytes of a file into text: choose its format, read it, and check the result.
+
+The formats are imported late, since whoever reads records imports this module and seldom needs them.
+"""
 
 import re
 from collections.abc import Callable
@@ -8,9 +11,7 @@ from neardup.errors import InputError
 from neardup.files.compression import compression_of, unpack_bytes, unpacked_name
 from neardup.files.encoding.charsets import codec_named, parse_content_type
 from neardup.files.encoding.decoding import is_plain_utf8
-from neardup.files.extract.detect import binary_format, claimed_format, text_format
 from neardup.files.extract.document_format import DocumentFormat, ExtractOptions, HtmlMode
-from neardup.files.extract.formats import plain
 from neardup.files.extract.limits import MAX_TEXT_BYTES, check_size
 from neardup.files.warning import FileWarning
 
@@ -61,6 +62,8 @@ def _warnings_to_report(warnings: list[FileWarning]) -> list[FileWarning]:
 
 
 def _read(content: bytes, name: str | None, media_type: str | None, options: ExtractOptions) -> str:
+    from neardup.files.extract.detect import binary_format, claimed_format, text_format
+
     if options.depth >= MAX_DEPTH:
         raise InputError("too_large", f"Files lie more than {MAX_DEPTH} deep inside each other. Send the inner ones.")
     content, name = unpacked(content, name, options.max_bytes)
@@ -83,6 +86,9 @@ def plain_text(
 
     This runs no parser, so it needs no child process.
     """
+    from neardup.files.extract.detect import binary_format, claimed_format, text_format
+    from neardup.files.extract.formats import plain
+
     content, name = unpacked(content, name, max_bytes)
     content_type = parse_content_type(media_type)
     claimed = claimed_format(name, content_type.media_type)

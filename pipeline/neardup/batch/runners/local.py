@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from neardup.batch.runners import machine, process_memory
 from neardup.batch.runners.budget import LEAST_TASK_BYTES, MIB, Budget, process_bytes
+from neardup.batch.runners.compiling import watching_the_compiler
 from neardup.batch.runners.inline import InlineRunner
 from neardup.batch.tasks import Runner
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from neardup.batch.runners.pool import Pool
 
 
-def _ignore(value: object) -> None:
+def _ignore(*values: object) -> None:
     pass
 
 
@@ -30,13 +31,13 @@ class _LocalRunner:
         self.workers = wanted
         self._share_out(budget)
 
-    def start(self, prepare: Callable[[int], object]) -> None:
+    def start(self, prepare: Callable[[int], object], on_compile: Callable[[], object]) -> None:
         prepare(self.task_memory)
         if self.workers > 1:
             from neardup.batch.runners.pool import Pool
 
             tolerated = self._budget.worker + self.task_memory // 8
-            self._pool = Pool(self.workers, partial(prepare, self.task_memory), tolerated)
+            self._pool = Pool(self.workers, partial(prepare, self.task_memory), tolerated, on_compile)
             self._pool.fork_workers()
 
     def stop(self) -> None:
@@ -98,16 +99,19 @@ def local_runner(
     least_task_bytes: int = LEAST_TASK_BYTES,
     prepare: Callable[[int], object] = _ignore,
     warn: Callable[[str], object] = _ignore,
+    on_compile: Callable[[], object] = _ignore,
 ) -> Iterator[Runner]:
     """Yield a runner that uses all the cores and half the memory, unless `workers` or `memory` says otherwise.
 
     A small run stays in this process. `least_task_bytes` is what a task of the first stage needs, with its child
     processes. `prepare` must pickle: each process that may run tasks calls it first, with the memory of a task. `warn`
-    hears if fewer workers fit than were asked for. Raise `InputError` if `memory` is too little for one process.
+    hears if fewer workers fit than were asked for, and `on_compile` whenever a process is about to compile a kernel.
+    Raise `InputError` if `memory` is too little for one process.
     """
     bound = machine.usable_memory() // 2 if memory is None else memory
     if is_small and memory is None:
-        yield InlineRunner(max(bound // 2, LEAST_TASK_BYTES))
+        with watching_the_compiler(on_compile):
+            yield InlineRunner(max(bound // 2, LEAST_TASK_BYTES))
         return
     process_memory.load_numba()
     each = process_bytes(process_memory.resident_bytes())
@@ -119,7 +123,8 @@ def local_runner(
     )
     try:
         with process_memory.collecting_seldom():
-            runner.start(prepare)
-            yield runner
+            runner.start(prepare, on_compile)
+            with watching_the_compiler(on_compile):
+                yield runner
     finally:
         runner.stop()

@@ -45,11 +45,14 @@ class _Worker:
 
 
 class Pool:
-    def __init__(self, size: int, prepare: Callable[[], object], worker_bytes: int) -> None:
+    def __init__(
+        self, size: int, prepare: Callable[[], object], worker_bytes: int, on_compile: Callable[[], object]
+    ) -> None:
         """A worker calls `prepare` first. One that compiling has left larger than `worker_bytes` is replaced."""
         self._size = size
         self._prepare = prepare
         self._worker_bytes = worker_bytes
+        self._on_compile = on_compile
         self._workers: list[_Worker] = []
         self._compiling: _Worker | None = None
         self._waiting_to_compile: list[_Worker] = []
@@ -91,6 +94,7 @@ class Pool:
                         case messages.Share(share):
                             on_share(index, share)
                         case messages.WantsToCompile():
+                            self._on_compile()
                             self._ask_for_turn(worker)
                         case messages.Ended(result, resident_bytes):
                             ended.append((index, result))

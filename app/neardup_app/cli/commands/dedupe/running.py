@@ -2,10 +2,11 @@
 
 import contextlib
 import errno
+import sys
 import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from neardup.batch.request import Request, Signer
@@ -84,10 +85,17 @@ def _on_this_machine(
             least_task_bytes=_PARSER_BYTES if sizing.needs_parsers(sources) else LEAST_TASK_BYTES,
             prepare=partial(_prepare_process, temporary, 1 if arguments.workers else FileReader.child_processes),
             warn=warn,
+            on_compile=cache(_say_compiling),  # once
         ) as runner:
             yield runner
     finally:
         tempfile.tempdir, FileReader.child_processes = before
+
+
+def _say_compiling() -> None:
+    """Explain why the bars stand still. A log is spared this, since a program may take any message for a fault."""
+    if sys.stderr.isatty():
+        warn("Compiling for this machine, which can take a minute. Later runs reuse the result.")
 
 
 def _prepare_process(temporary: str | None, most_children: int, task_memory: int) -> None:

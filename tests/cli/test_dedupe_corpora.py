@@ -71,3 +71,19 @@ def test_the_copy_of_a_saved_data_set_loads(run):
 
     assert run("dedupe", "saved/train", "--against", "saved/test", "-o", "train", "--json").json[0]["references"] == 1
     assert list(datasets.load_from_disk("train")["id"]) == ["a", "b"]
+
+
+def test_a_duplicate_follows_its_keeper_only_into_a_stretch_that_it_is_like(run):
+    def notice(title, fund):
+        return f"Acme {title} bond fund sets payout. {text(6, words=16)} Note: Acme {fund} bond income fund. End"
+
+    notices = [
+        notice("insured", "insured"),
+        notice("north east", "north east"),
+        notice("high yield", "high yield insured"),
+    ]
+    write("notices.jsonl", lines(*({"text": each} for each in notices)))
+    groups = run("dedupe", "notices.jsonl", "--contained", "--json").json
+    assert [(group["keep"]["line"], [each["line"] for each in group["duplicates"]]) for group in groups] == [
+        (1, [2, 3])
+    ]

@@ -175,6 +175,9 @@ def _matches(context: Context, shipment: Shipment, test: Test) -> Iterator[_Matc
         features = measure.features(container_contents), measure.features(inner_contents)
         similarities = measure.score(*features, Pairs(shipment.container_rows, shipment.inner_rows))
 
+    flags = shipment.inners.table["flags"][shipment.inner_rows]
+    are_inputs = (flags | shipment.containers.table["flags"][shipment.container_rows]) & REFERENCE == 0
+
     container, content = None, None
     stretches: dict[bytes, Stretch | None] = {}
     for pair in np.flatnonzero(_agree(context, shipment)).tolist():
@@ -191,7 +194,7 @@ def _matches(context: Context, shipment: Shipment, test: Test) -> Iterator[_Matc
             if inner_content not in stretches:
                 stretches[inner_content] = _find(context, container, inner, inner_content)
             stretch = stretches[inner_content]
-        if test == "inside a longer text" and stretch and stretch.similarity < threshold:
+        if are_inputs[pair] and stretch and stretch.similarity < threshold:
             # By the share alone, two variants of one template would match below the threshold.
             stretch = None
         if stretch or (is_similar and test == "inside or similar"):

@@ -22,7 +22,14 @@ def test_json_lines_load_neither_the_compiler_nor_the_formats_of_documents(run, 
     ended = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
     loaded = set(ended.stdout.split())
     assert "neardup.batch.engine" in loaded
-    assert not loaded & {"numba.np.linalg", "scipy", "neardup.files.extract.formats"}
+    assert not loaded & {"asyncio", "numba.np.linalg", "scipy", "neardup.files.extract.formats"}
+
+
+def test_the_library_loads_no_format_of_files_for_strings():
+    code = "import sys, neardup; neardup.deduplicate; print(*sys.modules)"
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "neardup.batch.engine" in ended.stdout
+    assert ".formats" not in ended.stdout
 
 
 @pytest.mark.parametrize(("is_terminal", "compilations", "notices"), [(True, 2, 1), (True, 0, 0), (False, 1, 0)])

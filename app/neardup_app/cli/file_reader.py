@@ -1,20 +1,23 @@
 """Parse files on this machine: records in this process, and documents in child processes under the service's limits."""
 
-import asyncio
 import hashlib
 from argparse import Namespace
 from collections.abc import Coroutine
 from functools import cached_property
-from typing import Any, BinaryIO, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Self, TypeVar
 
 from neardup.errors import InputError, UnreadableFileError
 from neardup.files.extract import Extracted
-from neardup.files.extractor import Extractor
 from neardup.files.records import FileRecord, FileRecords, read_records, write_kept
 from neardup.files.records.record_format import Keep
 from neardup_app.cli.display import Location
 from neardup_app.cli.inputs import Input
 from neardup_app.cli.wanted_fields import wanted_of
+
+if TYPE_CHECKING:
+    import asyncio
+
+    from neardup.files.extractor import Extractor
 
 Result = TypeVar("Result")
 
@@ -27,7 +30,6 @@ class FileReader:
 
     def __init__(self, arguments: Namespace) -> None:
         self._arguments = arguments
-        self._runner = asyncio.Runner()
 
     def __enter__(self) -> Self:
         return self
@@ -37,7 +39,8 @@ class FileReader:
             if "_extractor" in vars(self):
                 self.run(self._extractor.close())
         finally:
-            self._runner.close()
+            if "_runner" in vars(self):
+                self._runner.close()
 
     def records(self, source: Input, file: BinaryIO) -> FileRecords:
         """Return the records of an input, which the caller has opened as `file`."""
@@ -65,8 +68,15 @@ class FileReader:
         return self._runner.run(work)
 
     @cached_property
-    def _extractor(self) -> Extractor:
+    def _runner(self) -> "asyncio.Runner":
+        import asyncio  # late, since plain records have no need of it
+
+        return asyncio.Runner()
+
+    @cached_property
+    def _extractor(self) -> "Extractor":
         from neardup.files.extract.formats.printed import ocr
+        from neardup.files.extractor import Extractor
         from neardup_app.config import Config  # It loads pydantic, which plain records have no need of.
 
         config = Config.model_construct()  # The defaults, whatever the environment says.

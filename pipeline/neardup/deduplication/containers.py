@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from neardup.errors import InputError
 from neardup.files.records.fields import listed
-from neardup.files.records.formats.tables.batches import kept_batches
 
 Mask = NDArray[np.bool_]
 
@@ -177,6 +176,8 @@ class _Arrow(Container):
         try:
             return self._given.filter(pyarrow.array(is_kept))
         except pyarrow.ArrowNotImplementedError:  # it has string views
+            from neardup.files.records.formats.tables.batches import kept_batches  # late, since it loads all formats
+
             table = pyarrow.table({"": self._given}) if self.names is None else self._given
             (kept,) = kept_batches(iter([table]), lambda row: bool(is_kept[row]))
         if self.names is not None:

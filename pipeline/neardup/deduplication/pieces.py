@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from neardup.batch.arrow_rows import rows_of_columns
 from neardup.batch.rows import COLUMNS, Rows
 from neardup.batch.stages.read import CHUNK_BYTES, CHUNK_DOCUMENTS, RowWriter
 from neardup.batch.tasks import report_share
@@ -48,6 +47,8 @@ class Slice:
             return None
         chosen = [columns[place] for place in (self.reader.text_place, self.reader.id_place) if place is not None]
         if all(map(is_arrow, chosen)):
+            from neardup.batch.arrow_rows import rows_of_columns  # late, since it loads all the formats of files
+
             return rows_of_columns(*chosen)
         return _rows_of_strings(chosen[0]) if len(chosen) == 1 else None
 

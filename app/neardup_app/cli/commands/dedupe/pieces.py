@@ -1,6 +1,5 @@
 """Cut the inputs of `neardup dedupe` into the pieces that its tasks read."""
 
-import asyncio
 import hashlib
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
@@ -185,6 +184,8 @@ class DocumentFiles:
                     writer.add(read.document, source.number, digest=read.digest, flags=_flags_for(warnings))
 
     async def _extract_all(self, files: FileReader, sources: Sequence[Source]) -> list[_Extracted]:
+        import asyncio  # late, since plain records have no need of it
+
         return await asyncio.gather(*[self._extract(files, source) for source in sources])
 
     async def _extract(self, files: FileReader, source: Source) -> _Extracted:

@@ -87,3 +87,15 @@ def test_a_duplicate_follows_its_keeper_only_into_a_stretch_that_it_is_like(run)
     assert [(group["keep"]["line"], [each["line"] for each in group["duplicates"]]) for group in groups] == [
         (1, [2, 3])
     ]
+
+
+def test_json_that_describes_the_shards_is_copied_as_it_is(run):
+    schema = '{"features": {"id": {"dtype": "string"}, "text": {"dtype": "string"}}}'
+    files = {"0.jsonl": lines({"text": text(1)}), "schema.json": schema, "columns.json": '{"types": ["str", "str"]}'}
+    Path("data").mkdir()
+    for name, content in files.items():
+        write(f"data/{name}", content)
+    write("data/more.json", json.dumps({"rows": [{"text": text(1)}, {"text": text(2)}]}))
+    assert "copied without being compared" in run("dedupe", "data", "-o", "clean").err
+    assert {name: Path("clean", name).read_text() for name in files} == files
+    assert json.loads(Path("clean/more.json").read_text()) == {"rows": [{"text": text(2)}]}

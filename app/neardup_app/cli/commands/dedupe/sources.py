@@ -9,8 +9,8 @@ from typing import NamedTuple
 from neardup.errors import InputError
 from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
 from neardup_app.cli import exits
+from neardup_app.cli.commands.dedupe.descriptions import shards_and_descriptions, shards_and_json_descriptions
 from neardup_app.cli.commands.dedupe.reference_flags import for_references
-from neardup_app.cli.commands.dedupe.saved_datasets import shards_and_descriptions
 from neardup_app.cli.finding import find_files, with_kinds
 from neardup_app.cli.inputs import Input, suffix_of
 
@@ -45,6 +45,8 @@ def find_sources(arguments: Namespace) -> Iterator[list[Source]]:
         inputs = _without_references(inputs, references)
         references = with_kinds(shards_and_descriptions(references)[0], as_references)
     inputs, descriptions = shards_and_descriptions(inputs)
+    inputs, json_descriptions = shards_and_json_descriptions(inputs, arguments)
+    descriptions += json_descriptions
     inputs = with_kinds(inputs, arguments, expects_records=bool(arguments.output))
     if len(inputs) == 1 and inputs[0].warnings:
         # A workbook has nothing to be compared with but its own rows, so its lack of a text column is an error.

@@ -45,11 +45,13 @@ async def find_clusters(
     if job.include:
         check_include(collection.measure, job.include)
         require_stored_content(collection)
+    keep = Keep.parse(job.keep)
     request = Request(
         settings=collection.settings,
         threshold=job.threshold or collection.settings.threshold,
-        keep=Keep.parse(job.keep),
+        keep=keep,
         method=job.method,
+        named_fields=(keep.field,) if keep.field else (),
         groups_include=tuple(job.include),
     )
     findings = await run_on_engine(context.config, collection, attempt, request, _cluster)

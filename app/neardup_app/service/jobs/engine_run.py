@@ -77,7 +77,7 @@ class EngineRun:
         self.thread = thread
         self.progress = _Progress(attempt, thread, documents)
         self._attempt = attempt
-        self._piece = CollectionPiece(collection, thread, documents, request.keep.field)
+        self._piece = CollectionPiece(collection, thread, documents)
         self._signer = StoredSigner(collection, thread, request.keep.field, self.progress.check_in)
         # All the jobs together leave half of the budget to requests, and none counts as a large stage.
         self._runner = _BudgetedRunner(budget.limit // max(4, 2 * config.jobs), thread)

@@ -6,7 +6,6 @@ document number.
 
 import json
 from collections.abc import AsyncIterator, Callable, Sequence
-from itertools import islice
 
 import numpy as np
 
@@ -16,11 +15,8 @@ from neardup.batch.stages import read
 from neardup.batch.stages.read import Chunk, RowWriter
 from neardup.batch.tasks import report_share
 from neardup.batch.work.folders import WorkFolder
-from neardup.errors import InputError
-from neardup.files.records.field_check import MAX_NAMES_COMPARED, nearest_name
 from neardup.kernels.arrays import Ints, stack_rows
 from neardup.lsh.banding import Signed
-from neardup.metadata.lookup import has_field
 from neardup.metadata.ordering import sort_key
 from neardup_app.service.jobs.job_thread import JobThread
 from neardup_app.store.collection import Collection
@@ -37,29 +33,23 @@ class CollectionPiece:
 
     is_reference = False
 
-    def __init__(self, collection: Collection, thread: JobThread, documents: int, keep_field: str | None) -> None:
+    def __init__(self, collection: Collection, thread: JobThread, documents: int) -> None:
         self._collection = collection
         self._thread = thread
         self.size = documents
-        self._unseen_field = keep_field
-        self._seen_fields: dict[str, None] = {}
 
     def read(self, writer: RowWriter) -> None:
         scan = self._collection.scan()
         done = 0
         while scanned := self._thread.wait_for(_next_of(scan)):
             shard, records = scanned[0], live_records(scanned[1])
-            self._look_for_field(records)
+            _note_fields(records, writer)
             rows = self._rows(shard, records)
             # A chunk is completed at once, so it is cut by the size that it will have then.
             for start, stop in cut(rows.table["size"], read.CHUNK_BYTES):
                 writer.add_rows(rows.slice(start, stop))
             done += len(records)
             report_share(min(1, done / max(1, self.size)))
-        if done and self._unseen_field:
-            nearest = nearest_name(self._unseen_field, self._seen_fields)
-            cure = f"Did you mean {nearest[:80]!r}?" if nearest else "Correct its name, or leave it out."
-            raise InputError("missing_field", f"No document has the field {self._unseen_field[:80]!r}. {cure}")
 
     def _rows(self, shard: Shard, records: list[StoredRecord]) -> Rows:
         layout = self._collection.layout
@@ -73,17 +63,6 @@ class CollectionPiece:
         table["size"] = [len(record.id) + layout.stores_content * record.content_length for record in records]
         table["size"] += key_bytes + layout.sketch_bytes + _EXTRAS_BYTES
         return Rows(table, np.frombuffer(b"".join([record.keys for record in records]), np.uint8))
-
-    def _look_for_field(self, records: list[StoredRecord]) -> None:
-        if not self._unseen_field:
-            return
-        for stored in dict.fromkeys(record.metadata for record in records):
-            metadata = json.loads(stored or b"{}")
-            if has_field(metadata, self._unseen_field):
-                self._unseen_field = None
-                return
-            if len(self._seen_fields) < MAX_NAMES_COMPARED:
-                self._seen_fields |= dict.fromkeys(islice(metadata, MAX_NAMES_COMPARED))
 
 
 class StoredSigner(Signer):
@@ -159,6 +138,15 @@ class StoredSigner(Signer):
             table[column] = list(map(len, values))
         data = b"".join([value for row in zip(ids, extras, contents, strict=True) for value in row])
         return Rows(table, np.frombuffer(data, np.uint8))
+
+
+def _note_fields(records: list[StoredRecord], writer: RowWriter) -> None:
+    if not writer.has_unseen_fields:
+        return
+    for stored in dict.fromkeys(record.metadata for record in records):
+        writer.note_fields(json.loads(stored or b"{}"))
+        if not writer.has_unseen_fields:
+            return
 
 
 async def _next_of(scan: AsyncIterator[tuple[Shard, list[StoredRecord]]]) -> tuple[Shard, list[StoredRecord]] | None:

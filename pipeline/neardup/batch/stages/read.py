@@ -15,15 +15,17 @@ from neardup.batch.work.sections import SectionWriter, WorkFile, read_arrays, wr
 from neardup.documents import Document, Limits, metadata_of, parse_content, parse_id
 from neardup.errors import InputError, UnreadableFileError
 from neardup.files.warning import FileWarning
-from neardup.metadata.lookup import has_field
+from neardup.metadata.lookup import Metadata, has_field
 from neardup.metadata.ordering import sort_key
+from neardup.text.words import encode
 
-# No chunk depends on the workers or the memory, and so neither does the sample that is drawn from them.
 CHUNK_BYTES = 4 << 20
 CHUNK_DOCUMENTS = 16_384
 WARNINGS_OF_A_KIND = 5
 _MOST_SEEN_FIELDS = 200
 _LIMITS = Limits(content_bytes=2**31)
+_SHORT_TEXT = _LIMITS.content_bytes // 4
+"""So many characters are within the limit, whichever they are."""
 
 
 class Piece(Protocol):
@@ -56,7 +58,6 @@ class Read(NamedTuple):
     documents: int
     lines_before_next: int
     whole_files: int
-    is_unread: bool
     unseen_fields: list[str]
     seen_fields: list[str]
     """Some of the names in the metadata, if any field is unseen."""
@@ -132,20 +133,23 @@ class RowWriter:
         self._unseen_fields = list(context.request.named_fields)
         self._seen_fields: dict[str, None] = {}
         self._flags = REFERENCE if is_reference else 0
-        self._numbers: list[tuple[int, ...]] = []
+        self._numbers: list[int] = []
+        """The flags, the source and the line of each waiting document in turn."""
         self._data: list[bytes] = []
+        """Likewise their ids, extras and contents."""
         self._bytes = 0
         self._chunks: list[tuple[int, int, int]] = []
         self._warnings: list[Warned] = []
         self._warning_counts: Counter[str] = Counter()
+        self._always_reads_metadata = bool(self._keep_field or self._rules.scope or self._rules.must_agree)
+        self._reads_metadata = self._always_reads_metadata or bool(self._unseen_fields)
+        self._compares_text = self._measure.unit in ("word", "char") and not self._measure.reads_metadata
         self.needs_only_text = self._measure.unit in ("word", "char") and not self._reads_metadata
         """Whether a document's id and `text` are all that is used of it."""
         self.lines_before_next = 0
         """Set by a piece whose file goes on in the next piece, which counts its lines from 1 again."""
         self.whole_files = 0
         """Set to how many files were one document each, and can at least be compared byte for byte."""
-        self.is_unread = False
-        """Set if the piece has a fault as a whole, for which its last document stands."""
 
     def add(
         self,
@@ -158,11 +162,10 @@ class RowWriter:
     ) -> None:
         """Add a document, or the error that stands in its place. Files without text are told apart by `digest`."""
         document_id, extras, content, flags = self.check(document, member, digest, flags)
-        size = len(content)
-        self._numbers.append((0, flags, 0, source, line, size, len(document_id), len(extras), size))
+        self._numbers += (flags, source, line)
         self._data += (document_id, extras, content)
-        self._bytes += size + len(document_id) + len(extras)
-        if self._bytes >= CHUNK_BYTES or len(self._numbers) == CHUNK_DOCUMENTS:
+        self._bytes += len(document_id) + len(extras) + len(content)
+        if self._bytes >= CHUNK_BYTES or len(self._data) == 3 * CHUNK_DOCUMENTS:
             self.flush()
 
     def add_rows(self, rows: Rows) -> None:
@@ -180,9 +183,14 @@ class RowWriter:
             return b"", _faulty(document, member, digest), b"", flags | FAULTY
         document_id = b""
         try:
-            if document.get("id") is not None:
-                document_id = parse_id(document["id"], _LIMITS)
-            content = parse_content(document, self._measure, _LIMITS)
+            given_id = document.get("id")
+            if given_id is not None:
+                document_id = parse_id(given_id, _LIMITS)
+            # Most records have a plain text, which spares some calls. The validator judges any other.
+            if self._compares_text and type(text := document.get("text")) is str and len(text) <= _SHORT_TEXT:
+                content = encode(text)
+            else:
+                content = parse_content(document, self._measure, _LIMITS)
             if not (member or digest or self._reads_metadata):
                 return document_id, b"", content, flags
             metadata = metadata_of(document) if self._reads_metadata else {}
@@ -190,11 +198,21 @@ class RowWriter:
         except InputError as error:
             return document_id, _faulty(error, member, digest), b"", flags | FAULTY
         if self._unseen_fields:
-            self._unseen_fields = [name for name in self._unseen_fields if not has_field(metadata, name)]
-            if len(self._seen_fields) < _MOST_SEEN_FIELDS:
-                self._seen_fields |= dict.fromkeys(map(str, islice(metadata, _MOST_SEEN_FIELDS)))
+            self.note_fields(metadata)
         key = sort_key(metadata, self._keep_field) if self._keep_field and not self._flags & REFERENCE else b""
-        return document_id, Extras(labels, key, member, digest=digest).pack(), content, flags
+        return document_id, Extras(labels, key, member, None, digest).pack(), content, flags
+
+    @property
+    def has_unseen_fields(self) -> bool:
+        """Whether the request names a field that no document has had so far."""
+        return bool(self._unseen_fields)
+
+    def note_fields(self, metadata: Metadata) -> None:
+        """Note which fields a document has. `add` does so by itself, and `add_rows` cannot."""
+        self._unseen_fields = [name for name in self._unseen_fields if not has_field(metadata, name)]
+        self._reads_metadata = self._always_reads_metadata or bool(self._unseen_fields)
+        if len(self._seen_fields) < _MOST_SEEN_FIELDS:
+            self._seen_fields |= dict.fromkeys(map(str, islice(metadata, _MOST_SEEN_FIELDS)))
 
     def warn(self, warnings: Iterable[FileWarning], source: int, line: int = 0, member: str | None = None) -> None:
         for warning in warnings:
@@ -203,9 +221,17 @@ class RowWriter:
                 self._warnings.append(Warned(source, member, line or None, warning.code, warning.detail))
 
     def flush(self) -> None:
-        if self._numbers:
-            self._write(Rows(np.array(self._numbers, COLUMNS), np.frombuffer(b"".join(self._data), np.uint8)))
-            self._numbers, self._data, self._bytes = [], [], 0
+        if not self._data:
+            return
+        count = len(self._data)
+        table = np.zeros(count // 3, COLUMNS)
+        numbers = np.fromiter(self._numbers, np.int64, count).reshape(-1, 3)
+        sizes = np.fromiter(map(len, self._data), np.int64, count).reshape(-1, 3)
+        table["flags"], table["source"], table["line"] = numbers.T
+        table["id_bytes"], table["extras_bytes"], table["content_bytes"] = sizes.T
+        table["size"] = table["content_bytes"]
+        self._write(Rows(table, np.frombuffer(b"".join(self._data), np.uint8)))
+        self._numbers, self._data, self._bytes = [], [], 0
 
     def outcome(self) -> Read:
         return Read(
@@ -214,16 +240,11 @@ class RowWriter:
             documents=sum(documents for documents, _, _ in self._chunks),
             lines_before_next=self.lines_before_next,
             whole_files=self.whole_files,
-            is_unread=self.is_unread,
             unseen_fields=self._unseen_fields,
             seen_fields=list(self._seen_fields),
             warnings=self._warnings,
             warning_counts=dict(self._warning_counts),
         )
-
-    @property
-    def _reads_metadata(self) -> bool:
-        return bool(self._unseen_fields or self._keep_field or self._rules.scope or self._rules.must_agree)
 
     def _write(self, rows: Rows) -> None:
         rows.table["flags"] |= self._flags

@@ -132,7 +132,7 @@ class Engine:
         inputs = [chunk for chunk in self.chunks if chunk.first_position >= self.references]
         if not inputs or not scheduler.signer.has_contents:
             return Evidence()
-        (sampled,) = scheduler.results([Sample.of(inputs)])
+        (sampled,) = scheduler.results([Sample.of(inputs, for_boilerplate=scheduler.request.learn_boilerplate)])
         if sampled.boilerplate:
             shingles = read_arrays(self._work, sampled.boilerplate)[0].view(np.uint64)
             scheduler.signer = Signer(scheduler.request.settings, Boilerplate(shingles))

@@ -55,6 +55,8 @@ class Read(NamedTuple):
     file: WorkFile
     chunks: list[tuple[int, int, int]]
     """The `documents`, `size` and `unloaded_size` of each. A chunk is two sections: its table, and its data."""
+    content_sizes: list[int]
+    """That of each chunk."""
     documents: int
     lines_before_next: int
     whole_files: int
@@ -77,6 +79,8 @@ class Chunk(NamedTuple):
     """The bytes of content that `Signer.complete` will add."""
     first_position: int
     lines_before: int
+    content_size: int
+    """The bytes of the contents alone. Unlike ids and extras, those do not depend on where the records were."""
 
     def table(self, work: WorkFolder) -> Table:
         (packed,) = read_arrays(work, self.file, self.section)
@@ -116,7 +120,10 @@ def chunks_by_piece(reads: Sequence[Read]) -> list[list[Chunk]]:
     for read in reads:
         by_piece.append([])
         for index, (documents, size, unloaded_size) in enumerate(read.chunks):
-            by_piece[-1].append(Chunk(read.file, 2 * index, documents, size, unloaded_size, position, lines_before))
+            content_size = read.content_sizes[index]
+            by_piece[-1].append(
+                Chunk(read.file, 2 * index, documents, size, unloaded_size, position, lines_before, content_size)
+            )
             position += documents
         lines_before = lines_before + read.lines_before_next if read.lines_before_next else 0
     return by_piece
@@ -139,6 +146,7 @@ class RowWriter:
         """Likewise their ids, extras and contents."""
         self._bytes = 0
         self._chunks: list[tuple[int, int, int]] = []
+        self._content_sizes: list[int] = []
         self._warnings: list[Warned] = []
         self._warning_counts: Counter[str] = Counter()
         self._always_reads_metadata = bool(self._keep_field or self._rules.scope or self._rules.must_agree)
@@ -237,6 +245,7 @@ class RowWriter:
         return Read(
             file=self._sections.written,
             chunks=self._chunks,
+            content_sizes=self._content_sizes,
             documents=sum(documents for documents, _, _ in self._chunks),
             lines_before_next=self.lines_before_next,
             whole_files=self.whole_files,
@@ -250,8 +259,9 @@ class RowWriter:
         rows.table["flags"] |= self._flags
         self._sections.add(rows.table)
         self._sections.add(rows.data)
-        unloaded_size = int(rows.table["size"].sum() - rows.table["content_bytes"].sum())
-        self._chunks.append((len(rows), len(rows.data), unloaded_size))
+        content_size = int(rows.table["size"].sum())
+        self._chunks.append((len(rows), len(rows.data), content_size - int(rows.table["content_bytes"].sum())))
+        self._content_sizes.append(content_size)
 
 
 def _faulty(error: InputError, member: str | None, digest: bytes | None) -> bytes:

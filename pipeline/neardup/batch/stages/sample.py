@@ -1,12 +1,17 @@
-"""Stage 2: draw a sample of the documents, to learn boilerplate from and to base advice on."""
+"""Stage 2: draw a sample of the documents, to learn boilerplate from and to base advice on.
+
+It is drawn by position among the inputs, so the same records give the same sample however they are cut into files,
+pieces and chunks.
+"""
 
 import random
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from neardup.batch.rows import FAULTY, REFERENCE
+from neardup.batch.rows import FAULTY
 from neardup.batch.stages.read import Chunk
 from neardup.batch.tasks import Context, Task
 from neardup.batch.work.sections import WorkFile, write_arrays
@@ -14,10 +19,15 @@ from neardup.explain.advice import SAMPLE_TEXTS, Evidence, evidence_in_texts
 from neardup.measures.jaccard import ShingleMeasure
 from neardup.text.boilerplate import find_boilerplate
 
-_MOST_CHUNKS = 48
+_WINDOWS = 48
+# A window is about half of a full chunk, so that few of them are read.
+_WINDOW_DOCUMENTS = 8192
+_WINDOW_BYTES = 2 << 20
 _BOILERPLATE_DOCUMENTS = 5000
 _BOILERPLATE_SHARE = 0.02
-_MOST_BYTES = 8 << 20
+_USUAL_BYTES = 8 << 20
+_MOST_BYTES = 2 * _USUAL_BYTES
+"""The sample ends here, if the documents that were drawn are far longer than most."""
 
 
 class Sampled(NamedTuple):
@@ -29,16 +39,28 @@ class Sampled(NamedTuple):
 class Sample(Task[Sampled]):
     stage = "Sampling"
 
-    chunks: tuple[Chunk, ...]
+    drawn: tuple[tuple[Chunk, tuple[int, ...]], ...]
+    """Some chunks, each with its rows that are in the sample."""
 
     @classmethod
-    def of(cls, chunks: list[Chunk]) -> "Sample":
-        chosen = random.Random(0).sample(range(len(chunks)), min(len(chunks), _MOST_CHUNKS))
-        return cls(tuple(chunks[index] for index in sorted(chosen)))
+    def of(cls, chunks: list[Chunk], *, for_boilerplate: bool) -> "Sample":
+        """`chunks` are all those of the inputs."""
+        positions = _draw_positions(
+            sum(chunk.documents for chunk in chunks),
+            sum(chunk.content_size for chunk in chunks),
+            _BOILERPLATE_DOCUMENTS if for_boilerplate else SAMPLE_TEXTS,
+        )
+        drawn = []
+        for chunk in chunks:
+            start = chunk.first_position - chunks[0].first_position
+            own = positions[bisect_left(positions, start) : bisect_left(positions, start + chunk.documents)]
+            if own:
+                drawn.append((chunk, tuple(position - start for position in own)))
+        return cls(tuple(drawn))
 
     def run(self, context: Context, name: str) -> Sampled:
         request, measure = context.request, context.signer.measure
-        contents = self._draw(context, _BOILERPLATE_DOCUMENTS if request.learn_boilerplate else SAMPLE_TEXTS)
+        contents = self._contents(context)
         boilerplate = None
         if request.learn_boilerplate:
             assert isinstance(measure, ShingleMeasure)
@@ -47,17 +69,37 @@ class Sample(Task[Sampled]):
             boilerplate = write_arrays(context.work, name, shingles) if len(shingles) else None
         return Sampled(evidence_in_texts(request.settings, contents), boilerplate)
 
-    def _draw(self, context: Context, wanted: int) -> list[bytes]:
-        documents = sum(chunk.documents for chunk in self.chunks)
-        size = sum(chunk.size for chunk in self.chunks)
-        chance = min(wanted / max(1, documents), _MOST_BYTES / max(1, size))
-        generator = random.Random(0)
+    def _contents(self, context: Context) -> list[bytes]:
         contents: list[bytes] = []
-        for chunk in self.chunks:
-            count = min(chunk.documents, int(chance * chunk.documents + generator.random()))
-            if count:
-                rows = chunk.load(context.work)
-                drawn = np.array(sorted(generator.sample(range(len(rows)), count)), np.int64)
-                drawn = drawn[rows.table["flags"][drawn] & (FAULTY | REFERENCE) == 0]
-                contents += context.signer.complete(rows.take(drawn)).contents()
+        room = _MOST_BYTES
+        for chunk, numbers in self.drawn:
+            rows = chunk.load(context.work)
+            drawn = np.array(numbers, np.int64)
+            drawn = drawn[rows.table["flags"][drawn] & FAULTY == 0]
+            for content in context.signer.complete(rows.take(drawn)).contents():
+                contents.append(content)
+                room -= len(content)
+                if room < 0:
+                    return contents
         return contents
+
+
+def _draw_positions(documents: int, content_size: int, wanted: int) -> list[int]:
+    """Cut the inputs into equal stretches, and draw from one window of each. A short stretch is all one window.
+
+    >>> _draw_positions(5, content_size=500, wanted=2000)
+    [0, 1, 2, 3, 4]
+    """
+    content_size = max(1, content_size)
+    count = min(documents, wanted, _USUAL_BYTES * documents // content_size)
+    usual_length = min(_WINDOW_DOCUMENTS, _WINDOW_BYTES * documents // content_size)
+    windows = min(_WINDOWS, count)
+    generator = random.Random(0)
+    positions: list[int] = []
+    for window in range(windows):
+        start, stop = documents * window // windows, documents * (window + 1) // windows
+        share = min(stop - start, count * (window + 1) // windows - len(positions))
+        length = min(stop - start, max(share, usual_length))
+        first = generator.randint(start, stop - length)
+        positions += sorted(generator.sample(range(first, first + length), share))
+    return positions

@@ -1,13 +1,16 @@
-"""Turn the keywords of `compare_texts` and `signatures` into a measure, through the validator of all settings."""
+"""Turn the keywords of the library's functions into settings or a measure, through the validator of all settings."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from neardup.errors import InputError
 from neardup.measures.text import TextMeasure
 from neardup.settings.names import Preset
 from neardup.settings.presets import PRESETS
 from neardup.text.shingles import TextUnit
+
+if TYPE_CHECKING:
+    from neardup.settings.models import SettingsRequest
 
 _DEFAULT_SIZE = 3  # for characters too, if no preset is named
 
@@ -22,26 +25,17 @@ def measure_from_keywords(unit: TextUnit | None, size: int | None, preset: Prese
     else:
         settings["preset"] = preset
     if unit is not None or size is not None:
-        usual = PRESETS[preset if isinstance(preset, str) and preset in PRESETS else "default"]
-        settings["shingle"] = {"unit": usual.unit if unit is None else unit, "size": size}
+        settings["shingle"] = shingle_from_keywords(unit, size, preset)
     return measure_from_settings(settings)
 
 
 def measure_from_settings(settings: dict[str, Any]) -> TextMeasure:
     """Return the measure for whole texts that some of a collection's settings describe, or raise `InputError`."""
-    from pydantic import ValidationError
-
     from neardup.settings.building import measure_for
-    from neardup.settings.models import SettingsRequest
     from neardup.settings.resolve import resolve
 
-    try:
-        # Texts are compared directly, so any plan will do, and one that is given takes no search.
-        request = SettingsRequest(**settings, bands=1, rows=1)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        name = fault["loc"][-1] if fault["loc"][0] == "shingle" else fault["loc"][0]
-        raise InputError("invalid_settings", f"`{name}`: {fault['msg']}.") from None
+    # Texts are compared directly, so any plan will do, and one that is given takes no search.
+    request = settings_from_keywords(settings | {"bands": 1, "rows": 1})
     if PRESETS[request.preset].fields:
         detail = f"The preset {request.preset!r} compares the fields of records, not texts. For titles, use 'short'."
         raise InputError("invalid_settings", detail)
@@ -49,6 +43,27 @@ def measure_from_settings(settings: dict[str, Any]) -> TextMeasure:
     if not isinstance(measure, TextMeasure):
         raise InputError("invalid_settings", f"Texts are compared by the unit 'word' or 'char', not {measure.unit!r}.")
     return measure
+
+
+def shingle_from_keywords(unit: Any, size: Any, preset: Any) -> dict[str, Any]:
+    """Return the setting `shingle`, unchecked. Without a unit, it has the preset's."""
+    usual = PRESETS[preset if isinstance(preset, str) and preset in PRESETS else "default"]
+    return {"unit": usual.unit if unit is None else unit, "size": size}
+
+
+def settings_from_keywords(settings: dict[str, Any]) -> "SettingsRequest":
+    """Validate settings, or raise an `InputError` that names the keyword of the first fault."""
+    from pydantic import ValidationError
+
+    from neardup.settings.models import SettingsRequest
+
+    try:
+        return SettingsRequest(**settings)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        path = fault["loc"][1:] if fault["loc"][0] == "shingle" else fault["loc"]
+        name = ".".join(part for part in path if isinstance(part, str)) or "shingle"
+        raise InputError("invalid_settings", f"`{name[:200]}`: {fault['msg'].removesuffix('.')}.") from None
 
 
 def _as_list(value: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from neardup.batch.rows import COLUMNS, Rows
-from neardup.files.records.bulk.parquet_files import _WHITESPACE, _holds_strings, _spans_of, _strings
+from neardup.files.records.bulk.arrow_strings import as_ids, as_strings, holds_plain_ids, holds_strings, spans_of
 from neardup.kernels.gathering import gather_spans
 
 _MOST_BYTES = 2**31 - 1
@@ -20,22 +20,22 @@ def rows_of_columns(texts: Any, ids: Any = None) -> Rows | None:
     A null is a blank text, or no id. Return None if the ordinary reader is needed: for texts that are not strings, ids
     that are neither strings nor integers, or a cell that is not UTF-8 or may be too large.
     """
-    import pyarrow.compute
+    import pyarrow
 
-    has_plain_ids = ids is None or _holds_strings(ids.type) or pyarrow.types.is_integer(ids.type)
-    if not (len(texts) and has_plain_ids and _holds_strings(texts.type)):
+    has_plain_ids = ids is None or holds_plain_ids(ids.type)
+    if not (len(texts) and has_plain_ids and holds_strings(texts.type)):
         return None
     try:
-        columns = {"content_bytes": _strings(texts)}
+        columns = {"content_bytes": as_strings(texts)}
         if ids is not None:
-            columns = {"id_bytes": pyarrow.compute.utf8_trim(_strings(ids), _WHITESPACE)} | columns
+            columns = {"id_bytes": as_ids(ids)} | columns
     except (pyarrow.ArrowInvalid, pyarrow.ArrowNotImplementedError):
         return None
 
     table = np.zeros(len(texts), COLUMNS)
     parts, all_starts, all_ends, size = [], [], [], 0
     for name, column in columns.items():
-        values, starts, ends = _spans_of(column.combine_chunks() if hasattr(column, "chunks") else column)
+        values, starts, ends = spans_of(column.combine_chunks() if hasattr(column, "chunks") else column)
         # A slice shares the buffer of its whole column.
         parts.append(values[starts[0] : ends[-1]])
         all_starts.append(starts - starts[0] + size)

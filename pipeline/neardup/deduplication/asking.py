@@ -1,26 +1,24 @@
 """Check the keywords of `deduplicate`. Those that a collection has too go through the validator of all settings."""
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any, get_args
 
 import numpy as np
-from pydantic import ValidationError
 
 from neardup.batch.request import Request, named_fields
+from neardup.batch.runners.budget import parse_size
 from neardup.errors import InputError
 from neardup.explain.pairs import INCLUDABLE
 from neardup.files.records.fields import Fields
 from neardup.files.records.wanted import Wanted
+from neardup.keywords import settings_from_keywords, shingle_from_keywords
 from neardup.metadata.keeping import Keep, Method
 from neardup.settings.models import SettingsRequest
-from neardup.settings.presets import PRESETS
 from neardup.settings.resolve import resolve
 
 _UNITS = ("word", "char", "token")
 """Signatures need the scheme, seed and number of hashes that only a collection is given."""
 _LEAST_MEMORY = 16 << 20
-_SIZE = re.compile(r"(\d{1,9}(?:\.\d+)?) ?([KMGT])(?:i?B)?", re.IGNORECASE | re.ASCII)
 
 
 def checked_settings(unit: Any, size: Any, fields: Any, **others: Any) -> SettingsRequest:
@@ -29,17 +27,10 @@ def checked_settings(unit: Any, size: Any, fields: Any, **others: Any) -> Settin
     if unit is not None:
         _require_one_of("unit", unit, _UNITS)
     if unit is not None or size is not None:
-        preset = settings.get("preset")
-        usual = PRESETS[preset if isinstance(preset, str) and preset in PRESETS else "default"]
-        settings["shingle"] = {"unit": unit or usual.unit, "size": _as_json(size)}
+        settings["shingle"] = shingle_from_keywords(unit, _as_json(size), settings.get("preset"))
     if fields is not None:
         settings["fields"] = _in_full(_as_json(fields))
-    try:
-        return SettingsRequest(**settings)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        path = fault["loc"][1:] if fault["loc"][0] == "shingle" else fault["loc"]
-        raise _invalid(f"`{'.'.join(map(str, path))[:200]}`: {fault['msg'].removesuffix('.')}.") from None
+    return settings_from_keywords(settings)
 
 
 def checked_request(
@@ -93,8 +84,8 @@ def checked_memory(memory: Any) -> int | None:
     if memory is None:
         return None
     size = _as_json(memory)
-    if isinstance(size, str) and (found := _SIZE.fullmatch(size)):
-        size = int(float(found[1]) * 1024 ** (1 + "KMGT".index(found[2].upper())))
+    if isinstance(size, str):
+        size = parse_size(size)
     if type(size) is int and size >= _LEAST_MEMORY:
         return size
     raise _invalid(f"`memory` is a size such as '800M' or a number of bytes, from 16M up, not {_shown(memory)}.")

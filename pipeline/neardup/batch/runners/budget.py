@@ -1,6 +1,7 @@
 """Share out a bound on memory among the driver, the workers and their tasks."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from neardup.errors import InputError
@@ -16,6 +17,17 @@ _HELPER_BYTES = 16 * MIB
 """The process with which `multiprocessing` tracks spawned workers."""
 _STEP_BYTES = 16 * MIB
 """Measures are rounded up to this, so that a run that resumes cuts its tasks as the earlier one did."""
+_SIZE = re.compile(r"(\d{1,15}(?:\.\d+)?) ?([KMGT])(?:i?B)?", re.IGNORECASE | re.ASCII)
+
+
+def parse_size(given: str) -> int | None:
+    """Return the bytes of a size that has a unit, or None if it is no such size.
+
+    >>> parse_size("1.5G"), parse_size("2 KiB"), parse_size("800")
+    (1610612736, 2048, None)
+    """
+    found = _SIZE.fullmatch(given)
+    return int(float(found[1]) * 1024 ** (1 + "KMGT".index(found[2].upper()))) if found else None
 
 
 def process_bytes(measured: int, *, has_kernels: bool = False) -> int:

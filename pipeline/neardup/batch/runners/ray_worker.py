@@ -4,13 +4,12 @@ import gc
 import os
 import pickle
 import sys
-import traceback
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
 from neardup.batch.runners import process_memory
-from neardup.errors import InputError
+from neardup.batch.runners.sent_errors import fit_to_send
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
@@ -41,7 +40,7 @@ def run(setup: Setup, pickled_call: bytes | None) -> bytes:
         _set_up(setup)
         return pickle.dumps(Outcome(pickle.loads(pickled_call)() if pickled_call else None))
     except Exception as error:
-        return pickle.dumps(Outcome(error=_fit_to_send(error)))
+        return pickle.dumps(Outcome(error=fit_to_send(error)))
     finally:
         process_memory.release_memory()
 
@@ -60,14 +59,3 @@ def _set_up(setup: Setup) -> None:
         gc.freeze()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         gc.enable()
-
-
-def _fit_to_send(error: Exception) -> Exception:
-    """Return the error with its traceback as a note, or a plainer one if it does not survive pickling."""
-    where = "".join(traceback.format_exception(error))
-    try:
-        pickle.loads(pickle.dumps(error))
-    except Exception:
-        error = InputError(error.code, error.detail) if isinstance(error, InputError) else RuntimeError(repr(error))
-    error.add_note(f"In a worker:\n{where}")
-    return error

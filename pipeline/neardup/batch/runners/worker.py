@@ -9,7 +9,6 @@ import signal
 import sys
 import threading
 import time
-import traceback
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
@@ -17,8 +16,8 @@ from typing import Any, NamedTuple
 from numba.core import event
 
 from neardup.batch.runners import process_memory
+from neardup.batch.runners.sent_errors import fit_to_send
 from neardup.batch.tasks import share_listener
-from neardup.errors import InputError
 
 _SECONDS_BETWEEN_SHARES = 0.2
 _PR_SET_PDEATHSIG = 1
@@ -79,7 +78,7 @@ class _Worker(event.Listener):  # type: ignore[misc]
             except _StartAgain:
                 continue
             except Exception as error:
-                return Failed(_fit_to_send(error))
+                return Failed(fit_to_send(error))
             process_memory.release_memory()
             return Ended(result, process_memory.resident_bytes())
 
@@ -127,14 +126,3 @@ def _die_with_driver() -> None:
             os._exit(1)
     else:
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _fit_to_send(error: Exception) -> Exception:
-    """Return the error with its traceback as a note, or a plainer one if it does not survive pickling."""
-    where = "".join(traceback.format_exception(error))
-    try:
-        pickle.loads(pickle.dumps(error))
-    except Exception:
-        error = InputError(error.code, error.detail) if isinstance(error, InputError) else RuntimeError(repr(error))
-    error.add_note(f"In a worker:\n{where}")
-    return error

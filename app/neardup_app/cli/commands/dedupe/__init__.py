@@ -8,6 +8,7 @@ feeds the library's engine, `writing` copies what is kept, and `report` and `pri
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
+from neardup.batch.runners.budget import parse_size
 from neardup.errors import InputError
 from neardup.metadata.keeping import KEEP_CHOICES, Keep
 from neardup.settings.names import UNIT_MEANINGS
@@ -119,10 +120,10 @@ def _positive(value: str) -> int:
 
 
 def _size(value: str) -> int:
-    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT])(?:i?B)?", value, re.IGNORECASE)
-    if not found:
+    size = parse_size(value)
+    if size is None:
         raise ArgumentTypeError(f"{value!r} is not a size such as 800M or 1.5G")
-    return int(float(found[1]) * 1024 ** (1 + "KMGT".index(found[2].upper())))
+    return size
 
 
 def _keep(value: str) -> str:

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from neardup.batch.runners.budget import LEAST_TASK_BYTES
 from neardup.batch.runners.ray_worker import UnfitNodeError
 from neardup.batch.tasks import Runner
 from neardup.batch.work.folders import DiskFolder, WorkFolder
@@ -23,7 +22,6 @@ from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.display import warn
 from neardup_app.cli.file_reader import FileReader
 
-_PARSER_BYTES = 160 << 20
 _MOST_CHECKED_SOURCES = 16
 """The others are checked by the tasks that read them."""
 _TOKEN_NAME = ".neardup-token"
@@ -87,7 +85,7 @@ def open_ray(
             arguments.ray,
             arguments.workers,
             arguments.memory,
-            least_task_bytes=_PARSER_BYTES if sizing.needs_parsers(sources) else LEAST_TASK_BYTES,
+            least_task_bytes=sizing.least_task_bytes(sources),
             environment=_storage_settings() if any(map(scheme_of, given)) else {},
             prepare=shared.prepare_worker,
             warn=warn,

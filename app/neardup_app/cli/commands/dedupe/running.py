@@ -10,7 +10,6 @@ from functools import cache, partial
 from pathlib import Path
 
 from neardup.batch.request import Request, Signer
-from neardup.batch.runners.budget import LEAST_TASK_BYTES
 from neardup.batch.runners.local import local_runner
 from neardup.batch.tasks import Listener, Runner, Scheduler
 from neardup.batch.work.folders import DiskFolder, MemoryFolder, WorkFolder
@@ -25,9 +24,6 @@ from neardup_app.cli.commands.dedupe.stopping import raise_if_stopped
 from neardup_app.cli.display import warn
 from neardup_app.cli.file_reader import FileReader
 from neardup_app.cli.progress import ShowShare, stage_progress
-
-_PARSER_BYTES = 160 << 20
-"""The room for a child process that extracts documents, or for the library that reads tables."""
 
 
 class _Terminal(Listener):
@@ -82,7 +78,7 @@ def _on_this_machine(
             arguments.workers,
             arguments.memory,
             is_small=is_small,
-            least_task_bytes=_PARSER_BYTES if sizing.needs_parsers(sources) else LEAST_TASK_BYTES,
+            least_task_bytes=sizing.least_task_bytes(sources),
             prepare=partial(_prepare_process, temporary, 1 if arguments.workers else FileReader.child_processes),
             warn=warn,
             on_compile=cache(_say_compiling),  # once
@@ -101,7 +97,7 @@ def _say_compiling() -> None:
 def _prepare_process(temporary: str | None, most_children: int, task_memory: int) -> None:
     """Put temporary files in the work folder, since /tmp may be small or in RAM, and fit the children to the memory."""
     tempfile.tempdir = temporary
-    FileReader.child_processes = max(1, min(most_children, task_memory // _PARSER_BYTES))
+    FileReader.child_processes = max(1, min(most_children, task_memory // sizing.PARSER_BYTES))
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ import contextlib
 from argparse import Namespace
 
 from neardup.batch.request import Signer
+from neardup.batch.runners.budget import LEAST_TASK_BYTES
 from neardup.errors import InputError
 from neardup.files.compression import unpacked_pieces
 from neardup_app.cli.commands.dedupe.sources import Source
@@ -11,6 +12,8 @@ from neardup_app.cli.inputs import suffix_of
 
 SMALL_BYTES = 8 << 20
 """Up to this much plain text under the default settings takes less time than starting workers saves."""
+PARSER_BYTES = 160 << 20
+"""The room for a child process that extracts documents, or for the library that reads tables."""
 
 _KEYS_BY_DEFAULT = 18
 _COST_OF_CHARACTER_SHINGLES = 2
@@ -37,9 +40,9 @@ def is_small(sources: list[Source], signer: Signer, arguments: Namespace) -> boo
     return True
 
 
-def needs_parsers(sources: list[Source]) -> bool:
-    """Return whether reading starts child processes or loads a large library, which the memory must have room for."""
-    return any(_cost_of_a_byte(source) > 1 for source in sources if source.is_compared)
+def least_task_bytes(sources: list[Source]) -> int:
+    """Return the memory that a task needs, which is more if reading starts child processes or loads a large library."""
+    return PARSER_BYTES if any(_cost_of_a_byte(source) > 1 for source in sources) else LEAST_TASK_BYTES
 
 
 def _cost_of_a_byte(source: Source) -> int:

@@ -8,21 +8,17 @@ import numpy as np
 from neardup.errors import InputError
 from neardup.files.encoding.guess import HEAD_BYTES
 from neardup.files.records import detect
+from neardup.files.records.bulk.arrow_strings import as_ids, as_strings, holds_plain_ids, holds_strings, spans_of
 from neardup.files.records.bulk.numbers import NumbersInOrder
 from neardup.files.records.bulk.spans import ID_END, ID_START, TEXT_END, TEXT_START, TextSpans
 from neardup.files.records.fields import Fields
 from neardup.files.records.formats.tables import parquet
 from neardup.files.records.formats.tables.batches import cells_of_rows, columns_of, reporting_damage
 from neardup.files.records.record import Document
-from neardup.kernels.arrays import U8, Ints
+from neardup.kernels.arrays import Ints
 
 _ROWS_AT_ONCE = 1024
 """Few, because the stated size of a row group says little about texts that repeat."""
-_WHITESPACE = (
-    "\t\n\v\f\r\x1c\x1d\x1e\x1f \x85\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a"
-    "\u2028\u2029\u202f\u205f\u3000"
-)
-"""What `str.strip` takes off an id."""
 
 
 def is_parquet(file: BinaryIO, format: str) -> bool:
@@ -56,17 +52,14 @@ class ParquetTable:
 
     def text_spans(self, row_groups: range) -> Iterator[TextSpans]:
         """Yield all the rows, some at a time. No other column is read."""
-        import pyarrow.compute
-
         assert self._names is not None
         text_name, *id_names = self._names
         for batch in parquet.read_batches(self._file, row_groups, self._names, _ROWS_AT_ONCE):
             spans = np.zeros((len(batch), 4), np.int64)
             with reporting_damage(parquet.LABEL):
-                values, spans[:, TEXT_START], spans[:, TEXT_END] = _spans_of(_strings(batch.column(text_name)))
+                values, spans[:, TEXT_START], spans[:, TEXT_END] = spans_of(as_strings(batch.column(text_name)))
                 if id_names:
-                    ids = pyarrow.compute.utf8_trim(_strings(batch.column(id_names[0])), _WHITESPACE)
-                    id_values, starts, ends = _spans_of(ids)
+                    id_values, starts, ends = spans_of(as_ids(batch.column(id_names[0])))
                     spans[:, ID_START], spans[:, ID_END] = starts + len(values), ends + len(values)
                     values = np.concatenate((values, id_values))
             yield TextSpans(values, spans, np.empty(0, np.int64), ())
@@ -80,42 +73,11 @@ def copy_without_rows(file: BinaryIO, output: BinaryIO, dropped: Iterable[Ints])
 
 def _plain_columns(schema: Any, places: tuple[int | None, int] | None) -> list[str] | None:
     """Return the names of the text's column and of the id's, if any. Return None if their cells need converting."""
-    import pyarrow
-
     if places is None:
         return None
     id_place, text_place = places
-    if not _holds_strings(schema.types[text_place]):
+    if not holds_strings(schema.types[text_place]):
         return None
     if id_place is None:
         return [schema.names[text_place]]
-    is_plain_id = _holds_strings(schema.types[id_place]) or pyarrow.types.is_integer(schema.types[id_place])
-    return [schema.names[text_place], schema.names[id_place]] if is_plain_id else None
-
-
-def _holds_strings(kind: Any) -> bool:
-    import pyarrow
-
-    if pyarrow.types.is_dictionary(kind):
-        kind = kind.value_type
-    return kind in (pyarrow.string(), pyarrow.large_string(), pyarrow.string_view())
-
-
-def _strings(column: Any) -> Any:
-    import pyarrow
-
-    strings = column.cast(pyarrow.large_string())
-    strings.validate(full=True)  # Parquet's reader does not check for UTF-8, on which the kernels rely.
-    return strings
-
-
-def _spans_of(strings: Any) -> tuple[U8, Ints, Ints]:
-    """Return the bytes of an array of large strings, and where each starts and ends. A null is empty."""
-    validity, offsets, data = strings.buffers()
-    first, stop = strings.offset, strings.offset + len(strings)
-    bounds = np.frombuffer(offsets, np.int64, stop + 1)[first:]
-    starts, ends = bounds[:-1], bounds[1:]
-    if strings.null_count:
-        is_valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=stop, bitorder="little")[first:]
-        ends = np.where(is_valid, ends, starts)
-    return np.frombuffer(data or b"", np.uint8), starts, ends
+    return [schema.names[text_place], schema.names[id_place]] if holds_plain_ids(schema.types[id_place]) else None

@@ -3,75 +3,26 @@
 import re
 import unicodedata
 
-ACCENTS = {
-    "`": "\u0300",
-    "'": "\u0301",
-    "^": "\u0302",
-    "~": "\u0303",
-    "=": "\u0304",
-    ".": "\u0307",
-    '"': "\u0308",
-    "u": "\u0306",
-    "r": "\u030a",
-    "H": "\u030b",
-    "v": "\u030c",
-    "d": "\u0323",
-    "c": "\u0327",
-    "k": "\u0328",
-}
-SYMBOLS = {
-    "ss": "ß",
-    "ae": "æ",
-    "AE": "Æ",
-    "oe": "œ",
-    "OE": "Œ",
-    "aa": "å",
-    "AA": "Å",
-    "o": "ø",
-    "O": "Ø",
-    "l": "ł",
-    "L": "Ł",
-    "i": "\u0131",
-    "dj": "đ",
-    "DJ": "Đ",
-    "dh": "ð",
-    "th": "þ",
+from neardup.text.latex_characters import ACCENTS, LETTERS, SIGNS
+
+# Other formats of citations spell dashes and quotes in ASCII.
+_PLAINER = {
     "textendash": "-",
-    "textemdash": "—",
-    "textquotesingle": "'",
-    "textquoteright": "'",
     "textquoteleft": "'",
+    "textquoteright": "'",
     "textquotedblleft": '"',
     "textquotedblright": '"',
-    "textless": "<",
-    "textgreater": ">",
-    "textbar": "|",
-    "textcopyright": "©",
-    "copyright": "©",
-    "textregistered": "®",
-    "texttrademark": "™",
-    "textdegree": "°",
-    "textunderscore": "_",
-    "textbackslash": "\\",
-    "textasciitilde": "~",
-    "ldots": "…",
-    "dots": "…",
-    "pm": "±",
-    "times": "\u00d7",
-    "leq": "≤",
-    "le": "≤",
-    "geq": "≥",
-    "ge": "≥",
-    "lambda": "λ",
-    "Lambda": "Λ",
 }
+_MORE = {"textbar": "|", "copyright": "©", "textbackslash": "\\", "textasciitilde": "~", "lambda": "λ", "Lambda": "Λ"}
+# A logo gives its name like any unknown command, and so keeps the space after it.
+SYMBOLS = {name: sign for name, sign in (LETTERS | SIGNS | _PLAINER | _MORE).items() if sign != name}
 # Commands that only change the look of what follows.
 STYLE = re.compile(
     r"(?:text|math)(?:it|bf|sc|rm|sf|tt|sl|up|cal|bb|normal|superscript|subscript)?"
     r"|em|emph|it|bf|sc|rm|sf|tt|sl|itshape|bfseries|scshape|mbox|hbox|url|ensuremath|relax|protect|enquote|mkbib\w+"
 )
 MARKUP = re.compile(
-    r"""\\(?P<accent>[`'^~=."]|[urHvdck](?![a-zA-Z]))\s?\{?(?:\\(?P<dotless>[ij])\b\s?|(?P<letter>[^\W\d_]))"""
+    r"""\\(?P<accent>[`'^~=."]|[urHvdckb](?![a-zA-Z]))\s?\{?(?:\\(?P<dotless>[ij])\b\s?|(?P<letter>[^\W\d_]))"""
     r"|\\(?P<command>[a-zA-Z]+)(?P<space>\s?)|\\(?P<escaped>.)|[{}$~]|---?|``|''"
 )
 PUNCTUATION = {"~": " ", "--": "-", "---": "—", "``": '"', "''": '"'}

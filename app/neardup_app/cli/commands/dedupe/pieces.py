@@ -17,6 +17,7 @@ from neardup.files.warning import FileWarning
 from neardup_app.cli import exits
 from neardup_app.cli.commands.dedupe.bulk_reading import BulkReader, Part, parts_of
 from neardup_app.cli.commands.dedupe.reference_flags import for_references, naming_reference_flags
+from neardup_app.cli.commands.dedupe.sizing import cost_of_a_byte
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.display import Location
 from neardup_app.cli.file_reader import FileReader, document_of, is_whole_member
@@ -31,10 +32,13 @@ _ATTACHMENTS_LEFT_OUT = "attachments_ignored"
 _RECORDS_BETWEEN_UPDATES = 4096
 _FILES_AT_ONCE = 4
 _FILES_IN_A_PIECE = 500
-_BYTES_IN_A_PIECE = 32 << 20
+_LEAST_COST_OF_A_PIECE = 4 << 20
+"""In bytes of plain text. Each piece of documents starts child processes, which less work would not repay."""
+_MOST_COST_OF_A_PIECE = 256 << 20
+_COST_OF_OCR = 8
 _RECORD_BYTES_IN_A_PIECE = 4 << 20
 _ENOUGH_PIECES = 32
-"""Files of records share a piece only if that leaves about so many, to keep several cores busy."""
+"""Files share a piece only if that leaves about so many, to keep several cores busy."""
 KERNEL_BYTES = 1 << 20
 """A smaller piece is read in less time than the kernels take to load."""
 
@@ -219,8 +223,16 @@ def pieces_of(sources: Sequence[Source], arguments: Namespace) -> Iterator[FileP
                 piece = RecordFiles(some[start:stop], flags, is_only_input and not is_reference, is_copied)
                 yield from [replace(piece, part=part) for part in parts_of(some[start], flags)] or [piece]
         else:
-            for start, stop in cut([source.size for source in some], _BYTES_IN_A_PIECE, _FILES_IN_A_PIECE):
+            for start, stop in _cut_documents(some, with_ocr=arguments.ocr):
                 yield DocumentFiles(some[start:stop], flags)
+
+
+def _cut_documents(sources: Sequence[Source], *, with_ocr: bool) -> list[tuple[int, int]]:
+    """Cut files that are one document each by the work of reading them, of which a few megabytes of PDFs are much."""
+    costs = [source.size * cost_of_a_byte(source) * (_COST_OF_OCR if with_ocr else 1) for source in sources]
+    # A power of two seldom changes with one file, so a run that resumes finds its other pieces read.
+    share = 1 << (sum(costs) // _ENOUGH_PIECES).bit_length()
+    return cut(costs, min(max(share, _LEAST_COST_OF_A_PIECE), _MOST_COST_OF_A_PIECE), _FILES_IN_A_PIECE)
 
 
 def _flags_for(warnings: Sequence[FileWarning]) -> int:

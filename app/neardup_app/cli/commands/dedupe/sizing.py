@@ -34,7 +34,7 @@ def is_small(sources: list[Source], signer: Signer, arguments: Namespace) -> boo
     if sum(source.size for source in sources) > room:
         return False
     for source in sources:
-        room -= _cost_of_a_byte(source) * _unpacked_size(source, int(room))
+        room -= cost_of_a_byte(source) * _unpacked_size(source, int(room))
         if room < 0:
             return False
     return True
@@ -42,10 +42,11 @@ def is_small(sources: list[Source], signer: Signer, arguments: Namespace) -> boo
 
 def least_task_bytes(sources: list[Source]) -> int:
     """Return the memory that a task needs, which is more if reading starts child processes or loads a large library."""
-    return PARSER_BYTES if any(_cost_of_a_byte(source) > 1 for source in sources) else LEAST_TASK_BYTES
+    return PARSER_BYTES if any(cost_of_a_byte(source) > 1 for source in sources) else LEAST_TASK_BYTES
 
 
-def _cost_of_a_byte(source: Source) -> int:
+def cost_of_a_byte(source: Source) -> int:
+    """Return about how much longer a byte takes to read than one of plain text."""
     suffix = suffix_of(source.input.file_name)
     if not source.input.has_records:
         return 1 if suffix in _PLAIN_DOCUMENTS else _COST_OF_EXTRACTION

@@ -34,7 +34,8 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         "paths",
         nargs="+",
         metavar="PATH",
-        help="a file of records, a file that is one document, a folder, or - for records on standard input",
+        help="a file of records, a file that is one document, a folder, a quoted glob such as 'data/*.jsonl', "
+        "a URL such as s3://bucket/data, or - for records on standard input",
     )
     group = parser.add_argument_group("reading files")
     add_record_flags(group)

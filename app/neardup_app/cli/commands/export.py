@@ -3,6 +3,7 @@
 import dataclasses
 from argparse import ArgumentParser, Namespace
 
+from neardup.storage.urls import without_credentials
 from neardup_app.cli import exits
 from neardup_app.cli.display import counted, json_line, printable
 from neardup_app.cli.outputs import open_output
@@ -19,7 +20,8 @@ def configure(parser: ArgumentParser) -> None:
         "--output",
         default="-",
         metavar="FILE",
-        help="write to this file, compressed if its name ends in .gz, .zst, .xz or .bz2 (default: standard output)",
+        help="write to this file or URL, compressed if its name ends in .gz, .zst, .xz or .bz2 "
+        "(default: standard output)",
     )
     add_collection_flag(parser)
     add_service_flags(parser)
@@ -30,7 +32,7 @@ def _run(arguments: Namespace) -> int:
     from neardup_app.cli.output_names import check_output_name
     from neardup_client import Document
 
-    check_output_name(arguments.output, "ndjson", tolerates_table_name=True)
+    check_output_name(without_credentials(arguments.output), "ndjson", tolerates_table_name=True)
     field_names = [field.name for field in dataclasses.fields(Document)]
     to_standard_output = arguments.output == "-"
     written = 0
@@ -46,7 +48,7 @@ def _run(arguments: Namespace) -> int:
                 show_progress("Exporting", written, total)
             written += 1
     if not to_standard_output:
-        print(printable(f"Wrote {counted(written, 'document')} to {arguments.output}"))
+        print(printable(f"Wrote {counted(written, 'document')} to {without_credentials(arguments.output)}"))
     return exits.OK
 
 

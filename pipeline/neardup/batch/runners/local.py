@@ -97,6 +97,7 @@ def local_runner(
     *,
     is_small: bool,
     least_task_bytes: int = LEAST_TASK_BYTES,
+    client_bytes: int = 0,
     prepare: Callable[[int], object] = _ignore,
     warn: Callable[[str], object] = _ignore,
     on_compile: Callable[[], object] = _ignore,
@@ -107,6 +108,8 @@ def local_runner(
     processes. `prepare` must pickle: each process that may run tasks calls it first, with the memory of a task. `warn`
     hears if fewer workers fit than were asked for, and `on_compile` whenever a process is about to compile a kernel.
     Raise `InputError` if `memory` is too little for one process.
+
+    `client_bytes` is what a worker needs to reach remote files. This process has reached them, and is measured.
     """
     bound = machine.usable_memory() // 2 if memory is None else memory
     if is_small and memory is None:
@@ -116,7 +119,7 @@ def local_runner(
     process_memory.load_numba()
     each = process_bytes(process_memory.resident_bytes())
     runner = _LocalRunner(
-        Budget(bound, each, each, least_task_bytes),
+        Budget(bound, each, each + client_bytes, least_task_bytes),
         1 if is_small else workers or machine.usable_cores(),
         is_strict=memory is not None,
         warn=warn if workers else _ignore,

@@ -109,13 +109,17 @@ class _Cluster:
 
 
 class _RayRunner:
-    def __init__(self, cluster: _Cluster, workers: int, each: int, lone: int, *, may_grow: bool) -> None:
-        """`each` and `lone` are the memory of a worker's whole process, among others and by itself."""
+    def __init__(self, cluster: _Cluster, workers: int, each: int, lone: int, idle: int, *, may_grow: bool) -> None:
+        """`each` and `lone` are the memory of a worker's whole process, among others and by itself.
+
+        `idle` is the part of it that is not the task's.
+        """
         self._cluster = cluster
         self._may_grow = may_grow
+        self._idle = idle
         self.workers = workers
-        self.task_memory = each - _WORKER_BYTES
-        self.lone_task_memory = lone - _WORKER_BYTES
+        self.task_memory = each - idle
+        self.lone_task_memory = lone - idle
 
     def reserve(self, documents: int, bytes_each: int) -> None:
         """Nothing is refused, since on a cluster only the workers have a bound."""
@@ -143,7 +147,7 @@ class _RayRunner:
         try:
             while True:
                 for index, call in islice(waiting, max(0, most - len(running))):
-                    running[cluster.submit(call, memory=memory + _WORKER_BYTES)] = index
+                    running[cluster.submit(call, memory=memory + self._idle)] = index
                 if not running:
                     return
                 ended, _ = cluster.ray.wait(list(running), timeout=_POLL_SECONDS)
@@ -183,6 +187,7 @@ def ray_runner(
     memory: int | None,
     *,
     least_task_bytes: int = LEAST_TASK_BYTES,
+    client_bytes: int = 0,
     environment: Mapping[str, str],
     prepare: Callable[[], object],
     warn: Callable[[str], object],
@@ -192,20 +197,23 @@ def ray_runner(
     At most `workers` tasks run at once, and their processes together stay within `memory`. With `local`, so do the
     driver and Ray. Each worker first takes on `environment` and calls `prepare`, which must pickle, and may raise
     `UnfitNodeError`. Raise `InputError` if Ray is missing, or the cluster or the memory will not do.
+
+    `client_bytes` is what each process needs to reach remote files.
     """
     ray_cluster.require_ray()
     setup = Setup((("OPENBLAS_NUM_THREADS", "1"), *environment.items()), pickle.dumps(prepare))
-    least = _WORKER_BYTES + least_task_bytes
+    idle, fixed = _WORKER_BYTES + client_bytes, _LOCAL_RAY_BYTES + client_bytes
+    least = idle + least_task_bytes
     warn_of_fewer = warn if workers else lambda message: None
     if address == "local":
-        bound = memory or max(machine.usable_memory() // 2, _LOCAL_RAY_BYTES + 2 * least)
-        count = _workers_that_fit(workers or machine.usable_cores(), bound, _LOCAL_RAY_BYTES, least, warn_of_fewer)
-        shared = bound - _LOCAL_RAY_BYTES
+        bound = memory or max(machine.usable_memory() // 2, fixed + 2 * least)
+        count = _workers_that_fit(workers or machine.usable_cores(), bound, fixed, least, warn_of_fewer)
+        shared = bound - fixed
         with ray_cluster.started_here(count, shared):
             cluster = _Cluster(setup)
             # The first tasks check the only node, and so all the workers load their libraries at the same time.
-            lone = shared - (count - 1) * _WORKER_BYTES
-            yield _LocalRayRunner(cluster, count, shared // count // MIB * MIB, lone, may_grow=False)
+            lone = shared - (count - 1) * idle
+            yield _LocalRayRunner(cluster, count, shared // count // MIB * MIB, lone, idle, may_grow=False)
         return
 
     with ray_cluster.joined(address):
@@ -225,8 +233,8 @@ def ray_runner(
         else:
             count = _workers_that_fit(count, memory, 0, least, warn_of_fewer)
             each = min(memory // count, max(least, _rounded_down(smallest.memory)))
-            lone = max(each, min(memory - (count - 1) * _WORKER_BYTES, _rounded_down(smallest.memory // 2)))
-        yield _RayRunner(cluster, count, each, lone, may_grow=workers is None and memory is None)
+            lone = max(each, min(memory - (count - 1) * idle, _rounded_down(smallest.memory // 2)))
+        yield _RayRunner(cluster, count, each, lone, idle, may_grow=workers is None and memory is None)
 
 
 def _share_of(on_share: Callable[[int, float], object], index: int, place: int, share: float) -> None:

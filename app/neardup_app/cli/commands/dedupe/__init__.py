@@ -32,13 +32,13 @@ def configure(parser: ArgumentParser) -> None:
         metavar="PATH",
         help="write the kept records to this file, in the input's format, and compressed if the name ends in "
         ".gz, .zst, .xz or .bz2; - is standard output; with a folder or several inputs, write a copy of each to this "
-        "folder",
+        "folder; either may be a URL such as s3://bucket/clean",
     )
     parser.add_argument(
         "--report",
         metavar="FILE",
         help="list each duplicate with the document kept in its place and what differs, and each unreadable record, "
-        "in this .csv or .jsonl file",
+        "in this .csv or .jsonl file, which may be a URL",
     )
     parser.add_argument(
         "--json", action="store_true", help="print a JSON line for each group, or with -o a summary as JSON"
@@ -57,7 +57,7 @@ def configure(parser: ArgumentParser) -> None:
         default=[],
         metavar="PATH",
         help="reference documents, such as a test set: inputs that match one are duplicates, and references are "
-        "never dropped or written; repeat the flag for several",
+        "never dropped or written; a file, a folder, a quoted glob or a URL; repeat the flag for several",
     )
     parser.add_argument(
         "--contained",

@@ -86,6 +86,7 @@ def open_ray(
             arguments.workers,
             arguments.memory,
             least_task_bytes=sizing.least_task_bytes(sources),
+            client_bytes=sizing.client_bytes(arguments),
             environment=_storage_settings() if any(map(scheme_of, given)) else {},
             prepare=shared.prepare_worker,
             warn=warn,

@@ -79,6 +79,7 @@ def _on_this_machine(
             arguments.memory,
             is_small=is_small,
             least_task_bytes=sizing.least_task_bytes(sources),
+            client_bytes=sizing.client_bytes(arguments),
             prepare=partial(_prepare_process, temporary, 1 if arguments.workers else FileReader.child_processes),
             warn=warn,
             on_compile=cache(_say_compiling),  # once

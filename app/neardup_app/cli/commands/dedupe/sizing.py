@@ -7,6 +7,7 @@ from neardup.batch.request import Signer
 from neardup.batch.runners.budget import LEAST_TASK_BYTES
 from neardup.errors import InputError
 from neardup.files.compression import unpacked_pieces
+from neardup.storage.urls import scheme_of
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.inputs import suffix_of
 
@@ -15,6 +16,8 @@ SMALL_BYTES = 8 << 20
 PARSER_BYTES = 160 << 20
 """The room for a child process that extracts documents, or for the library that reads tables."""
 
+_STORAGE_CLIENT_BYTES = 52 << 20
+"""What the client of S3 adds to a process. Any other file system at a URL is allowed as much."""
 _KEYS_BY_DEFAULT = 18
 _COST_OF_CHARACTER_SHINGLES = 2
 _COST_OF_PACKED_RECORDS = 6
@@ -43,6 +46,12 @@ def is_small(sources: list[Source], signer: Signer, arguments: Namespace) -> boo
 def least_task_bytes(sources: list[Source]) -> int:
     """Return the memory that a task needs, which is more if reading starts child processes or loads a large library."""
     return PARSER_BYTES if any(cost_of_a_byte(source) > 1 for source in sources) else LEAST_TASK_BYTES
+
+
+def client_bytes(arguments: Namespace) -> int:
+    """Return what each process needs to reach the URLs among the paths."""
+    given = [*arguments.paths, *arguments.against, arguments.output, arguments.report, arguments.work]
+    return _STORAGE_CLIENT_BYTES if any(scheme_of(path) not in (None, "file") for path in given if path) else 0
 
 
 def cost_of_a_byte(source: Source) -> int:

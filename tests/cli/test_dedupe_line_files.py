@@ -205,13 +205,14 @@ def test_shards_of_every_kind_are_written_alike(run, monkeypatch):
     assert all(Path("bulk", name).read_bytes()[:2] == files[name][:2] for name in list(files)[:5])
 
 
-def test_the_old_copy_of_an_unread_file_that_is_dropped_now_is_pointed_out(run):
+def test_the_old_copy_of_an_unread_file_that_is_dropped_now_is_removed(run):
     Path("in").mkdir()
     Path("in/a.jsonl").write_bytes(FIRST)
     Path("in/c.csv").write_bytes(b"a,b\n1,2\n")
     run("dedupe", "in", "-o", "out/", status=3)
     Path("in/b.csv").write_bytes(b"a,b\n1,2\n")
-    assert "c.csv is left from an earlier run" in run("dedupe", "in", "-o", "out/", status=3).err
+    run("dedupe", "in", "-o", "out/", status=3)
+    assert sorted(path.name for path in Path("out").iterdir()) == ["a.jsonl", "b.csv"]
 
 
 def test_compressed_lines_need_no_temporary_file(run, monkeypatch):

@@ -7,7 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from neardup_app.cli.commands.dedupe import pieces
+from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.finding import find_files
+from neardup_app.cli.inputs import Input
 from neardup_app.cli.stored.on_disk import DiskPath
 
 
@@ -148,11 +151,26 @@ def test_an_empty_folder_and_files_of_an_earlier_run_get_a_warning(run):
     assert "out has files that this run does not write, such as out/old.jsonl." in warnings
 
 
-def test_documents_of_an_earlier_run_get_a_warning(run):
-    write("d/a.jsonl")
-    Path("d/note.txt").write_text("A note beside the shards")
+def test_the_old_copy_of_a_dropped_document_is_removed_unless_it_differs(run):
+    Path("d").mkdir()
+    for name in "bc":
+        Path(f"d/{name}.txt").write_text(f"A note on {name}")
+    run("dedupe", "d", "-o", "out")
     assert run("dedupe", "d", "-o", "out").err == ""
-    assert "out has documents of an earlier run, such as out/note.txt." in run("dedupe", "d", "-o", "out").err
+    for name in "bc":
+        Path(f"d/a{name}.txt").write_text(f"A note on {name}")
+    Path("out/c.txt").write_text("A NOTE on c")
+    assert "out/c.txt is not part of the result" in run("dedupe", "d", "-o", "out").err
+    assert sorted(path.name for path in Path("out").iterdir()) == ["ab.txt", "ac.txt", "c.txt"]
+    assert Path("d/b.txt").exists()
+
+
+def test_a_few_megabytes_of_pdfs_make_several_pieces():
+    def cuts(name):
+        sources = [Source(0, Input(name, DiskPath(Path(name)), has_records=False), False, 100_000, ())] * 30
+        return len(pieces._cut_documents(sources, with_ocr=False))
+
+    assert (cuts("a.pdf"), cuts("a.txt")) == (6, 1)
 
 
 def test_a_file_url_is_a_path(run):

@@ -115,6 +115,11 @@ class UrlPath:
         except StorageError as error:
             raise exits.Failure(f"{error.filename}: {error.strerror}.") from None
 
+    def remove(self) -> None:
+        files, path = connect(self.url)
+        with contextlib.suppress(FileNotFoundError), explained(self.url):
+            files.rm_file(path)
+
     def check_writable(self) -> None:
         self._check_form()
         self.looked_up()  # Only this gives up soon on a server that is silent.

@@ -65,6 +65,9 @@ class StoredPath(Protocol):
     def create(self, *, make_folders: bool = False) -> AbstractContextManager[BinaryIO]:
         """Yield a file to write, which appears only if the block ends without an exception."""
 
+    def remove(self) -> None:
+        """Delete a file, or raise `OSError`."""
+
     def check_writable(self) -> None:
         """End the command if it is clear already that this file cannot be created, with its folders."""
 

@@ -115,6 +115,9 @@ class DiskPath:
         finally:
             draft.unlink(missing_ok=True)
 
+    def remove(self) -> None:
+        self.path.unlink(missing_ok=True)
+
     def check_writable(self) -> None:
         folder = self._existing_folders()[0]
         if not folder.is_dir():

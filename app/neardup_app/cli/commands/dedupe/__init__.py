@@ -5,7 +5,6 @@ feeds the library's engine, `writing` copies what is kept, and `report` and `pri
 `running` sets the run up: `sizing` judges the work, `places` finds a folder for it, and `resuming` looks after that.
 """
 
-import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from neardup.batch.runners.budget import parse_size

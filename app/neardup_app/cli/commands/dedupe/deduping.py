@@ -20,7 +20,7 @@ from neardup_app.cli.commands.dedupe.pieces import pieces_of
 from neardup_app.cli.commands.dedupe.references import require_references, warn_of_lists_read_whole
 from neardup_app.cli.commands.dedupe.running import open_scheduler
 from neardup_app.cli.commands.dedupe.sources import Source, find_sources
-from neardup_app.cli.commands.dedupe.writing import CopyWhole, writing_tasks
+from neardup_app.cli.commands.dedupe.writing import CopyWhole, warn_of_left_over, writing_tasks
 from neardup_app.cli.display import warn
 from neardup_app.cli.flags import settings_of
 from neardup_app.cli.inputs import suffix_of
@@ -45,9 +45,10 @@ def dedupe(arguments: Namespace) -> int:
             if targets:
                 tasks = list(writing_tasks(scheduler, findings, pieces, targets))
                 if descriptions := [source for source in sources if not source.is_compared]:
-                    tasks.append(CopyWhole(tuple((source, targets[source.number]) for source in descriptions)))
+                    files = tuple((source, targets[source.number]) for source in descriptions)
+                    tasks.append(CopyWhole(files, are_kept=(True,) * len(files)))
                 # Only this process has the standard output.
-                scheduler.results(tasks, here=arguments.output == "-")
+                warn_of_left_over(scheduler.results(tasks, here=arguments.output == "-"))
             if report_file is not None:
                 write = report.write_csv if suffix_of(arguments.report) == ".csv" else report.write_json_lines
                 write(findings, names, report_file)

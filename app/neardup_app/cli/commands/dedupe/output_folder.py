@@ -1,4 +1,4 @@
-"""Name the copies that `neardup dedupe -o FOLDER` writes, and check what is in that folder already."""
+"""Name the copies that `neardup dedupe -o FOLDER` writes, and see to what is in that folder already."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -9,6 +9,8 @@ from neardup_app.cli.display import warn
 from neardup_app.cli.inputs import Input
 from neardup_app.cli.stored.interface import Names, StoredPath
 from neardup_app.cli.stored.on_disk import DiskPath
+
+_COMPARED_BYTES = 1 << 20
 
 
 def names_of_copies(inputs: Sequence[Input], folder: StoredPath) -> list[Names]:
@@ -53,16 +55,27 @@ def check_folder(
         warn(f"{folder.label} has files that this run does not write, such as {stray.label}. They stay as they are.")
 
 
-def warn_of_old_documents(folder: StoredPath, copies: Sequence[StoredPath]) -> None:
-    """Warn if there are copies already of files that are one document. That of a duplicate would not be replaced."""
-    if not copies or folder.looked_up()[0] != "folder":
-        return
-    planned = {copy.absolute() for copy in copies}
-    if old := next((path for _, path in folder.files() if path.absolute() in planned), None):
-        warn(
-            f"{folder.label} has documents of an earlier run, such as {old.label}. "
-            "Any that is a duplicate now is not removed, so empty the folder if the inputs or flags have changed."
-        )
+def remove_old_copy(copy: StoredPath, dropped: Input) -> bool:
+    """Remove what an earlier run copied of a file that is dropped now, and return whether its name is free.
+
+    Only a file with the very bytes of the input is removed, so that nothing can be lost.
+    """
+    kind, copy = copy.looked_up()
+    if kind != "file":
+        return kind is None
+    try:
+        if copy.version(as_found=True)[0] != dropped.size:
+            return False
+        with copy.open() as old, dropped.open_as_stored() as original:
+            while block := original.read(_COMPARED_BYTES):
+                if old.read(len(block)) != block:
+                    return False
+            if old.read(1):
+                return False
+        copy.remove()
+    except OSError:
+        return False
+    return True
 
 
 def _plain(names: Names) -> Names:

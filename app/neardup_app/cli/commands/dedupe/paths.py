@@ -10,7 +10,7 @@ from neardup.files.records.detect import SUFFIXES as RECORD_SUFFIXES
 from neardup.files.records.formats.json_files import json_array, ndjson
 from neardup.storage.urls import WEB_SCHEMES, scheme_of, without_credentials
 from neardup_app.cli import exits
-from neardup_app.cli.commands.dedupe.output_folder import check_folder, names_of_copies, warn_of_old_documents
+from neardup_app.cli.commands.dedupe.output_folder import check_folder, names_of_copies
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.file_reader import FileReader
 from neardup_app.cli.inputs import Input, suffix_of
@@ -54,14 +54,6 @@ def check_paths(sources: list[Source], arguments: Namespace) -> dict[int, Target
             path.check_writable()
     if any(target.is_in_folder for target in targets.values()):
         check_folder(path_at(output), [source.input for source in sources], copies, reports)
-        warn_of_old_documents(
-            path_at(output),
-            [
-                path_at(target.path)
-                for number, target in targets.items()
-                if sources[number].is_compared and not sources[number].input.has_records
-            ],
-        )
     return targets
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -21,18 +21,25 @@ from neardup.files.records.formats.json_files.json_array import write_kept_as_li
 from neardup_app.cli import exits
 from neardup_app.cli.commands.dedupe.bulk_reading import line_format
 from neardup_app.cli.commands.dedupe.drops import Drops, FileDrops
+from neardup_app.cli.commands.dedupe.output_folder import remove_old_copy
 from neardup_app.cli.commands.dedupe.paths import Target
 from neardup_app.cli.commands.dedupe.pieces import DocumentFiles, FilePiece
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.display import warn
 from neardup_app.cli.file_reader import FileReader
 from neardup_app.cli.outputs import Version, open_in_folder, open_output, version_of
+from neardup_app.cli.stored import path_at
 
-_NO_FILE = (-1, -1)
+
+class Written(NamedTuple):
+    versions: list[Version]
+    """That of each target, whether it was written or not."""
+    left_over: list[str]
+    """Files that have the name of a dropped file's copy, and could not be removed."""
 
 
 @dataclass(frozen=True)
-class WriteKept(Task[list[Version]]):
+class WriteKept(Task[Written]):
     """Copies files of records. One that could not be read is copied as it is."""
 
     stage = "Writing"
@@ -47,26 +54,25 @@ class WriteKept(Task[list[Version]]):
     def weight(self) -> float:
         return sum(source.size for source, _ in self.files)
 
-    def run(self, context: Context, name: str) -> list[Version]:
+    def run(self, context: Context, name: str) -> Written:
         drops = Drops(context.work, self.chunks, read_arrays(context.work, self.is_dropped)[0])
+        left_over = []
         with FileReader(self.flags) as reader:
             for source, target in self.files:
+                own = drops.of_file(source.number)
                 try:
-                    self._write(source, target, drops.of_file(source.number), reader)
+                    if own.is_unread and target.is_in_folder:
+                        left_over += _copy_or_leave_out(source, target, is_kept=own.keep()(0))
+                    else:
+                        self._write(source, target, own, reader)
                 except InputError as error:
                     raise exits.Failure(f"{source.input.label}: {error.detail}") from None
-        return [version_of(target.path) for _, target in self.files]
+        return Written([version_of(target.path) for _, target in self.files], left_over)
 
-    def still_holds(self, result: list[Version]) -> bool:
-        return result == [version_of(target.path) for _, target in self.files]
+    def still_holds(self, result: Written) -> bool:
+        return result.versions == [version_of(target.path) for _, target in self.files]
 
     def _write(self, source: Source, target: Target, drops: FileDrops, reader: FileReader) -> None:
-        if drops.is_unread and target.is_in_folder:
-            if drops.keep()(0):
-                _copy_as_stored(source, target)
-            elif version_of(target.path) != _NO_FILE:
-                warn(f"{target.path} is left from an earlier run. Remove it, as {source.input.label} is a duplicate.")
-            return
         given = source.input
         with _open_target(source, target) as output:
             if target.as_json_lines or not self._write_in_bulk(source, drops, output):
@@ -90,29 +96,31 @@ class WriteKept(Task[list[Version]]):
 
 
 @dataclass(frozen=True)
-class CopyWhole(Task[list[Version]]):
-    """Copies files as they are: those that are one document and are kept."""
+class CopyWhole(Task[Written]):
+    """Copies the files that are one document each and are kept, as they are."""
 
     stage = "Writing"
 
-    kept: tuple[tuple[Source, Target], ...]
+    files: tuple[tuple[Source, Target], ...]
+    are_kept: tuple[bool, ...]
 
     @property
     def weight(self) -> float:
-        return sum(source.size for source, _ in self.kept)
+        return sum(source.size for source, _ in self.files)
 
-    def run(self, context: Context, name: str) -> list[Version]:
-        for source, target in self.kept:
-            _copy_as_stored(source, target)
-        return [version_of(target.path) for _, target in self.kept]
+    def run(self, context: Context, name: str) -> Written:
+        left_over = []
+        for (source, target), is_kept in zip(self.files, self.are_kept, strict=True):
+            left_over += _copy_or_leave_out(source, target, is_kept=is_kept)
+        return Written([version_of(target.path) for _, target in self.files], left_over)
 
-    def still_holds(self, result: list[Version]) -> bool:
-        return result == [version_of(target.path) for _, target in self.kept]
+    def still_holds(self, result: Written) -> bool:
+        return result.versions == [version_of(target.path) for _, target in self.files]
 
 
 def writing_tasks(
     scheduler: Scheduler, findings: Findings, pieces: Sequence[FilePiece], targets: dict[int, Target]
-) -> Iterator[Task[Any]]:
+) -> Iterator[Task[Written]]:
     """Yield the tasks that write all the outputs. `targets` has that of each input, by its number."""
     start = 0
     # The parts of one file are written by one task.
@@ -125,11 +133,20 @@ def writing_tasks(
             continue
         files = tuple((source, targets[source.number]) for source in piece.sources)
         if isinstance(piece, DocumentFiles):
-            yield CopyWhole(tuple(files[row] for row in np.flatnonzero(~is_dropped)))
+            yield CopyWhole(files, tuple((~is_dropped).tolist()))
         else:
             bits = np.packbits(is_dropped)
             file = write_arrays(scheduler.work, scheduler.name_for("dropped", bits.tobytes()), bits)
             yield WriteKept(files, piece.flags, chunks, file)
+
+
+def warn_of_left_over(written: Sequence[Written]) -> None:
+    if left_over := [label for each in written for label in each.left_over]:
+        others = f" The same goes for {len(left_over) - 1:,} more." if len(left_over) > 1 else ""
+        warn(
+            f"{left_over[0]} is not part of the result, as its input is a duplicate."
+            f" It stays, since it differs from that input or cannot be removed.{others}"
+        )
 
 
 def _open_target(source: Source, target: Target) -> AbstractContextManager[BinaryIO]:
@@ -138,7 +155,12 @@ def _open_target(source: Source, target: Target) -> AbstractContextManager[Binar
     return open_in_folder(target.path, source.input.compression())
 
 
-def _copy_as_stored(source: Source, target: Target) -> None:
+def _copy_or_leave_out(source: Source, target: Target, *, is_kept: bool) -> list[str]:
+    """Copy a file as it is stored, or see that a dropped one has no copy. Return the label of one that remains."""
+    if not is_kept:
+        copy = path_at(target.path)
+        return [] if remove_old_copy(copy, source.input) else [copy.label]
     with open_in_folder(target.path, None) as output, source.input.open_as_stored() as file:
         shutil.copyfileobj(file, output)
         source.check_unchanged()
+    return []

@@ -1,8 +1,8 @@
 """Compare what the rules know of documents. All three rules come to one test on lists of hashes.
 
-A document has a list for each rule: its scope, the words of a field, or the numbers of its text. Two documents
-conflict if, under some rule, each has a hash that the other lacks. A hash that occurs twice has to be there twice.
-An empty list conflicts with none.
+A document has a list for each rule: its scope, the words of a field with the order of its digits, or the numbers of
+its text. Two documents conflict if, under some rule, each has a hash that the other lacks. A hash that occurs twice has
+to be there twice. An empty list conflicts with none.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from neardup.errors import InputError, MalformedValueError, describe_json_type
 from neardup.kernels.arrays import U64, Ragged
 from neardup.metadata.lookup import Metadata, field_text
 from neardup.metadata.paths import MISSING, value_at
+from neardup.rules.digit_order import hash_digit_orders
 from neardup.rules.facts import (
     FIRST_FIELD_NUMBERS_RULE,
     FIRST_FIELD_RULE,
@@ -25,6 +27,8 @@ from neardup.text.normalised import words_in_order
 from neardup.text.numbers import hash_numbers
 from neardup.text.options import PLAIN, TextOptions
 from neardup.text.words import encode
+
+_BEFORE_A_TIME = re.compile(r"[Tt](?<=[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt])(?=[0-9]{2}:)")
 
 Labels = tuple[bytes, ...]
 """What the rules read in one document's metadata: its scope, if there is one, and each field that must agree."""
@@ -79,8 +83,9 @@ class Rules:
         options = TextOptions(ignore_accents=self.options.ignore_accents, ignore_markup=self.options.ignore_markup)
         first_label = 1 if self.scope else 0
         for index in range(len(self.must_agree)):
-            words = words_in_order([each[first_label + index] for each in labels], options)
-            hashes_by_rule.append((FIRST_FIELD_RULE + index, words))
+            values = [each[first_label + index] for each in labels]
+            hashes_by_rule.append((FIRST_FIELD_RULE + index, words_in_order(values, options)))
+            hashes_by_rule.append((FIRST_FIELD_RULE + index, hash_digit_orders(values)))
         return gather_facts(len(labels), hashes_by_rule)
 
 
@@ -90,6 +95,8 @@ NO_RULES = Rules()
 def _agreeing_text(text: str) -> bytes:
     if text.startswith(("http://", "https://")):
         text = unquote(text)  # a DOI's slash is often escaped in its address
+    elif ":" in text:
+        text = _BEFORE_A_TIME.sub(" ", text)  # or the day and the hour of a timestamp would be one word
     return encode(text)
 
 

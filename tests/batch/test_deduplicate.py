@@ -68,6 +68,18 @@ def test_a_reference_inside_a_record_is_located():
     assert records[1][duplicate.contained.start : duplicate.contained.end] == question
 
 
+def test_a_reference_that_is_too_short_to_look_for_gets_a_warning():
+    with pytest.warns(UserWarning, match="were not looked for inside longer texts: 1 of 2"):
+        deduplicate([A], against=[B, "two words"], contained=True)
+
+
+@pytest.mark.parametrize("against", [["", " "], [None], [{"text": ""}]])
+def test_references_that_are_all_blank_are_refused(against):
+    with pytest.raises(InputError, match="Nothing in `against`"):
+        deduplicate([A], against=against)
+    assert deduplicate([A], against=[]).kept == [A]
+
+
 def test_the_settings_of_advice_are_keywords():
     texts = [f"{A} 25", f"{A} 26"]
     (advice,) = deduplicate(texts).advice

@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,6 +19,7 @@ from neardup.deduplication import asking
 from neardup.deduplication.containers import container_of
 from neardup.deduplication.pieces import pieces_of
 from neardup.deduplication.reading import Reader, reader_of
+from neardup.deduplication.references import require_references
 from neardup.deduplication.reporting import result_of
 from neardup.deduplication.results import Deduplicated
 from neardup.errors import InputError
@@ -91,7 +93,8 @@ def deduplicate(
         memory: A bound for the work, beyond the input and the result, such as "1G". By default half of the machine's.
 
     Raises:
-        InputError: A keyword is wrong, no record has a field that is needed, or no record can be read.
+        InputError: A keyword is wrong, no record has a field that is needed, no record can be read, or all
+            the references are blank or unreadable.
     """
     asked = asking.checked_settings(
         unit,
@@ -120,10 +123,12 @@ def deduplicate(
         pieces = pieces_of(_reader(against, "against", read_fields, request), is_reference=True) + pieces
 
     with _open_scheduler(request, sum(piece.size for piece in pieces), workers, memory) as scheduler:
-        findings = find_duplicates(scheduler, pieces)
+        findings = find_duplicates(scheduler, pieces, partial(require_references, scheduler))
         result = result_of(findings, reader.container)
     if crowded := findings.crowded_documents:
         _warn(f"{crowded:,} of the records had too many candidates to compare with all, so some duplicates may remain.")
+    for message in findings.containment_warnings():
+        _warn(message)
     return result
 
 

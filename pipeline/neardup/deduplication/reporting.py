@@ -15,14 +15,13 @@ from neardup.explain.differences import Differences, OnlyIn
 
 
 def result_of(findings: Findings, records: Container) -> Deduplicated:
-    """Raise `InputError` if none of the records, or none of the references, could be read."""
+    """Raise `InputError` if none of the records could be read."""
     references = findings.references
     unreadable = [
         Unreadable(**_identity(fault.document, references), code=fault.code, detail=fault.detail)
         for fault in findings.faults()
     ]
-    _require_something_read("records", findings.documents, [each for each in unreadable if not each.is_reference])
-    _require_something_read("against", references, [each for each in unreadable if each.is_reference])
+    _require_something_read(findings.documents, [each for each in unreadable if not each.is_reference])
 
     groups = []
     for place, members in findings.groups():
@@ -43,13 +42,13 @@ def result_of(findings: Findings, records: Container) -> Deduplicated:
     )
 
 
-def _require_something_read(argument: str, count: int, unreadable: list[Unreadable]) -> None:
+def _require_something_read(count: int, unreadable: list[Unreadable]) -> None:
     """That there are no duplicates would be a wrong answer then, unless the texts are merely blank."""
     if len(unreadable) == count:
         blank = blank_document_error().detail
         for each in unreadable:
             if each.detail != blank:
-                raise InputError(each.code, f"Nothing in `{argument}` could be read. At {each.index}: {each.detail}")
+                raise InputError(each.code, f"Nothing in `records` could be read. At {each.index}: {each.detail}")
 
 
 def _identity(place: Place, references: int) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from neardup.files.records.bulk import parquet_files
+from neardup.files.records.bulk import arrow_strings, parquet_files
 from neardup.files.records.fields import Fields
 from neardup.files.records.formats.tables import parquet
 from neardup_app.cli.commands.dedupe import bulk_reading, pieces
@@ -59,7 +59,7 @@ def test_rows_are_read_as_the_ordinary_reader_reads_them(monkeypatch, tmp_path, 
 
 
 def test_an_id_is_trimmed_of_what_python_takes_for_whitespace():
-    assert "".join(filter(str.isspace, map(chr, range(sys.maxunicode)))) == parquet_files._WHITESPACE
+    assert "".join(filter(str.isspace, map(chr, range(sys.maxunicode)))) == arrow_strings._WHITESPACE
 
 
 def sentence(number):

@@ -167,7 +167,7 @@ def test_the_old_copy_of_a_dropped_document_is_removed_unless_it_differs(run):
 
 def test_a_few_megabytes_of_pdfs_make_several_pieces():
     def cuts(name):
-        sources = [Source(0, Input(name, DiskPath(Path(name)), has_records=False), False, 100_000, ())] * 30
+        sources = [Source(0, Input.at(name), False, 100_000, ())] * 30
         return len(pieces._cut_documents(sources, with_ocr=False))
 
     assert (cuts("a.pdf"), cuts("a.txt")) == (6, 1)

@@ -101,6 +101,20 @@ def reconnect(server, monkeypatch):
     s3fs.S3FileSystem.clear_instance_cache()
 
 
+def test_the_old_copy_of_a_dropped_document_is_removed_from_a_bucket(run, bucket):
+    Path("in").mkdir()
+    for name in "abc":
+        Path(f"in/{name}.txt").write_text(text(1))
+    bucket.put("out", {"b.txt": text(1).encode(), "c.txt": b"edited"})
+    assert "out/c.txt is not part of the result" in run("dedupe", "in", "-o", f"{bucket.url}/out/").err
+    assert sorted(bucket.contents("out")) == ["a.txt", "c.txt"]
+
+
+def test_export_does_not_show_a_password(run):
+    message = run("export", "-c", "any", "-o", "ftp://ann:secret@127.0.0.1/all.parquet", status=2).err
+    assert "ftp://127.0.0.1/all.parquet cannot hold" in message
+
+
 def test_a_bucket_is_cleaned_as_a_folder_on_disk_is(run, bucket):
     for name, content in shards().items():
         Path("in", name).parent.mkdir(parents=True, exist_ok=True)

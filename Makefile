@@ -6,7 +6,8 @@ COVERAGE ?= 1
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
-PYTEST := pytest -n 2 --dist loadfile $(ARGS)
+# Many tests wait for a server, so three processes keep two cores busy.
+PYTEST := pytest -n 3 --dist loadfile $(ARGS)
 # Every process writes its own data file here. The path is absolute, because tests start processes in other folders.
 COVERAGE_PY := COVERAGE_FILE="$(abspath $(VENV))/coverage/data" $(BIN)/python -m coverage
 

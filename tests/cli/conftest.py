@@ -1,6 +1,7 @@
 import gc
 import io
 import json
+import math
 import sys
 from typing import NamedTuple
 
@@ -27,6 +28,9 @@ def run(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("NEARDUP_API_KEY", raising=False)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    # A slow machine must not change what a command prints or leaves behind.
+    monkeypatch.setattr("neardup_app.cli.progress.SECONDS_BETWEEN_LINES", math.inf)
+    monkeypatch.setattr("neardup_app.cli.commands.dedupe.resuming.SECONDS_WORTH_KEEPING", math.inf)
 
     def run(*arguments, stdin=b"", status=0):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(stdin))))

@@ -9,6 +9,8 @@ LOW_LIMITS = {
     "neardup.batch.engine._LEAST_BATCH_BYTES": 1,
     "neardup.batch.engine._HANDY_BYTES": 100_000,
     "neardup.batch.stages.read.CHUNK_DOCUMENTS": 50,
+    "neardup_app.cli.progress.SECONDS_BETWEEN_LINES": 1e9,
+    "neardup_app.cli.commands.dedupe.resuming.SECONDS_WORTH_KEEPING": 1e9,
 }
 
 

@@ -46,8 +46,11 @@ class DocumentsInMemory:
     def blocks(self, rows: Ints, is_indexed: Flags, bucket_cap: int) -> Iterator[Block]:
         keys, sketches, features, facts = self._signed
         if features is not None:
+            # `Signed.take` would need several times the features' memory for a while.
             features = gather_spans(features.values, features.bounds[rows], features.bounds[rows + 1])
-        yield Block(rows, Signed(keys[rows], sketches[rows], features, facts and facts.take(rows)), carried=0)
+        if facts is not None:
+            facts = facts.take(rows)
+        yield Block(rows, Signed(keys[rows], sketches[rows], features, facts), carried=0)
 
     def similarities(self, pairs: Pairs) -> Floats:
         return similarities(self._measure, self._signed, self._signed, pairs)

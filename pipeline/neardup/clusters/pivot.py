@@ -57,7 +57,9 @@ class Pivot:
             matches = index.matches(rounds[done])
             if has_rules:
                 matches = self._first_admitted(block, matches)
-            new_keepers = _join_nearest(rounds[done], *matches, block.rows, self.keepers, self.scores)
+            _join_nearest(*matches, block.rows, self.keepers, self.scores)
+            placed = block.rows[rounds[done]]
+            new_keepers = rounds[done][self.keepers[placed] == placed]
             self._placing.add(block, index, new_keepers)
             without_keeper = 0 if len(new_keepers) else without_keeper + 1
             done += 1
@@ -69,7 +71,7 @@ class Pivot:
         if len(np.unique(matches.queries)) < len(rows):
             index.crowded_documents = crowded_before
             return False
-        _join_nearest(rows, *matches, block.rows, self.keepers, self.scores)
+        _join_nearest(*matches, block.rows, self.keepers, self.scores)
         return True
 
     def _first_admitted(self, block: Block, matches: ScoredPairs) -> ScoredPairs:
@@ -101,7 +103,7 @@ class Against:
                 are_references = is_reference[block.rows[step]]
                 self._placing.add(block, index, step[are_references])
                 for matches in index.matches_in_parts(step[~are_references], adding=False):
-                    _join_nearest(step[:0], *matches, block.rows, self.keepers, self.scores)
+                    _join_nearest(*matches, block.rows, self.keepers, self.scores)
                 yield len(step)
 
 
@@ -112,26 +114,21 @@ def _components(index: LocalIndex) -> U64:
     for first_in_bucket in index.buckets.T:
         unite(rows, first_in_bucket.astype(np.int64), parents)
     flatten(parents)
+    # Keys go into a hash table by their low bits, so neighbouring roots are spread apart.
     return (parents.astype(np.uint64) * ODD)[:, np.newaxis]
 
 
 @kernel
 def _join_nearest(
-    placed: Ints, queries: Ints, candidates: Ints, scores: Floats, rows: Ints, keepers: Ints, best_scores: Floats
-) -> Ints:
-    """Give each query its best match as keeper, and return those of `placed` that have none.
+    queries: Ints, candidates: Ints, scores: Floats, rows: Ints, keepers: Ints, best_scores: Floats
+) -> None:
+    """Give each query its best match as keeper.
 
-    `placed`, `queries` and `candidates` count within a block, and `rows` turns that into an index of the last two.
+    `queries` and `candidates` count within a block. `rows` gives their rows among all the documents, by which `keepers`
+    and `best_scores` are indexed.
     """
     for pair in range(len(queries)):
         row = rows[queries[pair]]
         if scores[pair] > best_scores[row]:
             best_scores[row] = scores[pair]
             keepers[row] = rows[candidates[pair]]
-    new_keepers = np.empty_like(placed)
-    count = 0
-    for own in placed:
-        if keepers[rows[own]] == rows[own]:
-            new_keepers[count] = own
-            count += 1
-    return new_keepers[:count]

@@ -89,9 +89,6 @@ class Rules:
         return gather_facts(len(labels), hashes_by_rule)
 
 
-NO_RULES = Rules()
-
-
 def _agreeing_text(text: str) -> bytes:
     if text.startswith(("http://", "https://")):
         text = unquote(text)  # a DOI's slash is often escaped in its address

@@ -5,6 +5,7 @@ import numpy as np
 from neardup.clusters.forest import flatten
 from neardup.compare import compare_texts
 from neardup.files.extract import plain_text
+from neardup.lsh.anchors import anchor_keys, choose_anchors
 from neardup.lsh.banding import sign
 from neardup.lsh.candidates import Buckets, choose_candidates, pairs_among
 from neardup.lsh.planner import Plan
@@ -59,6 +60,7 @@ def _sign_and_cluster() -> None:
     measure = TextMeasure(unit="word", size=3, hashes=plan.hashes, boilerplate=boilerplate)
     cluster(measure, sign([TEXT.encode(), EDITED_TEXT.encode()], measure, plan))
     flatten(np.zeros(1, np.int64))
+    anchor_keys(choose_anchors(measure.features([TEXT.encode()])), None)
 
 
 def _use_the_index() -> None:

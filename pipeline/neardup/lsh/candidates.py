@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neardup.kernels import hashset
-from neardup.kernels.arrays import Flags, Ints
+from neardup.kernels.arrays import Flags, Floats, Ints, Ragged
 from neardup.kernels.bisection import first_at_least
 from neardup.kernels.hashing import mix
 from neardup.kernels.jit import inline, kernel
@@ -21,6 +21,7 @@ _WEIGHT = 1  # how many of the query's keys it shares, the digest counting as al
 _IS_DISTINCTIVE = 2  # 1 if it shares the digest, or a bucket no larger than the cap; otherwise 0
 
 _DIGEST_KEY = 0  # the place of the digest among a query's keys
+_CAP_PER_ANCHOR_HIT = 4  # hits of anchors are few and well ranked, so a quarter of a query's cap is enough for them
 
 
 class Buckets(NamedTuple):
@@ -34,6 +35,14 @@ class Buckets(NamedTuple):
     `spans[i, BUCKET_SIZE]` is the true size of its bucket, of which only the newest members may have been read.
     """
 
+    def members(self, key: int) -> Ints:
+        """Return the document numbers that were read for the key at some place."""
+        return self.numbers[self.spans[key, SPAN_START] : self.spans[key, SPAN_END]]
+
+    def are_over(self, caps: Ints) -> Flags:
+        """Tell, in shape (queries, keys per query), which buckets are larger than the cap of their query."""
+        return self.spans[:, BUCKET_SIZE].reshape(len(caps), -1) > caps[:, np.newaxis]
+
 
 class Candidates(NamedTuple):
     """Candidate pairs, in order of query: pair i is the query `queries[i]` and the document number `numbers[i]`."""
@@ -42,6 +51,8 @@ class Candidates(NamedTuple):
     numbers: Ints
     truncated: Flags
     """For each query, whether its cap left a document out."""
+    kept_shares: Floats
+    """For each query, the share that it kept of the documents in its digest's bucket and in those read whole."""
 
 
 def choose_candidates(buckets: Buckets, caps: Ints) -> Candidates:
@@ -52,8 +63,18 @@ def choose_candidates(buckets: Buckets, caps: Ints) -> Candidates:
     Over the cap, the documents that share the most keys stay. Those seen only in buckets too crowded to read whole
     have a cap of their own, so that a flood cannot push out a document that shares one rare band with the query.
     """
-    queries, numbers, truncated = _choose(buckets.numbers, buckets.spans, caps)
-    return Candidates(queries, numbers, truncated)
+    return Candidates(*_choose(buckets.numbers, buckets.spans, caps))
+
+
+def choose_anchor_hits(
+    buckets: Buckets, places: Ragged[np.int64], queries: Ints, caps: Ints, pair_queries: Ints, pair_numbers: Ints
+) -> tuple[Ints, Ints]:
+    """Choose more candidates for some `queries`: the documents with the most anchors among their probes.
+
+    Row i of `places` says which of `buckets` are those of the probes of `queries[i]`. `caps` has an entry for every
+    query. The pairs that were chosen already, in order of query, are left out. Returns queries and document numbers.
+    """
+    return _choose_anchor_hits(*buckets, *places, queries, caps, pair_queries, pair_numbers)
 
 
 @kernel
@@ -75,7 +96,7 @@ def pairs_among(queries: Ints, numbers: Ints, held: Ints) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _choose(numbers: Ints, spans: Ints, caps: Ints) -> tuple[Ints, Ints, Flags]:
+def _choose(numbers: Ints, spans: Ints, caps: Ints) -> tuple[Ints, Ints, Flags, Floats]:
     """Return the fields of `Candidates`. `spans` has shape (queries * keys per query, 3), and `caps` (queries,)."""
     query_count = len(caps)
     keys_per_query = len(spans) // query_count
@@ -87,20 +108,59 @@ def _choose(numbers: Ints, spans: Ints, caps: Ints) -> tuple[Ints, Ints, Flags]:
     pair_queries = np.empty(room, np.int64)
     pair_numbers = np.empty(room, np.int64)
     truncated = np.empty(query_count, np.bool_)
+    kept_shares = np.ones(query_count, np.float64)
     pair_count = 0
     for query in range(query_count):
         cap = caps[query]
         own_spans = spans[query * keys_per_query : (query + 1) * keys_per_query]
-        hits = _count_hits(numbers, own_spans, cap)
+        hits = _count_hits(numbers, own_spans, cap, True)
         kept = len(hits)
         if kept > cap:
-            kept = _keep_heaviest(hits, cap, 2 * keys_per_query)
+            kept_shares[query] = cap / max(cap, hits[:, _IS_DISTINCTIVE].sum())
+            kept = _keep_heaviest(hits, cap)
         truncated[query] = kept < len(hits) or _has_bucket_over(own_spans, cap)
         for row in range(kept):
             pair_queries[pair_count] = query
             pair_numbers[pair_count] = hits[row, _NUMBER]
             pair_count += 1
-    return pair_queries[:pair_count], pair_numbers[:pair_count], truncated
+    return pair_queries[:pair_count], pair_numbers[:pair_count], truncated, kept_shares
+
+
+@kernel
+def _choose_anchor_hits(
+    numbers: Ints,
+    spans: Ints,
+    places: Ints,
+    place_bounds: Ints,
+    queries: Ints,
+    caps: Ints,
+    pair_queries: Ints,
+    pair_numbers: Ints,
+) -> tuple[Ints, Ints]:
+    room = 0
+    for query in queries:
+        room += 2 * min(caps[query] // _CAP_PER_ANCHOR_HIT, len(numbers))
+    new_queries = np.empty(room, np.int64)
+    new_numbers = np.empty(room, np.int64)
+    count = 0
+    for index, query in enumerate(queries):
+        own_spans = spans[places[place_bounds[index] : place_bounds[index + 1]]]
+        hits = _count_hits(numbers, own_spans, caps[query], False)
+        if not len(hits):
+            continue
+        kept = _keep_heaviest(hits, caps[query] // _CAP_PER_ANCHOR_HIT)
+
+        start = first_at_least(pair_queries, 0, len(pair_queries), query)
+        end = first_at_least(pair_queries, 0, len(pair_queries), query + 1)
+        chosen = np.zeros(hashset.table_size(end - start), np.uint64)
+        for number in pair_numbers[start:end]:
+            hashset.add(chosen, mix(np.uint64(number)))
+        for number in hits[:kept, _NUMBER]:
+            if not hashset.contains(chosen, mix(np.uint64(number))):
+                new_queries[count] = query
+                new_numbers[count] = number
+                count += 1
+    return new_queries[:count], new_numbers[:count]
 
 
 @inline
@@ -121,7 +181,7 @@ def _has_bucket_over(spans: Ints, cap: int) -> bool:
 
 
 @inline
-def _count_hits(numbers: Ints, spans: Ints, cap: int) -> Ints:
+def _count_hits(numbers: Ints, spans: Ints, cap: int, has_digest: bool) -> Ints:
     """Return one query's table of hits, in shape (documents, 3), from the newest `cap` members of each bucket."""
     entry_count = _entry_count(spans, cap)
     hits = np.zeros((entry_count, 3), np.int64)
@@ -131,7 +191,7 @@ def _count_hits(numbers: Ints, spans: Ints, cap: int) -> Ints:
     mask = len(table) - 1
 
     for key in range(len(spans)):
-        is_digest = key == _DIGEST_KEY
+        is_digest = has_digest and key == _DIGEST_KEY
         weight = len(spans) if is_digest else 1
         is_distinctive = is_digest or spans[key, BUCKET_SIZE] <= cap
         end = spans[key, SPAN_END]
@@ -151,12 +211,13 @@ def _count_hits(numbers: Ints, spans: Ints, cap: int) -> Ints:
 
 
 @inline
-def _keep_heaviest(hits: Ints, cap: int, max_weight: int) -> int:
+def _keep_heaviest(hits: Ints, cap: int) -> int:
     """Keep the `cap` heaviest distinctive hits and the `cap` heaviest others, and return how many that makes.
 
     Their numbers move to the front of the `_NUMBER` column, and the other columns are then out of step. Weights are
     small integers, so counting them takes the place of a sort. Among equal weights the earlier rows stay.
     """
+    max_weight = hits[:, _WEIGHT].max()
     quotas = np.zeros((2, max_weight + 1), np.int64)  # by `_IS_DISTINCTIVE` and `_WEIGHT`
     for row in range(len(hits)):
         quotas[hits[row, _IS_DISTINCTIVE], hits[row, _WEIGHT]] += 1

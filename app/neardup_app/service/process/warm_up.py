@@ -5,9 +5,10 @@ import numpy as np
 from neardup.clusters.forest import flatten
 from neardup.compare import compare_texts
 from neardup.files.extract import plain_text
+from neardup.kernels.arrays import Ragged
 from neardup.lsh.anchors import anchor_keys, choose_anchors
 from neardup.lsh.banding import sign
-from neardup.lsh.candidates import Buckets, choose_candidates, pairs_among
+from neardup.lsh.candidates import Buckets, choose_anchor_hits, choose_candidates, pairs_among
 from neardup.lsh.planner import Plan
 from neardup.measures.text import TextMeasure
 from neardup.measures.tokens import TokenMeasure
@@ -27,6 +28,7 @@ from neardup_app.optional_kernels import (
 )
 from neardup_app.service.json_size import measure_json
 from neardup_app.store.index import pages
+from neardup_app.store.index.lookup import empty_buckets
 from neardup_app.store.records import pack_keys, unpack_keys
 
 
@@ -71,6 +73,7 @@ def _use_the_index() -> None:
     empty_pages = pages.join_pages([None] * len(touched))
     pages.rewrite(empty_pages, touched, pages.MIN_PAGES, entries, entries)
     choose_candidates(Buckets(*pages.find(*empty_pages, zeros, keys)), np.ones(1, np.int64))
+    choose_anchor_hits(empty_buckets(1), Ragged(zeros, zeros), zeros[:1], zeros, zeros, zeros)
     pairs_among(zeros, zeros, zeros)
     unpack_keys(pack_keys(keys).tobytes())
 

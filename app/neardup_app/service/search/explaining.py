@@ -13,7 +13,7 @@ from neardup.explain.pairs import check_include, explain_pairs
 from neardup.text.sizes import TextSize
 from neardup_app import optional_kernels
 from neardup_app.service.search import needs
-from neardup_app.service.search.matching import Match
+from neardup_app.service.search.answers import Match
 from neardup_app.service.stats.sampling import require_stored_content
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord

@@ -27,17 +27,10 @@ from neardup_app.service.context import Context
 from neardup_app.service.metadata_size import approximate_metadata_bytes
 from neardup_app.service.requests import Include, Limit, OptionalId
 from neardup_app.service.search import needs
+from neardup_app.service.search.answers import Answer, Criteria, candidate_cap, ids_and_similarities, render_matches
 from neardup_app.service.search.explaining import Matched, check_can_include, explain, needs_explaining
 from neardup_app.service.search.filters import metadata_filter
-from neardup_app.service.search.matching import (
-    MAX_TRIES,
-    Answer,
-    Criteria,
-    candidate_cap,
-    find_matches,
-    ids_and_similarities,
-    render_matches,
-)
+from neardup_app.service.search.matching import MAX_TRIES, find_matches
 from neardup_app.service.search.scopes import names_other_scope, query_labels, without_scope
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, now_ms, workload_of
@@ -233,7 +226,8 @@ class _QueryBatch:
             for row, answer in zip(rows, found, strict=True):
                 answers[row] = answer
         for row in rows:
-            answers[row] = Answer([match for match in answers[row].matches if match.explanation], truncated=True)
+            answers[row] = Answer([match for match in answers[row].matches if match.explanation])
+            answers[row].give_up()
         for each in queries:
             each.content = None
 
@@ -244,7 +238,7 @@ class _QueryBatch:
         if each.content is not None:
             criteria.keeps_records = self._explains = True
         if each.is_in_other_scope:
-            criteria.accepts = lambda record: False
+            criteria.limit = 0
         elif query.filter and (wanted := without_scope(self._collection.rules, query.filter)):
             criteria.accepts = metadata_filter(parse_metadata(wanted, self._context.limits))
             criteria.candidate_cap = FILTERED_CANDIDATE_CAP
@@ -264,7 +258,7 @@ class _QueryBatch:
             each.reply = {
                 "matches": render_matches(self._collection, answer.matches),
                 "truncated": answer.truncated,
-                "expected_recall": self._collection.expected_recall(wanted.threshold),
+                "expected_recall": answer.expected_recall(self._collection.expected_recall(wanted.threshold)),
             }
 
     def _with_position(self, each: _OpenQuery, error: InputError) -> InputError:

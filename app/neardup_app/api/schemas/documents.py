@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field, SkipValidation
 
 from neardup.settings.content import ContentFields
 from neardup.settings.strict import Seconds, StrictModel
-from neardup_app.api.schemas.search import Match, Warnings
+from neardup_app.api.schemas.search import Match, Truncated, Warnings
 from neardup_app.service.requests import Id, Many, OptionalId
 
 
@@ -37,7 +37,7 @@ class Added(BaseModel):
     status: Literal["created", "updated", "unchanged", "skipped"]
     duplicate_of: str | None = Field(default=None, description="A skipped document matched the one with this id.")
     matches: list[Match]
-    truncated: bool = Field(description="If true, a cap on candidates may have hidden a better match.")
+    truncated: Truncated
     warnings: Warnings = None
 
 
@@ -50,7 +50,11 @@ class Imported(BaseModel):
     status: Literal["created", "updated", "unchanged", "skipped", "error"]
     duplicate_of: str | None = Field(default=None, description="A skipped document matched the one with this id.")
     matches: list[Match] | None = None
-    truncated: bool | None = None
+    truncated: bool | None = Field(
+        default=None,
+        description="If true, there were too many candidates to check them all, so a match may have been missed. "
+        "With `on_duplicate=skip` and without `matches`, this is present only if it is true.",
+    )
     code: str | None = None
     detail: str | None = None
     warnings: Warnings = None

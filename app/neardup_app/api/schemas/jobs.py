@@ -34,7 +34,10 @@ class Job(BaseModel):
     progress: Progress
     created_at: datetime
     finished_at: datetime | None
-    summary: dict[str, Any] | None
+    summary: dict[str, Any] | None = Field(
+        description="For `pairs` and `clusters`, `crowded_documents` counts the documents that had too many candidates "
+        "to check them all, and `expected_recall` is lowered by their share."
+    )
     error: JobError | None
 
 

@@ -59,6 +59,13 @@ IncludedDifferences = Annotated[Differences | None, Field(description="This is p
 FieldScores = Annotated[
     dict[str, float] | None, Field(description="With `fields`, this scores each field that both documents have.")
 ]
+Truncated = Annotated[
+    bool,
+    Field(
+        description="If true, there were too many candidates to check them all, so a match may be missing. "
+        "Ignoring a shared footer as `boilerplate`, or a `scope`, makes them fewer."
+    ),
+]
 
 
 class Match(BaseModel):
@@ -77,8 +84,11 @@ class Answer(BaseModel):
     """Lists the matches of one query, best first."""
 
     matches: list[Match]
-    truncated: bool = Field(description="If true, a cap on candidates may have hidden a better match.")
-    expected_recall: float = Field(description="A document exactly at the threshold is found with this chance.")
+    truncated: Truncated
+    expected_recall: float = Field(
+        description="A document exactly at the threshold is found with this chance. In a truncated answer it is lower, "
+        "and cautious: it leaves out the crowded buckets, and what is found through a document's own shingles."
+    )
     warnings: Warnings = None
 
 
@@ -125,7 +135,10 @@ class Sources(BaseModel):
     """Lists the stored documents that share passages with the query."""
 
     sources: list[Source]
-    truncated: bool = Field(description="If true, a cap on candidates may have hidden a source.")
+    truncated: bool = Field(
+        description="If true, a source may be missing: there were too many to align, "
+        "or the query has a passage that more than 1,000 documents hold."
+    )
     warnings: Warnings = None
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -51,6 +51,14 @@ class PassageQuery(StrictModel):
     filter: dict[str, Any] | None = Field(default=None, description="Names the scope, and no other field.")
 
 
+class _Ranking(NamedTuple):
+    sources: Ints
+    """Those that share fingerprints with the query, best first."""
+    is_promising: Flags
+    has_hidden_run: bool
+    """Whether a run of the query is all boilerplate, so that the documents which hold it were not looked for."""
+
+
 _recent_counts: dict[Collection, ShingleCounts] = {}
 
 
@@ -73,12 +81,13 @@ async def find_sources(context: Context, name: str, query: PassageQuery) -> dict
         if own_id is not None:
             shortlist += 1  # the document itself ranks first
         for _ in range(MAX_TRIES):
-            ranked, is_promising = await _rank(context, collection, lookup, scope)
+            ranked, is_promising, has_hidden_run = await _rank(context, collection, lookup, scope)
             sources, all_found = await _align_all(collection, words, ranked[:shortlist], own_id, scope)
             if all_found:
                 break
         sources.sort(key=lambda source: (-source["containment"], -source["source_containment"], source["id"]))
-        return {"sources": sources[: query.limit], "truncated": not all_found or bool(is_promising[shortlist:].any())}
+        truncated = has_hidden_run or not all_found or bool(is_promising[shortlist:].any())
+        return {"sources": sources[: query.limit], "truncated": truncated}
 
     return await context.catalog.using(name, search)
 
@@ -118,8 +127,8 @@ def _read_query(
     return words, locate(words)
 
 
-async def _rank(context: Context, collection: Collection, lookup: Lookup, scope: bytes | None) -> tuple[Ints, Flags]:
-    """Return the sources that share fingerprints with the query, best first, and whether each is promising."""
+async def _rank(context: Context, collection: Collection, lookup: Lookup, scope: bytes | None) -> _Ranking:
+    """Look up the query's fingerprints, and rank the documents that are stored under them."""
     document_count = await collection.count(now_ms())
     salted = lookup.fingerprints
     if scope:
@@ -132,7 +141,7 @@ async def _rank(context: Context, collection: Collection, lookup: Lookup, scope:
     )
     hit_count = sum(len(buckets.numbers) for buckets in buckets_by_shard)
 
-    def rank() -> tuple[Ints, Flags]:
+    def rank() -> _Ranking:
         need_memory(_RANKING_BYTES_PER_HIT * hit_count)
         holders = sum(buckets.spans[:, BUCKET_SIZE] for buckets in buckets_by_shard)
         is_boilerplate[asked] = holders > BOILERPLATE_DOCUMENTS
@@ -142,9 +151,18 @@ async def _rank(context: Context, collection: Collection, lookup: Lookup, scope:
             fingerprints.append(asked[bucket_of_hit])
             sources.append(numbers | shard_index << _NUMBER_BITS)
         boilerplate = np.flatnonzero(is_boilerplate)
-        return rank_sources(lookup, np.concatenate(fingerprints), np.concatenate(sources), document_count, boilerplate)
+        hits = np.concatenate(fingerprints), np.concatenate(sources)
+        ranked, is_promising = rank_sources(lookup, *hits, document_count, boilerplate)
+        return _Ranking(ranked, is_promising, len(boilerplate) > 0 and _has_run_of(lookup, is_boilerplate))
 
     return await in_lane(Workload(entries=len(keys) + hit_count), rank)
+
+
+def _has_run_of(lookup: Lookup, is_boilerplate: Flags) -> bool:
+    """Tell whether some guaranteed run of the query has no fingerprints but boilerplate."""
+    others_before = np.concatenate(([0], np.cumsum(~is_boilerplate[lookup.chain])))
+    starts, ends = lookup.runs.T
+    return bool(((starts < ends) & (others_before[starts] == others_before[ends])).any())
 
 
 def _hits(buckets: Buckets, is_wanted: Flags) -> tuple[Ints, Ints]:

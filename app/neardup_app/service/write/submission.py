@@ -48,6 +48,8 @@ class Outcome:
         if mode.limit:
             reply["matches"] = render_matches(collection, self.matches)
             reply["truncated"] = self.truncated
+        elif self.truncated:  # only if true, which keeps the lines of an import short
+            reply["truncated"] = True
         return with_warnings(reply, [self.warning]) if self.warning else reply
 
 

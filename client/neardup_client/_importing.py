@@ -46,6 +46,7 @@ class ResultCounter:
         self._counts: Counter[str] = Counter()
         self._errors: list[Imported] = []
         self._warnings: list[Imported] = []
+        self._truncated = 0
 
     def count(self, replies: list[Any]) -> None:
         """Take the service's replies for the next documents, in order."""
@@ -57,6 +58,8 @@ class ResultCounter:
                 self._errors.append(result)
             if result.warnings:
                 self._warnings.append(result)
+            if result.truncated and result.status in ("created", "updated"):
+                self._truncated += 1
             if self._on_result:
                 self._on_result(result)
 
@@ -76,6 +79,7 @@ class ResultCounter:
             skipped=self._counts["skipped"],
             errors=self._errors,
             warnings=self._warnings,
+            truncated=self._truncated,
         )
 
 

@@ -85,7 +85,8 @@ class Match:
 class Added:
     """The outcome of `add`, with the document's near duplicates among the others.
 
-    `duplicate_of` names the match for which the document was skipped. `truncated` is as in `Answer`.
+    `duplicate_of` names the match for which the document was skipped. `truncated` is as in `Answer`: with
+    `on_duplicate="skip"`, the document may then have been stored although it has a near duplicate.
     """
 
     id: str
@@ -101,7 +102,8 @@ class Imported:
     """The outcome of one document of an import. With the status `error`, `code` and `detail` say why.
 
     `position` counts the documents of the whole import from 0. `line` counts from 1, and is set for a file only.
-    In an archive, it is a line of the file whose path is `member`.
+    In an archive, it is a line of the file whose path is `member`. `truncated` is as in `Added`. It can be true only
+    with `on_duplicate="skip"` or `matches`, since no other import looks for matches.
     """
 
     position: int
@@ -119,7 +121,11 @@ class Imported:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ImportSummary:
-    """How many documents of an import had each outcome, and the results of those with an error or with warnings."""
+    """How many documents of an import had each outcome, and the results of those with an error or with warnings.
+
+    `truncated` counts the created and updated documents that had too many candidates to check them all. Even with
+    `on_duplicate="skip"`, they may have a near duplicate. `on_result` sees which they are.
+    """
 
     created: int
     updated: int
@@ -127,14 +133,19 @@ class ImportSummary:
     skipped: int
     errors: list[Imported]
     warnings: list[Imported] = field(default_factory=list)
+    truncated: int = 0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Answer:
     """The near duplicates of a query, best first.
 
-    `truncated` is true when a cap on candidates may have hidden a better match. `expected_recall` is the chance that
-    the index finds a document that is exactly at the query's threshold.
+    `truncated` is true when there were too many candidates to check them all, so that a match may be missing. Ignoring
+    a shared footer as `boilerplate`, or a `scope`, makes them fewer.
+
+    `expected_recall` is the chance that the index finds a document that is exactly at the query's threshold. In a
+    truncated answer it is lower, and cautious: it leaves out the crowded buckets, and what is found through a
+    document's own shingles.
     """
 
     matches: list[Match]
@@ -186,7 +197,11 @@ class Source:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Sources:
-    """The documents that share passages with a query, best first. `truncated` is as in `Answer`."""
+    """The documents that share passages with a query, best first.
+
+    `truncated` is true when a source may be missing: there were too many to align, or the query has a passage that more
+    than 1,000 documents hold.
+    """
 
     sources: list[Source]
     truncated: bool
@@ -239,6 +254,8 @@ class Job:
     """The state of a job. `progress` has `done` and `total`; `error` has `code` and `detail`.
 
     The `summary` of a `clusters` job has `advice`: where the settings may mislead, and the `settings` that would help.
+    That of a `pairs` or `clusters` job counts as `crowded_documents` those that had too many candidates to check them
+    all, and its `expected_recall` is lowered by their share.
     """
 
     id: str

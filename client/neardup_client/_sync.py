@@ -153,7 +153,8 @@ class Client:
             signature: MinHash values, for a collection of the unit `signature`.
             metadata: JSON values that are returned with every match, and that queries can filter by.
             ttl_seconds: How long the document is kept. By default the collection's setting.
-            on_duplicate: `skip` stores the document only if it has no near duplicate.
+            on_duplicate: `skip` stores the document only if it has no near duplicate. If the result is `truncated`,
+                one may have been missed.
             limit: The most matches to return. By default 10.
             include: `text`, `differences` or both, which each match then has.
         """
@@ -223,7 +224,7 @@ class Client:
             id_field: The field or column that holds the id. By default `id`.
             text_field: The field or column that holds the text, or several to join. By default `text`.
             on_duplicate: `skip` stores a document only if it has no near duplicate, also among the earlier ones of this
-                import.
+                import. The summary's `truncated` counts those for which one may have been missed.
             matches: Whether each result lists the document's near duplicates.
             limit: The most matches in a result. By default 10.
             include: `text`, `differences` or both, which each match then has. This turns `matches` on.
@@ -280,7 +281,7 @@ class Client:
             attachments: Likewise.
             ocr: Likewise.
             on_duplicate: `skip` stores a document only if it has no near duplicate, also among the earlier ones of this
-                import.
+                import. The summary's `truncated` counts those for which one may have been missed.
             matches: Whether each result lists the document's near duplicates.
             limit: The most matches in a result. By default 10.
             include: `text`, `differences` or both, which each match then has. This turns `matches` on.

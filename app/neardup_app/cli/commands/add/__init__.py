@@ -57,9 +57,10 @@ def _run(arguments: Namespace) -> int:
     if arguments.line_ids and arguments.id_field:
         raise exits.UsageError("--line-ids and --id-field both say what the id is. Give one of them.")
     found = find_files(arguments)
-    outcomes = Outcomes(arguments.collection, as_json=arguments.json)
-    with connect(arguments) as client, FileReader(arguments) as files, contextlib.closing(outcomes):
+    with connect(arguments) as client, FileReader(arguments) as files, contextlib.ExitStack() as stack:
         settings = _settings_of_collection(client, arguments.collection)
+        outcomes = Outcomes(arguments.collection, settings, as_json=arguments.json)
+        stack.callback(outcomes.close)
         metadata = (arguments.metadata or {}) | given_scope(settings, arguments)
         arguments.wanted = wanted_in_records(settings, metadata)
         inputs = with_kinds(found, arguments)

@@ -52,6 +52,7 @@ class _PendingRecords:
             result.id,
             result.status,
             warnings,
+            truncated=result.truncated,
             duplicate_of=result.duplicate_of,
             code=result.code,
             detail=result.detail,
@@ -139,7 +140,12 @@ class Uploader:
         )
         warnings: list[Warned] = [*source.warnings, *added.warnings]
         self._outcomes.record(
-            Location(source.label, None), added.id, added.status, warnings, duplicate_of=added.duplicate_of
+            Location(source.label, None),
+            added.id,
+            added.status,
+            warnings,
+            truncated=added.truncated and arguments.skip_duplicates,
+            duplicate_of=added.duplicate_of,
         )
 
     def _import_records(self, source: Input) -> None:

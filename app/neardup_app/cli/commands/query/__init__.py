@@ -9,14 +9,8 @@ from typing import TYPE_CHECKING
 from neardup_app.cli import exits
 from neardup_app.cli.collection_fields import wanted_in_records
 from neardup_app.cli.commands.query.asking import Asking
-from neardup_app.cli.commands.query.wording import (
-    TRUNCATED,
-    answer_fields,
-    excerpt,
-    explanation_of,
-    similarity_of,
-    warn_of_low_recall,
-)
+from neardup_app.cli.commands.query.wording import answer_fields, excerpt, explanation_of, similarity_of
+from neardup_app.cli.crowding import remedy
 from neardup_app.cli.display import counted, print_json, print_table, printable, warn
 from neardup_app.cli.flags import add_include_flag, add_record_flags, fraction, json_object
 from neardup_app.cli.remote import add_collection_flag, add_service_flags, connect
@@ -25,6 +19,11 @@ from neardup_app.cli.warning_log import warning_fields
 
 if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
     from neardup_client import Answer, Client, Source
+
+_SOURCES_MAY_BE_MISSING = (
+    "More documents may share passages than are listed. Either there were too many to align, and a higher --limit or "
+    "a shorter query finds more, or the query has a passage that over 1,000 documents hold, which is not looked up."
+)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -133,9 +132,9 @@ def _query_matches(client: "Client", query: ReadText | None, asking: Asking, arg
         print_json(answer_fields(answer) | warning_fields(warnings))
         return
     _print_matches(answer)
-    warn_of_low_recall(answer.expected_recall)
+    asking.warn_of_low_recall(None if answer.truncated else answer.expected_recall)
     if answer.truncated:
-        warn(TRUNCATED)
+        warn(f"There were too many candidates to check them all, so a match may be missing. {remedy(asking.settings)}")
 
 
 def _query_passages(client: "Client", asking: Asking, arguments: Namespace) -> None:
@@ -158,7 +157,7 @@ def _query_passages(client: "Client", asking: Asking, arguments: Namespace) -> N
     for source in found.sources:
         _print_source(source, text)
     if found.truncated:
-        warn(TRUNCATED)
+        warn(_SOURCES_MAY_BE_MISSING)
 
 
 def _print_matches(answer: "Answer") -> None:

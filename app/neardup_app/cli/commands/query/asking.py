@@ -13,12 +13,14 @@ from neardup_app.cli.collection_fields import given_scope
 from neardup_app.cli.display import warn
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
+_WARN_BELOW_RECALL = 0.9
 
 
 class Asking:
     """What the flags ask of one collection. Nothing else is sent, since an older service would refuse it."""
 
     def __init__(self, settings: dict[str, Any], arguments: Namespace) -> None:
+        self.settings = settings
         self.scope: str | None = settings.get("scope")
         self.compares_fields = bool(settings.get("fields"))
         self._reads_metadata = self.compares_fields or bool(settings.get("must_agree"))
@@ -50,6 +52,15 @@ class Asking:
         if value is not None and _INTEGER.fullmatch(value):
             as_number = json.dumps({self.scope: int(value)}, ensure_ascii=False)
             warn(f"--scope looked for the string {value!r}. For the number, give --filter '{as_number}'.")
+
+    def warn_of_low_recall(self, expected_recall: float | None) -> None:
+        """Say what the threshold costs. Give None if every answer was truncated, since a cap lowers the figure too."""
+        planned = self.settings["threshold"]
+        if expected_recall is None:
+            if (self._arguments.threshold or planned) < planned:
+                warn(f"The index is planned for a threshold of {planned:g}, and misses more documents below that.")
+        elif expected_recall < _WARN_BELOW_RECALL:
+            warn(f"The index finds only {expected_recall:.0%} of the documents that are right at this threshold.")
 
     def options(self) -> dict[str, Any]:
         """Return the keywords of a query that the flags give."""

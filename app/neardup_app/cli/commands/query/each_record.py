@@ -13,13 +13,8 @@ from neardup.files.warning import FileWarning
 from neardup.settings.names import CONTENT_FIELDS
 from neardup_app.cli import exits
 from neardup_app.cli.commands.query.asking import Asking
-from neardup_app.cli.commands.query.wording import (
-    TRUNCATED,
-    answer_fields,
-    explanation_of,
-    similarity_of,
-    warn_of_low_recall,
-)
+from neardup_app.cli.commands.query.wording import answer_fields, explanation_of, similarity_of
+from neardup_app.cli.crowding import Truncations
 from neardup_app.cli.display import FAULTS_SHOWN, Location, counted, print_json, print_table, warn
 from neardup_app.cli.file_reader import FileReader, document_of, location_of
 from neardup_app.cli.inputs import Input, share_read
@@ -48,7 +43,7 @@ class _Query:
 def query_each_record(client: Client, source: Input, asking: Asking, arguments: Namespace) -> int:
     """Print the near duplicates of each record, and return the exit status."""
     asker = _Asker(client, arguments.collection, asking)
-    printer = _Printer(as_json=arguments.json)
+    printer = _Printer(asking, as_json=arguments.json)
     try:
         with FileReader(arguments) as reader, source.open() as file, progress_bar(streams_output=True) as show_progress:
             for batch in _batches(reader, source, file, asking):
@@ -137,10 +132,13 @@ class _Asker:
 class _Printer:
     """Prints a line of JSON for each record, or a row for each match and then a summary."""
 
-    def __init__(self, *, as_json: bool) -> None:
+    def __init__(self, asking: Asking, *, as_json: bool) -> None:
+        self._asking = asking
         self._as_json = as_json
         self._warnings = WarningLog()
-        self._expected_recall = 1.0
+        self._truncations = Truncations("record", asking.settings)
+        self._expected_recall: float | None = None
+        """That of the answers which were not truncated. They all have the same."""
         self.records = 0
         self._matched = 0
         self._headings: list[str] = []
@@ -174,7 +172,9 @@ class _Printer:
         self._warnings.print_rest()
         if self._unreadable > FAULTS_SHOWN:
             warn(f"{self._unreadable - FAULTS_SHOWN:,} more could not be queried; --json lists all.")
-        warn_of_low_recall(self._expected_recall)
+        if self.records > self._unreadable:
+            self._asking.warn_of_low_recall(self._expected_recall)
+        self._truncations.print_warning("a match may be missing")
         if not self._as_json:
             unmatched = self.records - self._matched - self._unreadable
             summary = (
@@ -194,9 +194,10 @@ class _Printer:
                 warn(f"{query.location}: {query.error.detail}")
         elif query.answer:
             self._matched += bool(query.answer.matches)
-            self._expected_recall = query.answer.expected_recall
             if query.answer.truncated:
-                self._warnings.add(query.location, [FileWarning("truncated", TRUNCATED)])
+                self._truncations.add(query.location)
+            else:
+                self._expected_recall = query.answer.expected_recall
 
 
 def _fields(query: _Query) -> dict[str, Any]:

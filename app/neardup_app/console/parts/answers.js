@@ -7,6 +7,7 @@ import { call, collectionPath } from "../lib/api.js";
 import { hasFields, includeDifferences } from "../lib/collection.js";
 import { announce, h } from "../lib/dom.js";
 import { clip, count, number, percent } from "../lib/format.js";
+import { crowdingNotice } from "./crowding.js";
 import { holdsRecords, warningNotices } from "./files.js";
 import { metadataToStore } from "./metadata.js";
 import { growingList, idLabel, metadataSummary, note, opening, pairRow, similarityLabel } from "./rows.js";
@@ -38,7 +39,7 @@ export async function searchSection(collection, subject, threshold, signal, onim
   ]);
 
   const { matches } = queryReply;
-  const headline = headlineFor(subject, matches);
+  const headline = headlineFor(subject, queryReply);
   const scopeHint = hasScope && !matches.length && otherScopeHint(scope);
   announce(headline);
   return h("section", { class: "stack answer" },
@@ -56,10 +57,11 @@ export async function searchSection(collection, subject, threshold, signal, onim
 }
 
 /** A file of records was searched as one text, so finding nothing says nothing about its records. */
-function headlineFor({ warnings }, matches) {
+function headlineFor({ warnings }, { matches, truncated }) {
   const found = count(matches.length, "near duplicate");
   if (holdsRecords(warnings)) return matches.length ? `${found} of the whole file` : "This file holds records";
-  return matches.length ? found : "No near duplicates";
+  if (matches.length) return found;
+  return truncated ? "No near duplicates among those checked" : "No near duplicates";
 }
 
 function matchRow(collection, subject, match) {
@@ -78,14 +80,14 @@ function matchRow(collection, subject, match) {
 /** Return a note for each reason why a match may be missing from the list. */
 function caveats(collection, threshold, { matches, truncated, expected_recall }) {
   const notes = [];
-  if (truncated) {
-    notes.push(note("There were too many candidates to check them all, so a better match may be missing."));
-  }
+  if (truncated) notes.push(crowdingNotice(collection, "This search", "a match may be missing"));
   if (matches.length === MAX_MATCHES) notes.push(note(`Only the best ${number(MAX_MATCHES)} are listed.`));
   if (threshold < collection.threshold) {
-    notes.push(note(
-      `The index is planned for ${collection.threshold}. `,
-      `Of the documents at exactly ${threshold}, it finds about ${percent(expected_recall)}.`));
+    // The figure of a truncated answer is lowered by the cap too, so it would overstate what the threshold costs.
+    const cost = truncated
+      ? "Below that, it misses more documents."
+      : `Of the documents at exactly ${threshold}, it finds about ${percent(expected_recall)}.`;
+    notes.push(note(`The index is planned for ${collection.threshold}. `, cost));
   }
   return notes;
 }
@@ -98,10 +100,11 @@ function sourcesSection(collection, subject, { sources, truncated }, matches) {
     ? "Other documents that share passages with this one, ranked by how much of it they cover."
     : "No other document was found to share a passage with it.";
   const mayHaveMore = truncated || sources.length === MAX_SOURCES;
+  const cause = truncated && " There were too many to align, or over 1,000 documents hold one of the passages.";
   return h("section", { class: "stack sources" },
     h("header", {}, h("h3", {}, "Copied passages"), h("p", { class: "quiet" }, explanation)),
     growingList(others, (source) => sourceRow(collection, subject, source), 5),
-    mayHaveMore && note("More documents may share passages than are listed."));
+    mayHaveMore && note("More documents may share passages than are listed.", cause));
 }
 
 function sourceRow(collection, subject, { id, containment, passages, metadata }) {

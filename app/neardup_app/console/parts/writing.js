@@ -6,6 +6,7 @@ import { count, listOf, number } from "../lib/format.js";
 import { errorNotice, Region } from "../lib/region.js";
 import { comparedFields, fieldName } from "../lib/sameness.js";
 import { checkbox, disclosure, field, form, oneAtATime, select } from "./controls.js";
+import { crowdingNotice } from "./crowding.js";
 import { offerAfterRefusal, readingOptions, warningNotice, warningNotices } from "./files.js";
 import { metadataToStore } from "./metadata.js";
 import { idLabel, note } from "./rows.js";
@@ -15,6 +16,7 @@ const RECORDS_PER_PROGRESS_UPDATE = 2000;
 const RECORDS_HINT =
   "JSON, JSON Lines, CSV, TSV, XLSX, Parquet, Arrow, RIS, BibTeX, NBIB, mbox, RSS, Atom or WARC, " +
   "or a ZIP or tar of these or of documents. It may be compressed.";
+const MISSED_DUPLICATE = "a near duplicate may have been missed";
 const STATUS_PREFIXES = { created: "Added ", updated: "Replaced ", unchanged: "Already stored: " };
 
 /** Make the form that stores each subject that `readSubjects()` resolves to as one document. */
@@ -121,10 +123,16 @@ async function addSubject(collection, subject, id, query, onimport) {
     : { json: { id, text, metadata }, query };
   try {
     const added = await call("POST", collectionPath(collection, "/documents"), request);
-    return [addedNote(added), warningNotices(file, added.warnings, onimport)];
+    const crowding = mayBeMissedDuplicate(added, query) && crowdingNotice(collection, "It", MISSED_DUPLICATE);
+    return [addedNote(added), crowding, warningNotices(file, added.warnings, onimport)];
   } catch (error) {
     return [errorNotice(new Problem(`${label}: ${error.message}`)), offerAfterRefusal(file, error, onimport)];
   }
+}
+
+/** Whether a document was stored that a match behind a cap would have had skipped. */
+function mayBeMissedDuplicate({ status, truncated }, query) {
+  return query.on_duplicate === "skip" && truncated && (status === "created" || status === "updated");
 }
 
 function addedNote({ id, status, duplicate_of }) {
@@ -137,12 +145,19 @@ async function importFile(collection, file, query, showProgress) {
   const countByStatus = new Map();
   const errorNotices = [];
   const warned = [];
-  const notices = () => [countsNote(file.name, countByStatus), errorNotices, warned];
+  let crowded = 0;
+  const notices = () => [
+    countsNote(file.name, countByStatus),
+    crowded > 0 && crowdingNotice(collection, count(crowded, "stored document"), MISSED_DUPLICATE),
+    errorNotices,
+    warned,
+  ];
   let recordsRead = 0;
   const results = streamLines("POST", collectionPath(collection, "/import"), { file, query });
-  for await (const { status, line, member, detail, warnings = [] } of results) {
+  for await (const { status, truncated, line, member, detail, warnings = [] } of results) {
     const place = () => (member ? [idLabel(member), `, line ${number(line)}: `] : `Line ${number(line)}: `);
     countByStatus.set(status, (countByStatus.get(status) ?? 0) + 1);
+    if (mayBeMissedDuplicate({ status, truncated }, query)) crowded += 1;
     if (status === "error" && errorNotices.length < MAX_ERRORS_SHOWN) {
       errorNotices.push(h("p", { class: "notice failure" }, place(), detail));
     }

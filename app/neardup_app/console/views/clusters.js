@@ -8,6 +8,7 @@ import { Region } from "../lib/region.js";
 import { adviceSection } from "../parts/advice.js";
 import { openComparison } from "../parts/comparison.js";
 import { button, field, form, oneAtATime, select, thresholdSlider } from "../parts/controls.js";
+import { crowdedJobNotice } from "../parts/crowding.js";
 import { figure, figures } from "../parts/figures.js";
 import { jobRunner } from "../parts/job.js";
 import { growingList, idLabel, note, pairRow, similarityLabel, unreadableNote } from "../parts/rows.js";
@@ -107,7 +108,10 @@ function result(collection, { id, summary }, lifetime, rebuild) {
   });
 
   const advice = adviceSection(collection, summary.advice, rebuild);
-  if (!summary.clusters) return [note(`No near duplicates were found at ${summary.threshold} or above.`), advice];
+  const crowding = crowdedJobNotice(collection, summary);
+  if (!summary.clusters) {
+    return [note(`No near duplicates were found at ${summary.threshold} or above.`), crowding, advice];
+  }
   page.element.tabIndex = -1;
   showPage(0);
   return [
@@ -116,8 +120,7 @@ function result(collection, { id, summary }, lifetime, rebuild) {
       figure("Duplicates", number(summary.duplicates), `of ${count(summary.documents, "document")}`),
       figure("Left after removal", number(summary.documents - summary.duplicates), "documents"),
       figure("Expected recall", percent(summary.expected_recall), "of pairs at the threshold")),
-    summary.crowded_documents > 0 &&
-      note(`${count(summary.crowded_documents, "document")} had too many candidates to check them all.`),
+    crowding,
     unreadableNote(collection),
     advice,
     button("Download as NDJSON", download),

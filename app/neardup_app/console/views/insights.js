@@ -8,6 +8,7 @@ import { Region } from "../lib/region.js";
 import { navigate } from "../lib/routes.js";
 import { settingsSentences } from "../lib/sameness.js";
 import { button, disclosure, form, thresholdSlider } from "../parts/controls.js";
+import { crowdedJobNotice } from "../parts/crowding.js";
 import { figure, figures } from "../parts/figures.js";
 import { jobRunner } from "../parts/job.js";
 import { growingList, idLabel, note, pairRow, shareBar, similarityLabel, unreadableNote } from "../parts/rows.js";
@@ -36,9 +37,7 @@ export function insightsView(collection, lifetime) {
   const threshold = thresholdSlider(Math.max(0.1, Math.round(100 * collection.threshold - 20) / 100));
   const runner = jobRunner(collection, "pairs", lifetime, () => ({ threshold: threshold.value }), ({ summary }) => {
     refresh();
-    return note(
-      `The job found ${count(summary.pairs, "pair")} at ${summary.threshold} or above. `,
-      `Of the pairs at exactly ${summary.threshold}, the index finds about ${percent(summary.expected_recall)}.`);
+    return pairsOutcome(collection, summary);
   });
 
   refresh();
@@ -53,6 +52,17 @@ export function insightsView(collection, lifetime) {
       section("Frequent shingles", "Footers and other boilerplate, which make unrelated documents look alike.",
         frequent.element)),
     settings(collection, lifetime),
+  ];
+}
+
+function pairsOutcome(collection, summary) {
+  const { pairs, threshold, expected_recall, crowded_documents } = summary;
+  const recall = crowded_documents > 0
+    ? `Its expected recall is ${percent(expected_recall)}.`
+    : `Of the pairs at exactly ${threshold}, the index finds about ${percent(expected_recall)}.`;
+  return [
+    note(`The job found ${count(pairs, "pair")} at ${threshold} or above. `, recall),
+    crowdedJobNotice(collection, summary),
   ];
 }
 

@@ -63,6 +63,13 @@ class Config(BaseSettings):
     prefilter_rate: float = Field(
         default=0.01, gt=0, le=0.5, description="the false-positive rate that the Bloom prefilters aim for"
     )
+    mirror_bytes: int = Field(
+        default=256 * MIB, ge=0, description="the memory in each worker for copies of the shards' logs; 0 keeps none"
+    )
+    keep_format: bool = Field(
+        default=False,
+        description="leave collections in format 1, which release 1 can read, however large or crowded they become",
+    )
     jobs: int = Field(
         default=2, ge=0, description="how many jobs each process runs at once; 0 leaves them to `neardup worker`"
     )

@@ -16,6 +16,8 @@ band_lookups = Counter(
     "neardup_band_lookups", "Index keys looked up, by whether they were read or the prefilter spared them.", ["result"]
 )
 write_conflicts = Counter("neardup_write_conflicts", "Writes redone because another writer came first.")
+merge_steps = Counter("neardup_merge_steps", "Steps that moved entries from a log into the pages.")
+anchored_documents = Counter("neardup_anchored_documents", "Members of large buckets that were given anchors.")
 redis_errors = Counter("neardup_redis_errors", "Redis commands that failed.", ["code"])
 jobs = Counter("neardup_jobs", "Jobs that have ended.", ["kind", "status"])
 

@@ -108,7 +108,7 @@ def test_a_crowded_bucket_agrees_with_a_list_and_reads_only_what_it_needs():
         for chunk_id in needed_chunks:
             bucket.chunks[chunk_id] = array("I", stored[bucket.chunk_field(chunk_id)])
         bucket.remove(removed)
-        bucket.append(added)
+        bucket.add(added)
         stored.update(bucket.stored_fields())
         stored = {field: value for field, value in stored.items() if value}
 

@@ -23,11 +23,13 @@ from neardup_app.store.collection import BOILERPLATE_FIELD, Collection
 from neardup_app.store.collection_record import CollectionRecord, Generation, Rebuild
 from neardup_app.store.compatibility import decode_record
 from neardup_app.store.creations import Creation
+from neardup_app.store.index.mirrors import Mirrors
 from neardup_app.store.index.prefilter import Prefilters
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.recovery import RecordChange, Recovery
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import Redis
+from neardup_app.store.shard import Shard, Surroundings
 from neardup_app.store.state import StaleCollection
 from neardup_app.store.topology import Topology
 
@@ -43,9 +45,11 @@ NO_BOILERPLATE: U64 = np.empty(0, np.uint64)
 class Catalog:
     """The collections in one Redis, and a cache of those that this process has open."""
 
-    def __init__(self, redis: Redis, prefilters: Prefilters) -> None:
+    def __init__(self, redis: Redis, prefilters: Prefilters, mirror_bytes: int = 0, keeps_format: bool = False) -> None:
         self.redis = redis
         self.prefilters = prefilters
+        self.mirrors: Mirrors[Shard] = Mirrors(mirror_bytes)
+        self._keeps_format = keeps_format
         self._cache: dict[str, Collection] = {}
         self._doubted: set[str] = set()
         """Cached collections whose records have not been read since a failover. They keep their prefilters."""
@@ -204,7 +208,7 @@ class Catalog:
     async def note_expiring(self, collection: Collection) -> None:
         """List a collection among those that a worker of release 1 sweeps for expired documents, if it can."""
         if not collection.may_expire:
-            if collection.generation.format == 1:
+            if collection.format == 1:
                 await self.redis.call("HSET", keys.EXPIRING, collection.generation.id, collection.name)
             collection.may_expire = True
 
@@ -237,7 +241,7 @@ class Catalog:
         if topology.is_cluster and await self._read_record(name) != record:
             return  # a failover came before the topology was read, or another worker has finished
         if await topology.is_confirmed([keys.CATALOG_BARRIER]):
-            for generation in generations.named_by(record):
+            for generation in record.generations:
                 await self.drop(generation.id, generation.tags)
         else:
             await optional_kernels.load_for(record.current.settings)
@@ -268,7 +272,19 @@ class Catalog:
     ) -> Collection:
         is_switching = partial(self._is_switching, name, generation.id)
         generation = generation.model_copy(update={"settings": _shared(generation.settings.model_dump_json())})
-        return Collection(self.redis, self.prefilters, name, generation, boilerplate, is_switching, created_at)
+        announce_format_2 = partial(self._announce_format_2, name, generation)
+        surroundings = Surroundings(self.prefilters, self.mirrors, is_switching, announce_format_2)
+        return Collection(self.redis, surroundings, name, generation, boilerplate, created_at)
+
+    async def _announce_format_2(self, name: str, generation: Generation) -> bool:
+        """Raise the record's format before a shard's, so that release 1 finds out why it cannot read the shard."""
+        if generation.format == 2:
+            return True
+        if self._keeps_format:
+            return False
+        await self.update(name, partial(_mark_converted, generation.id))
+        await self.redis.call("HDEL", keys.EXPIRING, generation.id)
+        return True
 
     async def _is_switching(self, name: str, generation_id: str) -> bool:
         """Tell whether a rebuild is switching away from a generation. Raise `StaleCollection` if it is not current."""
@@ -286,11 +302,12 @@ class Catalog:
         self._doubted = set(self._cache)
 
     def _evict(self, name: str) -> None:
-        """Forget a cached collection, and free its prefilters."""
+        """Forget a cached collection, and free its prefilters and mirrors."""
         collection = self._cache.pop(name, None)
         if collection:
             for shard in collection.shards:
                 self.prefilters.forget(shard)
+                self.mirrors.forget(shard)
 
 
 @lru_cache(maxsize=256)
@@ -307,6 +324,14 @@ def _mark_deleted(record: CollectionRecord | None) -> CollectionRecord | None:
     if record is None:
         return None
     return record.model_copy(update={"deleted": True})
+
+
+def _mark_converted(generation_id: str, record: CollectionRecord | None) -> CollectionRecord:
+    if record is None or record.deleted or generation_id not in [each.id for each in record.generations]:
+        raise StaleCollection
+    if generation_id in record.converted:
+        return record
+    return record.model_copy(update={"converted": (*record.converted, generation_id)})
 
 
 def _remove_if_equal(unwanted: CollectionRecord, record: CollectionRecord | None) -> CollectionRecord | None:

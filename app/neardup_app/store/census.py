@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from neardup_app.errors import Problem
-from neardup_app.store import generations, keys
+from neardup_app.store import keys
 from neardup_app.store.compatibility import decode_record
 from neardup_app.store.redis.connection import Redis
 from neardup_app.store.redis.scanning import scan_hash
@@ -41,5 +41,5 @@ class Census:
         if known and known.stored_hash == hash(stored):
             return known
         record = decode_record(name, stored)
-        generation_ids = tuple(generation.id for generation in generations.named_by(record))
+        generation_ids = tuple(generation.id for generation in record.generations)
         return RecordSummary(hash(stored), generation_ids, record.rebuild is not None, record.deleted)

@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -17,12 +17,11 @@ from neardup.rules.rules import Labels
 from neardup.settings.building import measure_for, rules_for
 from neardup.text.boilerplate import Boilerplate
 from neardup_app.store.collection_record import Generation, added_settings
-from neardup_app.store.index.prefilter import Prefilters
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.records import RecordLayout, StoredRecord
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import Redis
-from neardup_app.store.shard import Shard
+from neardup_app.store.shard import Shard, Surroundings
 from neardup_app.store.state import ShardState, new_token
 from neardup_app.threads import gather_all
 
@@ -34,11 +33,10 @@ class Collection:
     def __init__(
         self,
         redis: Redis,
-        prefilters: Prefilters,
+        surroundings: Surroundings,
         name: str,
         generation: Generation,
         boilerplate: U64,
-        is_switching: Callable[[], Awaitable[bool]],
         created_at: float = 0,
     ) -> None:
         self.redis = redis
@@ -57,7 +55,7 @@ class Collection:
             stores_content=settings.store_text,
             has_fingerprints=settings.passages,
         )
-        self.shards = [Shard(redis, tag, self.layout, prefilters, is_switching) for tag in generation.tags]
+        self.shards = [Shard(redis, tag, self.layout, surroundings) for tag in generation.tags]
         self.may_expire = False
         """Whether this process has listed the collection among those that the janitor sweeps."""
 
@@ -73,6 +71,11 @@ class Collection:
         if "boilerplate_text" in added:
             added["boilerplate_text"] = sorted(set(added["boilerplate_text"]))
         return orjson.dumps(added, option=orjson.OPT_SORT_KEYS) if added else b""
+
+    @property
+    def format(self) -> int:
+        """The stored format, as far as this process has seen the shards."""
+        return max([self.generation.format, *(shard.state.format for shard in self.shards)])
 
     @property
     def can_recover_contents(self) -> bool:

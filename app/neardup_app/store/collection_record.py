@@ -7,7 +7,7 @@ import orjson
 from neardup.settings.models import CollectionSettings, StoredModel
 
 FORMATS = (1, 2)
-"""Format 2 is format 1 with more settings. Release 1 refuses it, where it would ignore a setting that it lacks."""
+"""Format 2 is format 1 with more settings, a log and anchors. Release 1 refuses it, where it would overlook those."""
 
 _PRESETS_OF_FORMAT_1 = ("default", "short")
 _ADDED_SETTINGS = {name for name, field in CollectionSettings.model_fields.items() if not field.is_required()}
@@ -55,14 +55,23 @@ class CollectionRecord(StoredModel):
     rebuild: Rebuild | None = None
     deleted: bool = False
     """The name stays taken until the shards are gone, so that no worker takes them for a new collection's."""
+    converted: tuple[str, ...] = ()
+    """The ids of the generations whose shards may have format 2, whatever their settings."""
+
+    @property
+    def generations(self) -> list[Generation]:
+        """The current generation, and the target of the rebuild if there is one."""
+        return [self.current, self.rebuild.target] if self.rebuild else [self.current]
 
     @property
     def format(self) -> int:
-        return max(self.current.format, self.rebuild.target.format if self.rebuild else 1)
+        return max(2 if each.id in self.converted else each.format for each in self.generations)
 
     def encode(self) -> bytes:
-        """Return the JSON to store. Without the settings of format 2, it is what release 1 writes."""
-        fields: dict[str, Any] = {"format": self.format, **self.model_dump()}
+        """Return the JSON to store. In format 1 it is what release 1 writes."""
+        fields: dict[str, Any] = {"format": self.format, **self.model_dump(exclude={"converted"})}
+        if converted := [each.id for each in self.generations if each.id in self.converted]:
+            fields["converted"] = converted
         fields["current"]["settings"] = self.current.settings.model_dump(exclude_defaults=True)
         if self.rebuild:
             fields["rebuild"]["target"]["settings"] = self.rebuild.target.settings.model_dump(exclude_defaults=True)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import orjson
 
 from neardup_app.store import creations, keys
-from neardup_app.store.collection_record import FORMATS, CollectionRecord, Generation
+from neardup_app.store.collection_record import FORMATS, Generation
 from neardup_app.store.compatibility import format_of
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.redis.connection import Redis
 from neardup_app.store.redis.scanning import scan_hash
-from neardup_app.store.state import STATE_FIELD, ShardState
+from neardup_app.store.state import STATE_FIELDS, ShardState
 from neardup_app.store.topology import Topology
 from neardup_app.threads import gather_all
 
@@ -55,8 +55,8 @@ async def drop(redis: Redis, generation_id: str, tags: list[str]) -> None:
 
 async def read_states(redis: Redis, tags: list[str]) -> list[ShardState | None]:
     """Return the state of each shard, or None for one that is gone."""
-    stored_states = await gather_all(redis.call("HGET", ShardKeys.of(tag).pages, STATE_FIELD) for tag in tags)
-    return [ShardState.decode(stored) if stored else None for stored in stored_states]
+    replies = await gather_all(redis.call("HMGET", ShardKeys.of(tag).pages, *STATE_FIELDS) for tag in tags)
+    return [ShardState.decode(first or second) if first or second else None for first, second in replies]
 
 
 def barriers(tags: list[str]) -> list[bytes]:
@@ -66,13 +66,6 @@ def barriers(tags: list[str]) -> list[bytes]:
 def filled_key(tag: str) -> bytes:
     """Name the Redis key that marks a shard as the target of a switch. See `switching.py`."""
     return f"neardup:{{{tag}}}:filled".encode()
-
-
-def named_by(record: CollectionRecord) -> list[Generation]:
-    """Return a collection's current generation, and the target of its rebuild if it has one."""
-    if record.rebuild:
-        return [record.current, record.rebuild.target]
-    return [record.current]
 
 
 def find_orphans(

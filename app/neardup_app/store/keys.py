@@ -29,7 +29,7 @@ class ShardKeys(NamedTuple):
     """The Redis keys of one shard, all in one cluster slot. Each field's name is also the end of its Redis key."""
 
     pages: bytes
-    """A hash of the index's pages and overflow, the shard's state, and its lock and fencing token."""
+    """A hash of the index (pages, overflow, log and anchors), and the shard's state, lock and fencing token."""
     history: bytes
     """A list of the latest versions, by which a repeated commit and a lost one are recognised."""
     documents: bytes

@@ -1,19 +1,22 @@
 """Read one shard: its state, its buckets and its documents. `transactions/` writes it."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from neardup.kernels.arrays import U64, Ints
-from neardup.lsh.candidates import Buckets
+from neardup.lsh.candidates import BUCKET_SIZE, Buckets
 from neardup_app import metrics
+from neardup_app.store.index.log_view import EMPTY_LOG, LogView
 from neardup_app.store.index.lookup import empty_buckets, read_buckets, replace_buckets
+from neardup_app.store.index.mirrors import Mirrors
 from neardup_app.store.index.prefilter import BandKeys, Prefilters
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.records import HEADER, KEY_BYTES, RecordLayout, StoredRecord, id_keys, number_fields, unpack_keys
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import Redis
-from neardup_app.store.state import STATE_FIELD, ShardState
+from neardup_app.store.state import STATE_FIELDS, ShardState
 from neardup_app.threads import Workload, run_stage
 
 BLOCK_SIZE = 1024
@@ -31,25 +34,29 @@ _keys_read = metrics.band_lookups.labels("read")
 _keys_spared = metrics.band_lookups.labels("spared")
 
 
+class Surroundings(NamedTuple):
+    """What a shard needs of its process and of its collection's record."""
+
+    prefilters: Prefilters
+    mirrors: "Mirrors[Shard]"
+    is_switching: Callable[[], Awaitable[bool]]
+    """Asks, for a sealed shard, whether a rebuild is switching. Raises `StaleCollection` if it has switched."""
+    announce_format_2: Callable[[], Awaitable[bool]]
+    """Puts in the record that shards may have format 2. Returns False if the operator wants them to keep format 1."""
+
+
 class Shard:
     """One shard of a generation. Every method that reads its state raises `StaleCollection` if the shard is gone."""
 
-    def __init__(
-        self,
-        redis: Redis,
-        tag: str,
-        layout: RecordLayout,
-        prefilters: Prefilters,
-        is_switching: Callable[[], Awaitable[bool]],
-    ) -> None:
+    def __init__(self, redis: Redis, tag: str, layout: RecordLayout, surroundings: Surroundings) -> None:
         self.redis = redis
         self.keys = ShardKeys.of(tag)
         self.layout = layout
-        self.prefilters = prefilters
-        self.is_switching = is_switching
-        """Asks, for a sealed shard, whether a rebuild is switching. Raises `StaleCollection` if it has switched."""
+        self.prefilters, self.mirrors, self.is_switching, self.announce_format_2 = surroundings
         self.state = ShardState(version=b"")
         """The state as last seen. It is only ever a guess, which each read checks."""
+        self.anchored_below: dict[int, int] = {}
+        """For the index key of each large bucket, the document number up to which this process has given anchors."""
 
     @property
     def keys_per_document(self) -> int:
@@ -60,7 +67,7 @@ class Shard:
 
     async def refresh(self) -> ShardState:
         """Read the state from Redis, remember it and return it."""
-        state, _ = await self.read_pages(np.empty(0, np.int64))
+        state, _ = await self.read_fields(())
         return state
 
     async def has_changed_since(self, version: bytes) -> bool:
@@ -68,14 +75,33 @@ class Shard:
         state = await self.refresh()
         return state.version != version
 
+    async def descends_from(self, version: bytes) -> bool:
+        """Tell whether a version is among the shard's latest. One that a failover has lost is not."""
+        return await self.redis.call("LPOS", self.keys.history, version) is not None
+
     async def read_pages(self, page_numbers: Ints) -> tuple[ShardState, list[bytes | None]]:
-        """Return the state and some pages. One command reads both, so the pages belong to that state."""
-        stored = await self.redis.call("HMGET", self.keys.pages, *number_fields(page_numbers), STATE_FIELD)
-        state = ShardState.decode(stored.pop())
+        return await self.read_fields(number_fields(page_numbers))
+
+    async def read_fields(self, fields: Sequence[bytes]) -> tuple[ShardState, list[bytes | None]]:
+        """Return the state and some fields of the index. One command reads both, so the fields belong to that state."""
+        stored = await self.redis.call("HMGET", self.keys.pages, *fields, *STATE_FIELDS)
+        of_format_2, of_format_1 = stored.pop(), stored.pop()
+        state = ShardState.decode(of_format_1 or of_format_2)
         self.state = state
         if state.sealed:
             await self.is_switching()  # a reader may go on during a switch, but not after it
         return state, stored
+
+    def known_log(self, state: ShardState) -> LogView | None:
+        """Return the log as it is in a state, if this process knows it without asking Redis."""
+        if not state.has_log_entries:
+            return EMPTY_LOG
+        view = self.mirrors.last_view(self)
+        return view if view.encoded == state.log else None
+
+    async def fresh_log(self, keys: U64) -> LogView:
+        """Return a view of the log that is no older than this call, and is good at least for some index keys."""
+        return await self.mirrors.fresh_view(self, self.state, keys)
 
     async def buckets(self, keys: U64, cap: int, *, whole_only: bool = False) -> Buckets:
         """Read the bucket of each index key.
@@ -91,7 +117,10 @@ class Shard:
             prefilter = await self.prefilters.up_to_date(self)
         if prefilter is None:
             _keys_read.inc(len(keys))
-            return await self.buckets(keys, cap)
+            buckets = await self.buckets(keys, cap)
+            if len(keys) >= _MIN_KEYS_FOR_PREFILTER:
+                self.prefilters.note_needless_reads(self, int(np.count_nonzero(buckets.spans[:, BUCKET_SIZE] == 0)))
+            return buckets
 
         possible_rows = np.flatnonzero(prefilter.bloom.contains(keys))
         _keys_read.inc(len(possible_rows))
@@ -107,12 +136,18 @@ class Shard:
         """
         if await self.redis.is_cluster():
             return None
+        assumed_log = self.state.log
+        logged_numbers = self._few_logged_numbers(packed_keys) if self.state.has_log_entries else b""
+        if logged_numbers is None:
+            return None
         redis_keys = (self.keys.pages, self.keys.documents)
-        reply = await self.redis.run(scripts.READ_FEW_CANDIDATES, redis_keys, (packed_keys, _MAX_FEW_CANDIDATES))
+        arguments = (packed_keys, _MAX_FEW_CANDIDATES, logged_numbers)
+        reply = await self.redis.run(scripts.READ_FEW_CANDIDATES, redis_keys, arguments)
         if not reply:
             return None
         state = ShardState.decode(reply[0])
-        if state.sealed:
+        if state.sealed or state.log != assumed_log:
+            self.state = state
             return None
         _keys_read.inc(self.layout.key_count)
         stored_records = reply[1:]
@@ -122,6 +157,16 @@ class Shard:
                 if not record.body:  # it is long, and stored apart
                     return None
         return records
+
+    def _few_logged_numbers(self, packed_keys: bytes) -> bytes | None:
+        """Return the packed numbers of one query's candidates in the log, or None if they are many or not known."""
+        log = self.known_log(self.state)
+        if log is None:
+            return None
+        numbers = set(log.buckets(unpack_keys(packed_keys), _MAX_FEW_CANDIDATES + 1).numbers.tolist())
+        if len(numbers) > _MAX_FEW_CANDIDATES:
+            return None
+        return b"".join([number.to_bytes(4, "little") for number in numbers])
 
     async def read_band_keys(self, known_version: bytes, first_number: int, count: int) -> BandKeys | None:
         """Read the digests and band keys of the documents among `count` numbers from `first_number` on.

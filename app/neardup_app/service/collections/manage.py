@@ -60,7 +60,7 @@ async def describe(context: Context, name: str) -> dict[str, Any]:
             "documents": await collection.count(now_ms()),
             "boilerplate_shingles": _ignored_shingles(collection),
             "created_at": datetime.fromtimestamp(collection.created_at, UTC),
-            "format": collection.generation.format,
+            "format": collection.format,
         }
 
     return await context.catalog.using(name, read)

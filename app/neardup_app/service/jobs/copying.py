@@ -18,6 +18,7 @@ from neardup_app.service.collections.documents import load_all_records
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.converting import sign_again, with_new_facts
 from neardup_app.service.write.batch_size import batch_size, removable_at_once
+from neardup_app.service.write.upkeep import keep_up
 from neardup_app.store import generations, keys, switching
 from neardup_app.store.collection import Collection
 from neardup_app.store.collection_record import CollectionRecord, Rebuild
@@ -27,6 +28,7 @@ from neardup_app.store.shard import BLOCK_SIZE, Shard, split_by_size
 from neardup_app.store.state import StaleCollection
 from neardup_app.store.statistics.distinct_texts import copy_offered
 from neardup_app.store.topology import Topology
+from neardup_app.store.transactions.changes import Change
 from neardup_app.store.transactions.transaction import Transaction, transact
 from neardup_app.threads import gather_all, in_thread
 
@@ -49,7 +51,7 @@ class LiveCopy:
         self._barriers = [keys.CATALOG_BARRIER, *generations.barriers(source.generation.tags + target.generation.tags)]
         self._keeps_digests = _decides_digests(source) == _decides_digests(target)
         self._target_versions: dict[Shard, bytes] = {}
-        """The version at which this copy left each shard of the target, which nobody else writes to."""
+        """The version at which this copy last wrote documents to each shard of the target. Merging moves it on."""
 
     async def run(self) -> None:
         try:
@@ -93,7 +95,7 @@ class LiveCopy:
         await self._copy_changes()
         await gather_all(target.redis.replicate(shard.keys.barrier) for shard in target.shards)
         for shard in target.shards:
-            self._require_unbroken(shard, (await shard.refresh()).version)
+            await self._require_unbroken(shard, (await shard.refresh()).version)
         await self._topology.confirm(self._barriers)
         if self._topology.is_cluster:
             await switching.mark_filled(target.redis, target.generation)
@@ -178,11 +180,12 @@ class LiveCopy:
         return converted
 
     async def _put(self, shard: Shard, records: list[StoredRecord]) -> None:
-        async def write(transaction: Transaction) -> None:
+        async def write(transaction: Transaction) -> Change | None:
             earlier_copies = await shard.find([record.id for record in records])
-            await self._commit(transaction, records, list(earlier_copies.values()))
+            return await self._commit(transaction, records, list(earlier_copies.values()))
 
-        await transact(shard, write)
+        if change := await transact(shard, write):
+            await keep_up(self._context, self._target, [(shard, change)])
 
     async def _remove(self, ids: list[bytes]) -> None:
         async def remove_some(shard_ids: list[bytes], transaction: Transaction) -> bool:
@@ -198,14 +201,16 @@ class LiveCopy:
 
     async def _commit(
         self, transaction: Transaction, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]
-    ) -> None:
-        self._require_unbroken(transaction.shard, transaction.state.version)
-        await transaction.write(added, removed)
+    ) -> Change | None:
+        await self._require_unbroken(transaction.shard, transaction.state.version)
+        change = await transaction.write(added, removed)
         self._target_versions[transaction.shard] = transaction.state.version
+        return change
 
-    def _require_unbroken(self, shard: Shard, version: bytes) -> None:
+    async def _require_unbroken(self, shard: Shard, version: bytes) -> None:
         """Refuse to go on if a shard of the target has fallen back, as after a failover that no command ran into."""
-        if self._target_versions.get(shard, version) != version:
+        last_written = self._target_versions.get(shard, version)
+        if last_written != version and not await shard.descends_from(last_written):
             raise _lost_writes()
 
 

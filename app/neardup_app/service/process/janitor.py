@@ -1,4 +1,4 @@
-"""What each process does in the background: merge statistics, free expired documents, and clear up after crashes."""
+"""Do the background chores: merge statistics and logs, anchor, free expired documents, and clear up after crashes."""
 
 import asyncio
 import contextlib
@@ -11,6 +11,8 @@ from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.rebuild import clear_dead_rebuild
 from neardup_app.service.write.deleting import remove_expired
+from neardup_app.service.write.large_buckets import work_off
+from neardup_app.service.write.merging import drain_quiet_logs
 from neardup_app.store import expiry_schedule
 from neardup_app.store.expiry_schedule import Patrol
 from neardup_app.store.records import now_ms
@@ -37,6 +39,8 @@ async def run_janitor(context: Context) -> None:
         _every(1, lambda: asyncio.shield(context.stats_buffer.flush())),
         _every(1, lambda: _sweep_or_alert(context, patrol)),
         _every(1, patrol.step),
+        _every(5, lambda: drain_quiet_logs(context.catalog.mirrors)),
+        _every(1, lambda: work_off(context.anchor_backlog)),
         _every(_GARBAGE_SECONDS, lambda: _collect_garbage_and_rest(context)),
         _every(15, lambda: in_thread(release_memory)),
     )

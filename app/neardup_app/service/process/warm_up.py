@@ -27,7 +27,8 @@ from neardup_app.optional_kernels import (
     warm_up_settings,
 )
 from neardup_app.service.json_size import measure_json
-from neardup_app.store.index import pages
+from neardup_app.store.index import pages, runs
+from neardup_app.store.index.log import PARTITIONS
 from neardup_app.store.index.lookup import empty_buckets
 from neardup_app.store.records import pack_keys, unpack_keys
 
@@ -74,6 +75,9 @@ def _use_the_index() -> None:
     pages.rewrite(empty_pages, touched, pages.MIN_PAGES, entries, entries)
     choose_candidates(Buckets(*pages.find(*empty_pages, zeros, keys)), np.ones(1, np.int64))
     choose_anchor_hits(empty_buckets(1), Ragged(zeros, zeros), zeros[:1], zeros, zeros, zeros)
+    run, first_numbers = runs.run_of_entries(entries), np.zeros(PARTITIONS, np.int64)
+    logged = runs.find_in_run(runs.merge_runs(run, run, first_numbers), first_numbers, zeros, keys, 1)
+    runs.unite(logged, logged)
     pairs_among(zeros, zeros, zeros)
     unpack_keys(pack_keys(keys).tobytes())
 

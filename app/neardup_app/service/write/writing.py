@@ -17,15 +17,18 @@ from neardup_app.service.write.explaining import Unexplained, explain_outcomes
 from neardup_app.service.write.outcomes import Decision, decide
 from neardup_app.service.write.preparing import WriteBatch, prepare
 from neardup_app.service.write.submission import Mode, Outcome, Submission
+from neardup_app.service.write.upkeep import keep_up
 from neardup_app.store import expiry_schedule
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord
 from neardup_app.store.shard import Shard
 from neardup_app.store.state import StaleCollection
+from neardup_app.store.transactions.changes import Change
 from neardup_app.store.transactions.transaction import Transaction, WriteConflict, retry_on_conflict
 from neardup_app.threads import Workload, gather_all, run_stage
 
 _MAYBE_STORED = ("outcome_unknown", "not_replicated")
+_LARGE_WRITE_DOCUMENTS = 100
 
 
 @dataclass
@@ -95,11 +98,13 @@ class _Write:
         self._mode = mode
         self._batch = prepared
         self._first_expiry_ms: int | None = None
+        self._commits: list[tuple[Shard, Change]] = []
         self.has_stored_some = False
         self.unexplained: list[Unexplained] = []
 
     async def run(self, collection: Collection) -> None:
         self.collection = collection
+        self._commits = []
         if self._mode.include:
             await self._check_include()
         await self._current_batch()  # ahead of the lock, so that other writers can commit meanwhile
@@ -111,6 +116,8 @@ class _Write:
             # A sweep may have put the time back before the commit. If this fails, the patrol makes up for it.
             with contextlib.suppress(Problem):
                 await expiry_schedule.advance(collection.redis, collection.name, self._first_expiry_ms)
+        if self._commits:
+            await keep_up(self._context, collection, self._commits)
 
     async def _check_include(self) -> None:
         """Refuse with a `Problem`, which unlike an `InputError` can also end an import that is under way."""
@@ -139,8 +146,9 @@ class _Write:
         await self._schedule_expiry(batch)
 
         transactions: dict[Shard, Transaction] = {}
+        beside_others = len(ids) >= _LARGE_WRITE_DOCUMENTS and not self._mode.looks_for_matches
         try:
-            await _begin_all(self._shards_concerned(rows_by_shard), lock_seconds, transactions)
+            await _begin_all(self._shards_concerned(rows_by_shard), lock_seconds, beside_others, transactions)
             existing = await self.collection.find(ids)
             if existing:
                 await _load_bodies_to_compare(batch, rows_by_shard, existing)
@@ -193,7 +201,8 @@ class _Write:
             added = [batch.records[row] for row in rows if decision.row_to_store.get(batch.records[row].id) == row]
             replaced = [existing[record.id] for record in added if record.id in existing]
             try:
-                await transaction.write(added, replaced)
+                if change := await transaction.write(added, replaced):
+                    self._commits.append((transaction.shard, change))
                 await self._context.redis.replicate(transaction.shard.keys.barrier)
             except Problem as problem:
                 if problem.code in _MAYBE_STORED:
@@ -201,6 +210,8 @@ class _Write:
                     for row in rows:
                         batch.submissions[row].outcome = Outcome.failed(problem)
                 raise
+            finally:
+                await transaction.release()  # at once, since another shard may still wait for its own lock
             committed_rows.extend(rows)
             self.has_stored_some |= bool(added)
 
@@ -237,11 +248,16 @@ class _Write:
         await batch.count_shingles(stats_buffer, new_rows)
 
 
-async def _begin_all(shards: list[Shard], lock_seconds: float, transactions: dict[Shard, Transaction]) -> None:
+async def _begin_all(
+    shards: list[Shard], lock_seconds: float, beside_others: bool, transactions: dict[Shard, Transaction]
+) -> None:
     """Begin a transaction on each shard. They go into `transactions` at once, to be released even if one fails."""
 
     async def begin(shard: Shard) -> None:
-        transactions[shard] = await Transaction.begin(shard, lock_seconds)
+        if beside_others and not lock_seconds:
+            transactions[shard] = await Transaction.begin_beside_others(shard)
+        else:
+            transactions[shard] = await Transaction.begin(shard, lock_seconds)
 
     if lock_seconds:
         # Every writer locks shards in the same order, so no two can deadlock.

@@ -1,4 +1,7 @@
-"""Read the buckets of some index keys from Redis: first from their pages, then the crowded ones from overflow."""
+"""Read the buckets of some index keys from Redis: from the log, their pages, and overflow.
+
+An entry only ever moves on in that order, so reading in that order cannot miss one that is merged meanwhile.
+"""
 
 from typing import Protocol
 
@@ -6,8 +9,9 @@ import numpy as np
 
 from neardup.kernels.arrays import U64, Ints
 from neardup.lsh.candidates import SPAN_END, SPAN_START, Buckets
-from neardup_app.store.index import pages
+from neardup_app.store.index import pages, runs
 from neardup_app.store.index.addressing import addresses, distinct_pages, rows_of
+from neardup_app.store.index.log_view import LogView
 from neardup_app.store.index.overflow import Overflow
 from neardup_app.store.keys import ShardKeys
 from neardup_app.store.redis.connection import Redis
@@ -29,20 +33,29 @@ class PageSource(Protocol):
 
     async def read_pages(self, page_numbers: Ints) -> tuple[ShardState, list[bytes | None]]: ...
 
+    def known_log(self, state: ShardState) -> LogView | None: ...
+
+    async def fresh_log(self, keys: U64) -> LogView: ...
+
 
 async def read_buckets(shard: PageSource, keys: U64, cap: int, *, whole_only: bool) -> Buckets:
     """Read each key's bucket. Of a crowded one beyond `cap`, read about the newest `cap`, or with `whole_only` none."""
-    buckets = await _read_from_pages(shard, keys[:_MAX_KEYS_IN_ONE_READ])
-    for start in range(_MAX_KEYS_IN_ONE_READ, len(keys), _MAX_KEYS_IN_ONE_READ):
-        more = await _read_from_pages(shard, keys[start : start + _MAX_KEYS_IN_ONE_READ])
-        numbers, more_spans = _pool_numbers(buckets, more)
-        buckets = Buckets(numbers, np.concatenate((buckets.spans, more_spans)))
+    log = None
+    if shard.known_log(shard.state):
+        # The log is probably as this process knows it. The state that comes with the pages will tell.
+        state, buckets = await _read_from_all_pages(shard, keys)
+        log = shard.known_log(state)
+    if log is None:
+        log = await shard.fresh_log(keys)
+        _, buckets = await _read_from_all_pages(shard, keys)
 
     (crowded_rows,) = pages.is_crowded(buckets.spans).nonzero()
-    if not len(crowded_rows):
+    if len(crowded_rows):
+        crowded = await _read_from_overflow(shard, keys[crowded_rows], cap, whole_only)
+        buckets = replace_buckets(buckets, crowded_rows, crowded)
+    if not log.directory.segments:
         return buckets
-    crowded = await _read_from_overflow(shard, keys[crowded_rows], cap, whole_only)
-    return replace_buckets(buckets, crowded_rows, crowded)
+    return await run_stage(Workload(entries=len(keys)), _with_logged_members, buckets, log, keys, cap)
 
 
 def empty_buckets(count: int) -> Buckets:
@@ -62,8 +75,27 @@ def _pool_numbers(first: Buckets, second: Buckets) -> tuple[Ints, Ints]:
     return np.concatenate((first.numbers, second.numbers)), second.spans
 
 
-async def _read_from_pages(shard: PageSource, keys: U64) -> Buckets:
-    """Read what the pages hold for some keys.
+def _with_logged_members(buckets: Buckets, log: LogView, keys: U64, cap: int) -> Buckets:
+    if len(keys) < _MANY_KEYS:
+        return runs.unite(buckets, log.buckets(keys, cap))
+    # In a flood, thousands of queries name the same buckets. Those are united once, and the queries share the span.
+    distinct_keys, first_rows, rows = np.unique(keys, return_index=True, return_inverse=True)
+    united = runs.unite(Buckets(buckets.numbers, buckets.spans[first_rows]), log.buckets(distinct_keys, cap))
+    return Buckets(united.numbers, united.spans[rows])
+
+
+async def _read_from_all_pages(shard: PageSource, keys: U64) -> tuple[ShardState, Buckets]:
+    """Read what the pages hold for any number of keys. Also return the state at the first read."""
+    state, buckets = await _read_from_pages(shard, keys[:_MAX_KEYS_IN_ONE_READ])
+    for start in range(_MAX_KEYS_IN_ONE_READ, len(keys), _MAX_KEYS_IN_ONE_READ):
+        _, more = await _read_from_pages(shard, keys[start : start + _MAX_KEYS_IN_ONE_READ])
+        numbers, more_spans = _pool_numbers(buckets, more)
+        buckets = Buckets(numbers, np.concatenate((buckets.spans, more_spans)))
+    return state, buckets
+
+
+async def _read_from_pages(shard: PageSource, keys: U64) -> tuple[ShardState, Buckets]:
+    """Read what the pages hold for some keys. Also return the state at the first read.
 
     The page count is guessed from the state last seen, which saves a round trip. If the guess was wrong, the keys
     that have moved to other pages are read again.
@@ -79,13 +111,13 @@ async def _read_from_pages(shard: PageSource, keys: U64) -> Buckets:
     state, stored_pages = await shard.read_pages(page_numbers)
     buckets = await run_stage(Workload(entries=len(keys)), _find_buckets, stored_pages, rows, keys)
     if state.pages == guessed_count:
-        return buckets
+        return state, buckets
 
     moved_rows = np.flatnonzero(addresses(keys, state.pages) != key_pages)
     if not len(moved_rows):
-        return buckets
-    moved = await _read_from_pages(shard, keys[moved_rows])
-    return replace_buckets(buckets, moved_rows, moved)
+        return state, buckets
+    _, moved = await _read_from_pages(shard, keys[moved_rows])
+    return state, replace_buckets(buckets, moved_rows, moved)
 
 
 def _find_buckets(stored_pages: list[bytes | None], rows: Ints, keys: U64) -> Buckets:

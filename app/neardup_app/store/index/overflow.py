@@ -2,12 +2,12 @@
 
 A bucket in overflow is a directory and some chunks of document numbers, oldest first. Each is one field of the
 shard's `pages` hash. A reader takes only the newest chunks and a writer only those that it changes, so neither slows
-as the bucket grows. Numbers never move between chunks, which makes it safe to read a directory and its chunks in
-separate commands.
+as the bucket grows. A directory and its chunks are read in separate commands. Members that come late from the log can
+split a chunk in between, so a reader gets the directory again with the chunks, and starts over if chunks were added.
 """
 
 from array import array
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
@@ -26,6 +26,7 @@ NumbersByKey = dict[int, list[int]]
 """Document numbers, grouped by index key."""
 
 _U32 = "I"
+_MAX_READS = 8
 
 
 class OverflowBucket:
@@ -37,6 +38,7 @@ class OverflowBucket:
 
     def __init__(self, key: int, directory: bytes | None) -> None:
         self.directory_field = _directory_field(key)
+        self.directory_as_read = directory
         ids_and_sizes = array(_U32, directory or b"")
         self._chunk_ids = ids_and_sizes[0::2]
         self._chunk_sizes = ids_and_sizes[1::2]
@@ -61,8 +63,12 @@ class OverflowBucket:
         return self._chunk_ids[start:]
 
     def chunks_holding(self, numbers: Iterable[int]) -> set[int]:
-        """Return the ids of the chunks that hold some members."""
-        return {self._chunk_ids[self._position_of(number)] for number in numbers}
+        """Return the ids of the chunks that some numbers fall in, whether or not they are members."""
+        positions = {self._position_of(number) for number in numbers}
+        return {self._chunk_ids[position] for position in positions if position >= 0}
+
+    def has_chunks_of(self, other: "OverflowBucket") -> bool:
+        return other._chunk_ids == self._chunk_ids or set(other._chunk_ids) <= set(self._chunk_ids)
 
     def packed_members(self) -> bytes:
         """Return the document numbers of the chunks that have been read, as u32."""
@@ -81,16 +87,19 @@ class OverflowBucket:
                 del self._chunk_ids[position]
                 del self._chunk_sizes[position]
 
-    def append(self, numbers: list[int]) -> None:
-        """Add members, in rising order and newer than all others. The newest chunk must have been read."""
-        while numbers:
-            if not self._chunk_ids or self._chunk_sizes[-1] >= CHUNK_SIZE:
-                self._start_chunk(chunk_id=numbers[0])
-            chunk = self.chunks[self._chunk_ids[-1]]
-            room = CHUNK_SIZE - len(chunk)
-            chunk.extend(numbers[:room])
-            self._chunk_sizes[-1] = len(chunk)
-            numbers = numbers[room:]
+    def add(self, numbers: list[int]) -> None:
+        """Add members, given in rising order. The chunks that they fall in must have been read."""
+        end = len(numbers)
+        while end:  # from the newest back, so that a new chunk moves none that is still to come
+            position = self._position_of(numbers[end - 1])
+            if position < 0:
+                self._put_chunks(slice(0, 0), numbers[0], numbers[:end])
+                return
+            chunk_id = self._chunk_ids[position]
+            start = bisect_left(numbers, chunk_id, hi=end)
+            members = sorted([*self.chunks[chunk_id], *numbers[start:end]])
+            self._put_chunks(slice(position, position + 1), chunk_id, members)
+            end = start
 
     def stored_fields(self) -> Iterator[tuple[bytes, bytes]]:
         """Yield each hash field to write back, with its value. An empty value means that the field is deleted."""
@@ -102,13 +111,16 @@ class OverflowBucket:
             yield self.chunk_field(chunk_id), chunk.tobytes()
 
     def _position_of(self, number: int) -> int:
-        """Return the position in the directory of the chunk that a document number falls in."""
+        """Return the position in the directory of the chunk that a document number falls in, or -1 before all."""
         return bisect_right(self._chunk_ids, number) - 1
 
-    def _start_chunk(self, chunk_id: int) -> None:
-        self._chunk_ids.append(chunk_id)
-        self._chunk_sizes.append(0)
-        self.chunks[chunk_id] = array(_U32)
+    def _put_chunks(self, positions: slice, first_id: int, members: list[int]) -> None:
+        """Cut members into chunks, and put those in place of a part of the directory."""
+        chunks = [array(_U32, members[start : start + CHUNK_SIZE]) for start in range(0, len(members), CHUNK_SIZE)]
+        chunk_ids = [first_id, *(chunk[0] for chunk in chunks[1:])]
+        self._chunk_ids[positions] = array(_U32, chunk_ids)
+        self._chunk_sizes[positions] = array(_U32, map(len, chunks))
+        self.chunks.update(zip(chunk_ids, chunks, strict=True))
 
 
 class Overflow:
@@ -135,19 +147,25 @@ class Overflow:
 
     async def read_newest_members(self, keys: Iterable[int], member_count: int) -> None:
         """Load the chunks that hold the newest `member_count` members of some loaded buckets."""
-        await self._read_chunks({key: self.buckets[key].newest_chunks(member_count) for key in keys})
+        keys = list(keys)
+        for reads_left in reversed(range(_MAX_READS)):
+            latest = await self._read_chunks({key: self.buckets[key].newest_chunks(member_count) for key in keys})
+            keys = [key for key, bucket in latest.items() if not self.buckets[key].has_chunks_of(bucket)]
+            if not keys or not reads_left:
+                return
+            self.buckets.update({key: latest[key] for key in keys})
 
     async def read_chunks_holding(self, members: NumbersByKey) -> None:
-        """Load the chunks that hold certain members of loaded buckets."""
+        """Load the chunks that certain numbers fall in, of loaded buckets."""
         await self._read_chunks({key: self.buckets[key].chunks_holding(numbers) for key, numbers in members.items()})
 
     def remove(self, members: NumbersByKey) -> None:
         for key, numbers in members.items():
             self.buckets[key].remove(numbers)
 
-    def append(self, members: NumbersByKey) -> None:
+    def add(self, members: NumbersByKey) -> None:
         for key, numbers in members.items():
-            self.buckets[key].append(numbers)
+            self.buckets[key].add(numbers)
 
     def write_back(self, edits: Edits) -> None:
         """Add the edits that store every loaded bucket, and that keep the list of crowded buckets in step."""
@@ -168,18 +186,28 @@ class Overflow:
         edits.add("ZADD", self._shard_keys.crowds, sizes_and_buckets)
         edits.add("ZREM", self._shard_keys.crowds, emptied_buckets)
 
-    async def _read_chunks(self, chunk_ids_by_key: dict[int, Iterable[int]]) -> None:
-        """Load chunks in one command. A chunk that is loaded already may have been changed, and is left alone."""
+    async def _read_chunks(self, chunk_ids_by_key: dict[int, Iterable[int]]) -> dict[int, OverflowBucket]:
+        """Load chunks in one command, and return those buckets whose directories have changed since they were read.
+
+        A chunk that is loaded already may have been changed, and is left alone.
+        """
         unread: list[tuple[OverflowBucket, int]] = []
         for key, chunk_ids in chunk_ids_by_key.items():
             bucket = self.buckets[key]
             unread += [(bucket, chunk_id) for chunk_id in chunk_ids if chunk_id not in bucket.chunks]
         if not unread:
-            return
+            return {}
         fields = [bucket.chunk_field(chunk_id) for bucket, chunk_id in unread]
-        chunks = await self._redis.call("HMGET", self._shard_keys.pages, *fields)
+        fields += map(_directory_field, chunk_ids_by_key)
+        stored = await self._redis.call("HMGET", self._shard_keys.pages, *fields)
+        chunks, directories = stored[: len(unread)], stored[len(unread) :]
         for (bucket, chunk_id), chunk in zip(unread, chunks, strict=True):
             bucket.chunks[chunk_id] = array(_U32, chunk or b"")
+        return {
+            key: OverflowBucket(key, directory)
+            for key, directory in zip(chunk_ids_by_key, directories, strict=True)
+            if directory != self.buckets[key].directory_as_read
+        }
 
 
 def group_by_key(entries: Entries) -> NumbersByKey:

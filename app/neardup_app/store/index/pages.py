@@ -44,6 +44,12 @@ class Entries(NamedTuple):
     keys: U64
     numbers: Ints
 
+    def joined_with(self, other: "Entries") -> "Entries":
+        return Entries(np.concatenate((self.keys, other.keys)), np.concatenate((self.numbers, other.numbers)))
+
+
+NO_ENTRIES = Entries(np.empty(0, np.uint64), np.empty(0, np.int64))
+
 
 def join_pages(stored: list[bytes | None]) -> Pages:
     """Turn pages as Redis returns them into arrays. An empty page is not stored, and so comes as None."""

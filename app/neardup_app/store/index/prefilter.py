@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 from collections import OrderedDict
 from typing import NamedTuple, Protocol
+from weakref import WeakKeyDictionary
 
 from neardup.kernels.arrays import U64
 from neardup.sketches.bloom import BloomFilter
@@ -25,6 +26,8 @@ _DOCUMENTS_PER_STEP = 2000
 """How many documents a prefilter reads in one round trip while it catches up."""
 _BYTES_PER_KEY = 3
 """A rough figure, for deciding whether a prefilter is worth starting."""
+_READS_THAT_COST_A_DOCUMENT = 2
+"""Putting one stored document in a prefilter takes about as long as reading this many pages."""
 
 
 class BandKeys(NamedTuple):
@@ -121,6 +124,11 @@ class Prefilters:
         self._by_shard: OrderedDict[FilteredShard, Prefilter] = OrderedDict()
         """The least recently used comes first."""
         self._total_bytes = 0
+        self._needless_reads: WeakKeyDictionary[FilteredShard, int] = WeakKeyDictionary()
+
+    def note_needless_reads(self, shard: FilteredShard, count: int) -> None:
+        """Count reads of empty buckets, which a prefilter would have spared."""
+        self._needless_reads[shard] = self._needless_reads.get(shard, 0) + count
 
     def of(self, shard: FilteredShard) -> Prefilter | None:
         """Return the shard's prefilter, if it has one. It may be behind: look-ups use `up_to_date`."""
@@ -171,9 +179,15 @@ class Prefilters:
         await asyncio.gather(*tasks)
 
     async def _create(self, shard: FilteredShard) -> Prefilter | None:
-        """Give a shard an empty prefilter that starts at its oldest document. Return None if it would not fit."""
+        """Give a shard an empty prefilter that starts at its oldest document. Return None if it would not fit or pay.
+
+        Building one reads the whole shard. For a large shard that waits until going without has cost as much.
+        """
         expected_bytes = shard.state.documents * shard.keys_per_document * _BYTES_PER_KEY
         if expected_bytes > self._max_bytes:
+            return None
+        building_cost = _READS_THAT_COST_A_DOCUMENT * shard.state.documents
+        if shard.state.documents > _DOCUMENTS_PER_STEP and self._needless_reads.get(shard, 0) < building_cost:
             return None
         # A document that is written while the blocks are read may be in none of them, but has at least this number.
         next_number_before = shard.state.next_number

@@ -9,7 +9,7 @@ from neardup_app.store.redis import scripts
 from neardup_app.store.redis.connection import retry_while_unavailable
 from neardup_app.store.redis.edits import Edits
 from neardup_app.store.shard import Shard
-from neardup_app.store.state import FENCING_TOKEN_FIELD, LOCK_EXPIRY_FIELD, STATE_FIELD, ShardState
+from neardup_app.store.state import FENCING_TOKEN_FIELD, LOCK_EXPIRY_FIELD, ShardState
 
 HISTORY_LENGTH = 1024
 """How many of its latest versions a shard remembers."""
@@ -23,7 +23,7 @@ class WriteConflict(Exception):
 class Precondition(NamedTuple):
     """What a shard held when a writer began, and must still hold for its commit to apply."""
 
-    encoded_state: bytes
+    state: ShardState
     fencing_token: bytes
 
 
@@ -34,7 +34,9 @@ async def commit(
 
     Unless the commit `needs_memory`, it goes through even when Redis is full, so that deletions can make room.
     """
-    edits.add("HSET", shard.keys.pages, (STATE_FIELD, new_state.encode()))
+    edits.add("HSET", shard.keys.pages, (new_state.field, new_state.encode()))
+    if new_state.field != precondition.state.field:
+        edits.add("HDEL", shard.keys.pages, [precondition.state.field])
     edits.add("HDEL", shard.keys.pages, [LOCK_EXPIRY_FIELD])
     edits.add("LPUSH", shard.keys.history, [new_state.version])
     edits.add("LTRIM", shard.keys.history, (0, HISTORY_LENGTH - 1))
@@ -47,7 +49,8 @@ async def _send(shard: Shard, precondition: Precondition, version: bytes, edits:
     # Lua hashes every byte that it is given, which for a large commit more than doubles Redis's work. So that is
     # first tried with WATCH and MULTI. Whatever goes wrong there, the script can tell what became of it.
     if edits.argument_count > _LARGE_COMMIT_ARGUMENTS and not await shard.redis.is_cluster():
-        expected = {STATE_FIELD: precondition.encoded_state, FENCING_TOKEN_FIELD: precondition.fencing_token}
+        state, fencing_token = precondition
+        expected = {state.field: state.encode(), FENCING_TOKEN_FIELD: fencing_token}
         with contextlib.suppress(Problem):
             return await shard.redis.transact(shard.keys.pages, expected, edits.as_commands())
 
@@ -68,17 +71,12 @@ async def _run_script(
 ) -> bool:
     """Run `commit.lua` once, and return whether the commit has landed, by this try or an earlier one."""
     redis_keys, edit_arguments = edits.as_script_input(first_keys=(shard.keys.pages, shard.keys.history))
-    arguments = [precondition.encoded_state, precondition.fencing_token, version, *edit_arguments]
+    arguments = [precondition.state.encode(), precondition.fencing_token, version, *edit_arguments]
     try:
         reply: bytes = await shard.redis.run(script, redis_keys, arguments)
     except Problem as problem:
         # A full Redis refuses the script unread, even if it is full because an earlier try has landed.
-        if problem.code in ("redis_full", "disk_full") and await _is_in_history(shard, version):
+        if problem.code in ("redis_full", "disk_full") and await shard.descends_from(version):
             return True
         raise
     return reply == b"committed"
-
-
-async def _is_in_history(shard: Shard, version: bytes) -> bool:
-    position = await shard.redis.call("LPOS", shard.keys.history, version)
-    return position is not None

@@ -81,16 +81,22 @@ def _fields_of(records: Sequence[StoredRecord]) -> list[bytes]:
     return number_fields([record.number for record in records])
 
 
-class IndexSize(NamedTuple):
+class EditedPages(NamedTuple):
+    """The pages after a write."""
+
     entries: int
     pages: int
+    crowded_sizes: dict[int, int]
+    """By index key, the size in overflow of each crowded bucket that has grown."""
 
 
-async def edit_index(edits: Edits, shard: Shard, state: ShardState, added: Entries, removed: Entries) -> IndexSize:
-    """Add the edits that put some entries into the index and take others out, and return its size afterwards.
+async def edit_pages(edits: Edits, shard: Shard, state: ShardState, added: Entries, removed: Entries) -> EditedPages:
+    """Add the edits that put some entries into the pages and overflow, and take out those of `removed` that are there.
 
     Raise `WriteConflict` if the shard turns out to have left `state`.
     """
+    if not len(added.keys) and not len(removed.keys):
+        return EditedPages(state.entries, state.pages, {})
     workload = Workload(entries=len(added.keys) + len(removed.keys))
     # Entries that leave overflow were never in pages, so shrinking waits for the true count of the next write.
     growth = max(0, len(added.keys) - len(removed.keys))
@@ -104,21 +110,21 @@ async def edit_index(edits: Edits, shard: Shard, state: ShardState, added: Entri
     if len(removed.keys):
         leaving = _entries_in_overflow(removed, old_pages, page_numbers, state.pages)
         if leaving:
-            await _remove_from_overflow(overflow, shard, state, leaving)
+            await _remove_from_overflow(overflow, leaving)
             removed = _with_markers_of_emptied_buckets(removed, overflow)
 
     new_pages, joining = await run_stage(workload, _rewrite, old_pages, page_numbers, page_count, added, removed)
     await overflow.read_directories(joining)
-    await overflow.read_newest_members(joining, member_count=1)
+    await overflow.read_chunks_holding(joining)
 
     def write_back() -> None:
-        overflow.append(joining)
+        overflow.add(joining)
         overflow.write_back(edits)
         edits.set_fields(shard.keys.pages, number_fields(page_numbers), new_pages.row_bytes())
 
     await run_stage(workload, write_back)
     entry_count = state.entries + len(new_pages.values) - len(old_pages.values)
-    return IndexSize(entries=entry_count, pages=page_count)
+    return EditedPages(entry_count, page_count, {key: overflow.buckets[key].size for key in joining})
 
 
 async def _read_pages(shard: Shard, state: ShardState, page_numbers: Ints) -> Pages:
@@ -144,11 +150,8 @@ def _entries_in_overflow(entries: Entries, read_pages: Pages, page_numbers: Ints
     return group_by_key(Entries(entries.keys[is_crowded], entries.numbers[is_crowded]))
 
 
-async def _remove_from_overflow(overflow: Overflow, shard: Shard, state: ShardState, leaving: NumbersByKey) -> None:
+async def _remove_from_overflow(overflow: Overflow, leaving: NumbersByKey) -> None:
     await overflow.read_directories(leaving)
-    # The directories of a later version may have no chunk for these members.
-    if await shard.has_changed_since(state.version):
-        raise WriteConflict
     await overflow.read_chunks_holding(leaving)
     await run_stage(Workload(entries=overflow.loaded_member_count), overflow.remove, leaving)
 
@@ -157,7 +160,7 @@ def _with_markers_of_emptied_buckets(removed: Entries, overflow: Overflow) -> En
     """Add to `removed` the marker that each crowded bucket with no members left has in its page."""
     emptied_keys = np.array([key for key, bucket in overflow.buckets.items() if not bucket.size], np.uint64)
     marker_numbers = np.full(len(emptied_keys), CROWDED)
-    return Entries(np.concatenate((removed.keys, emptied_keys)), np.concatenate((removed.numbers, marker_numbers)))
+    return removed.joined_with(Entries(emptied_keys, marker_numbers))
 
 
 def _rewrite(

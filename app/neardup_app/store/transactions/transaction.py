@@ -3,6 +3,9 @@
 After a conflict, the writer locks the shard before it retries, so that it cannot lose for ever. A lock runs out by
 itself. Taking one changes the shard's fencing token, which every commit is checked against, so a writer that stalls
 past its lock can do no harm.
+
+A large write would lose too often, and too much. So it reads without regard to other writers, locks the shard only to
+commit, and starts over only if they have written one of its own ids.
 """
 
 import asyncio
@@ -14,16 +17,16 @@ from typing import TypeVar
 
 from neardup_app import metrics
 from neardup_app.errors import Problem
-from neardup_app.store.index.entries import CROWDED
-from neardup_app.store.index.pages import Entries
+from neardup_app.store.anchor_lists import AnchorLists
 from neardup_app.store.records import StoredRecord
 from neardup_app.store.redis import scripts
 from neardup_app.store.redis.edits import Edits
 from neardup_app.store.shard import Shard
 from neardup_app.store.state import ShardState, StaleCollection, new_token
+from neardup_app.store.transactions import changes
+from neardup_app.store.transactions.changes import Change
 from neardup_app.store.transactions.commit import Precondition, WriteConflict, commit
-from neardup_app.store.transactions.shard_edits import edit_documents, edit_index
-from neardup_app.threads import Workload, run_stage
+from neardup_app.store.transactions.interference import has_interference
 
 __all__ = ["Transaction", "WriteConflict", "retry_on_conflict", "transact"]
 
@@ -42,11 +45,12 @@ _MAX_PAUSE_SECONDS = 0.01
 class Transaction:
     """One attempt to write to a shard. `begin` it, read from the shard, `write`, and always `release`."""
 
-    def __init__(self, shard: Shard, state: ShardState, fencing_token: bytes, has_lock: bool) -> None:
+    def __init__(self, shard: Shard, state: ShardState, fencing_token: bytes | None, has_lock: bool) -> None:
         self.shard = shard
         self.state = state
         """The state that the next commit expects to find."""
         self._fencing_token = fencing_token
+        """None until a transaction that began `beside_others` locks the shard."""
         self._has_lock = has_lock
 
     @classmethod
@@ -69,6 +73,11 @@ class Transaction:
         raise Problem("overloaded", f"Other writers held the collection for {MAX_WAIT_SECONDS} s. Try again.")
 
     @classmethod
+    async def begin_beside_others(cls, shard: Shard) -> "Transaction":
+        """Begin without waiting, for a `write` that depends on nothing but what is stored under its own ids."""
+        return cls(shard, await shard.refresh(), None, has_lock=False)
+
+    @classmethod
     async def _begin_unless_locked(cls, shard: Shard, writer_token: bytes, lock_seconds: float) -> "Transaction | None":
         lock_ms = int(lock_seconds * 1000)
         status, *details = await shard.redis.run(scripts.BEGIN, [shard.keys.pages], (writer_token, lock_ms))
@@ -84,66 +93,58 @@ class Transaction:
         """Unlock the shard, unless a commit has done so. If Redis is away, the lock runs out by itself."""
         if not self._has_lock:
             return
+        assert self._fencing_token is not None
         self._has_lock = False
         with contextlib.suppress(Problem):
             await self.shard.redis.run(scripts.RELEASE, [self.shard.keys.pages], [self._fencing_token])
 
-    async def write(self, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]) -> None:
-        """Give `added` their document numbers, store them, and delete `removed`, in one commit.
+    async def write(self, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]) -> Change | None:
+        """Give `added` their document numbers, store them, and delete `removed`, in one commit, which is returned.
 
         `removed` must have been read since `begin`. Raise `WriteConflict` if another writer came first.
         """
         if not added and not removed:
-            return
-        shard = self.shard
-        before = self.state
-        if before.next_number + len(added) >= CROWDED:
-            raise Problem("shard_exhausted", "A shard has used its four billion document numbers. Run a rebuild job.")
-        if shard.layout.has_fingerprints:
-            # A document's passage fingerprints are in its body, and must leave the index with it.
-            still_stored = await shard.with_bodies(removed)
-            if len(still_stored) < len(removed):
-                raise WriteConflict
+            return None
+        if self._fencing_token is None:
+            await self._lock_unless_disturbed(added, removed)
+        change = await changes.write_documents(self.shard, self.state, added, removed)
+        await self._commit(change, needs_memory=bool(added))
+        if change.is_logged:
+            self.shard.mirrors.watch(self.shard)
+        return change
 
-        edits = Edits()
+    async def merge_step(self) -> None:
+        """Move the next partitions of the log into the pages. It is allowed on a full Redis, where it adds little."""
+        await self._commit(await changes.merge_partitions(self.shard, self.state), needs_memory=False)
 
-        def edit_documents_and_list_entries() -> tuple[Entries, Entries]:
-            edit_documents(edits, shard, before, added, removed)
-            return shard.layout.entries(added), shard.layout.entries(removed)
-
-        body_bytes = sum([len(record.body) for record in added])
-        workload = Workload(text_bytes=body_bytes, documents=len(added) + len(removed))
-        added_entries, removed_entries = await run_stage(workload, edit_documents_and_list_entries)
-        index_size = await edit_index(edits, shard, before, added_entries, removed_entries)
-
-        after = before._replace(
-            version=new_token(),
-            next_number=before.next_number + len(added),
-            documents=before.documents + len(added) - len(removed),
-            entries=index_size.entries,
-            pages=index_size.pages,
-            sealed=False,  # `begin` has found that the seal, if any, is of a rebuild that was given up
-        )
-        await self._commit(edits, after, needs_memory=bool(added))
-
-        # `RecordLayout.entries` lists the digests and band keys first.
-        added_band_keys = added_entries.keys[: len(added) * shard.keys_per_document]
-        shard.prefilters.note_commit(shard, before, after, added_band_keys)
+    async def add_anchors(self, lists: AnchorLists) -> None:
+        """Index documents under anchors. They must have been found stored, and without any, since `begin`."""
+        await self._commit(await changes.add_anchors(self.shard, self.state, lists), needs_memory=True)
 
     async def set_rebuild_flags(self, watcher: bytes, *, sealed: bool) -> None:
         """Commit the flags by which a rebuild follows this shard. A change of watcher clears the list of changes."""
         edits = Edits()
         if watcher != self.state.watcher:
             edits.add("LTRIM", self.shard.keys.changes, (1, 0))  # an empty range keeps nothing
-        after = self.state._replace(version=new_token(), watcher=watcher, sealed=sealed)
-        await self._commit(edits, after, needs_memory=False)
+        await self._commit(Change(edits, self.state._replace(watcher=watcher, sealed=sealed)), needs_memory=False)
 
-    async def _commit(self, edits: Edits, new_state: ShardState, *, needs_memory: bool) -> None:
-        precondition = Precondition(self.state.encode(), self._fencing_token)
-        await commit(self.shard, precondition, new_state, edits, needs_memory=needs_memory)
+    async def _lock_unless_disturbed(self, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]) -> None:
+        """Lock the shard, and go on from its latest state if what was read of these documents still holds."""
+        locked = await Transaction.begin(self.shard, LOCK_SECONDS[0])
+        before = self.state
+        self.state, self._fencing_token, self._has_lock = locked.state, locked._fencing_token, True
+        if await has_interference(self.shard, before, self.state, added, removed):
+            raise WriteConflict
+
+    async def _commit(self, change: Change, *, needs_memory: bool) -> None:
+        assert self._fencing_token is not None
+        before, after = self.state, change.state._replace(version=new_token())
+        precondition = Precondition(before, self._fencing_token)
+        await commit(self.shard, precondition, after, change.edits, needs_memory=needs_memory)
         self._has_lock = False
-        self.state = new_state
-        self.shard.state = new_state
+        self.state = after
+        self.shard.state = after
+        self.shard.prefilters.note_commit(self.shard, before, after, change.band_keys)
 
 
 async def retry_on_conflict(attempt: Callable[[float], Awaitable[Result]], *, lock_at_once: bool = False) -> Result:
@@ -162,7 +163,11 @@ async def retry_on_conflict(attempt: Callable[[float], Awaitable[Result]], *, lo
 
 
 async def transact(
-    shard: Shard, work: Callable[[Transaction], Awaitable[Result]], *, despite_seal: bool = False
+    shard: Shard,
+    work: Callable[[Transaction], Awaitable[Result]],
+    *,
+    despite_seal: bool = False,
+    lock_at_once: bool = False,
 ) -> Result:
     """Run `work` in a transaction on one shard, and again in a new one after each conflict."""
 
@@ -173,4 +178,4 @@ async def transact(
         finally:
             await transaction.release()
 
-    return await retry_on_conflict(attempt)
+    return await retry_on_conflict(attempt, lock_at_once=lock_at_once)

@@ -5,7 +5,9 @@
 local pages_key = KEYS[1]
 local writer_token, lock_ms = ARGV[1], tonumber(ARGV[2])
 
-local state, fencing_token, locked_until_ms = unpack(redis.call('HMGET', pages_key, 'state', 'fence', 'lease'))
+local state_1, state_2, fencing_token, locked_until_ms =
+  unpack(redis.call('HMGET', pages_key, 'state', 'state-2', 'fence', 'lease'))
+local state = state_1 or state_2
 if not state then
   return {'gone'}
 end

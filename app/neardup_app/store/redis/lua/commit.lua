@@ -7,8 +7,8 @@ local pages_key, history_key = KEYS[1], KEYS[2]
 local expected_state, expected_token, new_version = ARGV[1], ARGV[2], ARGV[3]
 local FIRST_EDIT = 4
 
-local state, fencing_token = unpack(redis.call('HMGET', pages_key, 'state', 'fence'))
-if state ~= expected_state or fencing_token ~= expected_token then
+local state_1, state_2, fencing_token = unpack(redis.call('HMGET', pages_key, 'state', 'state-2', 'fence'))
+if (state_1 or state_2) ~= expected_state or fencing_token ~= expected_token then
   local has_landed_before = redis.call('LPOS', history_key, new_version)
   if has_landed_before then
     return 'committed'

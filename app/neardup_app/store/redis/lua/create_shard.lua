@@ -4,8 +4,7 @@
 local pages_key, history_key = KEYS[1], KEYS[2]
 local state, version = ARGV[1], ARGV[2]
 
-local is_new = redis.call('HSETNX', pages_key, 'state', state) == 1
-if is_new then
-  redis.call('HSET', pages_key, 'fence', '')
+if redis.call('EXISTS', pages_key) == 0 then
+  redis.call('HSET', pages_key, 'state', state, 'fence', '')
   redis.call('LPUSH', history_key, version)
 end

@@ -28,4 +28,5 @@ for first = 1, count, FIELDS_AT_ONCE do
     end
   end
 end
-return {redis.call('HGET', pages_key, 'state'), table.concat(packed_keys)}
+local state_1, state_2 = unpack(redis.call('HMGET', pages_key, 'state', 'state-2'))
+return {state_1 or state_2, table.concat(packed_keys)}

@@ -1,11 +1,11 @@
 -- Read the documents in a few buckets in one round trip, for a single query.
 -- This repeats in Lua what index/addressing.py and index/entries.py define. Positions in strings count from 1.
 -- KEYS: pages, documents
--- ARGV: the index keys, five bytes each; the most documents to read
+-- ARGV: the index keys, five bytes each; the most documents to read; the numbers of those found in the log, four bytes each
 -- Returns {state, stored record, ...}, or nil if the shard is gone, a bucket is crowded, there are more documents,
 -- or there are more index keys than `unpack` can pass on.
 local pages_key, documents_key = KEYS[1], KEYS[2]
-local index_keys = ARGV[1]
+local index_keys, logged_numbers = ARGV[1], ARGV[3]
 
 local KEY_BYTES = 5
 local ENTRY_BYTES = 8 -- four of a document number, then the four high bytes of an index key
@@ -19,7 +19,7 @@ if #index_keys > MAX_KEYS * KEY_BYTES then
   return nil
 end
 
-local state = redis.call('HGET', pages_key, 'state')
+local state = redis.call('HGET', pages_key, 'state') or redis.call('HGET', pages_key, 'state-2')
 if not state then
   return nil
 end
@@ -39,9 +39,15 @@ for key_start = 1, #index_keys, KEY_BYTES do
   page_fields[#page_fields + 1] = struct.pack('<I4', page_number)
 end
 
--- A search for the key's bytes is much quicker in Lua than decoding entries, but it can also hit across two fields.
 local numbers = {}
 local is_listed = {}
+for number_start = 1, #logged_numbers, NUMBER_BYTES do
+  local number = string.sub(logged_numbers, number_start, number_start + NUMBER_BYTES - 1)
+  is_listed[number] = true
+  numbers[#numbers + 1] = number
+end
+
+-- A search for the key's bytes is much quicker in Lua than decoding entries, but it can also hit across two fields.
 for key_index, page in ipairs(redis.call('HMGET', pages_key, unpack(page_fields))) do
   local key_end = KEY_BYTES * key_index
   local high_bytes = string.sub(index_keys, key_end - 3, key_end)

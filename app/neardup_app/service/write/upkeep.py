@@ -1,0 +1,28 @@
+"""What a writer does for the index after its commits, and before it replies."""
+
+import logging
+
+from neardup_app.errors import Problem
+from neardup_app.service.context import Context
+from neardup_app.service.write.large_buckets import anchor_new_members
+from neardup_app.service.write.merging import merge_what_is_due
+from neardup_app.store.collection import Collection
+from neardup_app.store.shard import Shard
+from neardup_app.store.state import StaleCollection
+from neardup_app.store.transactions.changes import Change
+from neardup_app.threads import gather_all
+
+log = logging.getLogger(__name__)
+
+
+async def keep_up(context: Context, collection: Collection, commits: list[tuple[Shard, Change]]) -> None:
+    """Anchor and merge what some commits call for. They are stored already, so a failure here is none of theirs."""
+    try:
+        await gather_all(
+            anchor_new_members(collection, shard, change, context.anchor_backlog) for shard, change in commits
+        )
+        await merge_what_is_due(collection, [shard for shard, change in commits if change.is_logged])
+    except StaleCollection:
+        pass
+    except Problem as problem:
+        log.debug("the upkeep of the index is left to a later write: %s", problem.detail)

@@ -12,12 +12,14 @@ from typing import get_args
 
 import numpy as np
 
+from neardup.clusters.anchoring import find_anchors
 from neardup.clusters.clustering import Clustering
 from neardup.clusters.documents import DocumentsInMemory
 from neardup.compare import compare_texts
 from neardup.explain.differences import differences
 from neardup.explain.evidence import evidence_in_pairs, evidence_in_texts
 from neardup.lsh.banding import Signed, sign
+from neardup.lsh.local_index import LocalIndex
 from neardup.measures.protocol import Measure
 from neardup.rules.facts import rows_conflict
 from neardup.settings.building import measure_for, rules_for, text_options
@@ -98,6 +100,10 @@ def warm_up_explaining() -> None:
 
 
 def cluster(measure: Measure, signed: Signed) -> None:
-    """Cluster two documents by each method."""
+    """Cluster two documents by each method, and as a write does with a crowded batch."""
+    find_anchors(measure, DocumentsInMemory(measure, signed), 2, np.arange(2), bucket_cap=0)
+    index = LocalIndex(measure, signed, 0.5)
+    index.add(np.arange(2))
+    index.remove(0)
     for method in ("pivot", "components"):
         list(Clustering(measure, DocumentsInMemory(measure, signed), np.arange(2), 0.5, method, central=True).steps())

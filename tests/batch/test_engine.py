@@ -1,7 +1,6 @@
 """The stages give one result, however the work is cut up."""
 
 import random
-from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ from neardup.batch.tasks import Listener
 from neardup.batch.work.folders import DiskFolder, MemoryFolder
 from neardup.batch.work.sections import DamagedWorkError, read_arrays, write_arrays
 from neardup.clusters import clustering, pivot
-from neardup.clusters.placing import Placing
 from neardup.errors import InputError
 from neardup.sketches.ams import AmsSketch
 from tests import corpus, plain
@@ -52,7 +50,7 @@ def test_the_result_is_the_same_in_any_memory(options, monkeypatch):
         spilling.SpilledBatch, "blocks", lambda *given: (blocks.append(each.carried) or each for each in load(*given))
     )
     monkeypatch.setattr(spilling, "BYTES_PER_DOCUMENT", 0)
-    monkeypatch.setattr(clustering, "Placing", partial(Placing, bucket_cap=8))
+    monkeypatch.setattr(clustering, "BUCKET_CAP", 8)
     documents = mixed_documents()
 
     def outcome(**more):

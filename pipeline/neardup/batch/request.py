@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neardup.batch.rows import Rows
+from neardup.clusters import anchoring
 from neardup.kernels.arrays import Ints
 from neardup.lsh.banding import Signed, key_count, sign
 from neardup.metadata.keeping import Keep, Method
@@ -80,4 +81,5 @@ class Signer:
             feature_bytes = 8 * sizes * self.has_contents  # one shingle for each byte, at most
         own_bytes = sizes + rows.table["id_bytes"] + rows.table["extras_bytes"]
         weights: Ints = 2 * feature_bytes + 2 * own_bytes + 32 * self.key_count + 2 * self.measure.sketch_bytes + 300
+        weights += anchoring.BYTES_PER_DOCUMENT * self.has_contents
         return weights

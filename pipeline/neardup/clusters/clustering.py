@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from neardup.clusters.anchoring import Anchors, find_anchors
 from neardup.clusters.components import Components
 from neardup.clusters.documents import Documents
 from neardup.clusters.pagerank import LinkFile, pagerank
 from neardup.clusters.pivot import Against, Pivot
 from neardup.clusters.placing import Placing
 from neardup.kernels.arrays import Floats, Ints
+from neardup.lsh.local_index import BUCKET_CAP
 from neardup.measures.protocol import Measure, Pairs
 from neardup.metadata.keeping import Method
 
@@ -60,13 +62,19 @@ class Clustering:
         self._references = np.empty(0, np.int64) if references is None else references
         self._originals = np.arange(len(documents.identities))
         """For each row, the most preferred of its exact copies, whose fate it shares."""
-        self.crowded_documents = 0
-        """How many documents had a bucket too crowded to compare with in full."""
+        self._anchors = Anchors.none(len(self._originals))
+        self._is_crowded = np.zeros(len(self._originals), np.bool_)
+
+    @property
+    def crowded_documents(self) -> int:
+        """How many documents had a bucket too crowded to compare with in full. Each exact copy of one counts too."""
+        return int(np.count_nonzero(self._is_crowded[self._originals]))
 
     def steps(self) -> Iterator[float]:
         """Yield the share of the work that is done, often enough for a caller to report progress or give up."""
         self._fold_copies(self._order)
         self._fold_copies(self._references)
+        self._anchors = self._find_anchors()
         walks = 1 + self._central + bool(len(self._references))
         total = max(1, walks * len(self._distinct(self._order)) + len(self._references))
         placed = 0
@@ -81,7 +89,7 @@ class Clustering:
             placing = self._placing()
             against = Against(placing, self._distinct(self._references))
             yield from against.place(self._distinct(order))
-            self.crowded_documents += placing.crowded_documents
+            self._is_crowded |= placing.is_crowded
             found.append(self._list_duplicates(against, np.concatenate((self._references, order)), order))
             order = order[against.keepers[self._originals[order]] == self._originals[order]]
         if self._central:
@@ -90,12 +98,16 @@ class Clustering:
         placing = self._placing()
         method = Pivot(placing) if self._method == "pivot" else Components(placing)
         yield from method.place(self._distinct(order))
-        self.crowded_documents += placing.crowded_documents
+        self._is_crowded |= placing.is_crowded
         found.append(self._list_duplicates(method, order, order))
         self.duplicates = found[0] if len(found) == 1 else Duplicates(*map(np.concatenate, zip(*found, strict=True)))
 
     def _placing(self) -> Placing:
-        return Placing(self._measure, self._documents, self._threshold)
+        return Placing(self._measure, self._documents, self._threshold, BUCKET_CAP, self._anchors)
+
+    def _find_anchors(self) -> Anchors:
+        rows = self._distinct(np.concatenate((self._references, self._order)))
+        return find_anchors(self._measure, self._documents, len(self._originals), rows, BUCKET_CAP)
 
     def _fold_copies(self, order: Ints) -> None:
         _, firsts, kinds = np.unique(self._documents.identities[order], return_index=True, return_inverse=True)

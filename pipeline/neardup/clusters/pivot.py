@@ -66,10 +66,8 @@ class Pivot:
 
     def _place_if_all_match(self, block: Block, index: LocalIndex, rows: Ints) -> bool:
         """Place rows that may share keys, unless one has no match. Only a new keeper changes what later rows find."""
-        crowded_before = index.crowded_documents
         matches = index.matches(rows)
         if len(np.unique(matches.queries)) < len(rows):
-            index.crowded_documents = crowded_before
             return False
         _join_nearest(*matches, block.rows, self.keepers, self.scores)
         return True

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from neardup.clusters.anchoring import Anchors
 from neardup.clusters.documents import Block, Documents
 from neardup.kernels.arrays import Ints
-from neardup.lsh.local_index import BUCKET_CAP, LocalIndex
+from neardup.lsh.local_index import LocalIndex
 from neardup.lsh.scoring import ScoredPairs
 from neardup.measures.protocol import Measure
 
@@ -16,23 +17,26 @@ STEP_DOCUMENTS = 5000
 class Placing:
     """One walk. What it finds does not depend on where blocks and steps end."""
 
-    def __init__(self, measure: Measure, documents: Documents, threshold: float, bucket_cap: int = BUCKET_CAP) -> None:
+    def __init__(
+        self, measure: Measure, documents: Documents, threshold: float, bucket_cap: int, anchors: Anchors
+    ) -> None:
         self._measure = measure
         self._documents = documents
         self._threshold = threshold
         self._bucket_cap = bucket_cap
+        self._anchors = anchors
         self.document_count = len(documents.identities)
         self._is_indexed = np.zeros(self.document_count, np.bool_)
-        self.crowded_documents = 0
-        """How many documents had a bucket too crowded to compare with in full."""
+        self.is_crowded = np.zeros(self.document_count, np.bool_)
+        """For each row, whether it had a bucket too crowded to compare with in full."""
 
     def blocks(self, rows: Ints) -> Iterator[tuple[Block, LocalIndex]]:
         """Yield each block, with an index that holds the documents carried over from earlier ones."""
-        for block in self._documents.blocks(rows, self._is_indexed, self._bucket_cap):
-            index = LocalIndex(self._measure, block.documents, self._threshold, self._bucket_cap)
+        for block in self._documents.blocks(rows, self._is_indexed, self._bucket_cap, self._anchors):
+            index = LocalIndex(self._measure, block.documents, self._threshold, self._bucket_cap, self._anchors.columns)
             index.add(np.arange(block.carried))
             yield block, index
-            self.crowded_documents += index.crowded_documents
+            self.is_crowded[block.rows[index.is_crowded]] = True
 
     def steps(self, block: Block) -> Iterator[Ints]:
         """Cut the new rows of a block into steps, between which a caller can report progress or give up."""

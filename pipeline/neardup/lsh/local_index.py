@@ -1,7 +1,8 @@
 """An LSH index over documents that are all in memory, for comparing them with each other.
 
 A bucket is the rows that have one key in one column. It is named by the first such row, and kept as a linked list
-from its newest member to its oldest.
+from its newest member to its oldest. The last columns may be the anchors of `clusters/anchoring.py`, which a row looks
+up only if one of its other buckets is crowded.
 """
 
 from collections.abc import Iterator
@@ -21,6 +22,8 @@ RowNumbers = NDArray[np.int32]
 
 BUCKET_CAP = 256
 """A document is compared with at most this many of the newest in each of its buckets, which keeps a flood linear."""
+ANCHOR_CAP = 64
+"""The same for the buckets of its anchors."""
 _PAIRS_AT_ONCE = 200_000
 _NO_ROW = -1
 
@@ -28,10 +31,18 @@ _NO_ROW = -1
 class LocalIndex:
     """Knows all the documents from the start, but finds only those that have been added."""
 
-    def __init__(self, measure: Measure, documents: Signed, threshold: float, bucket_cap: int = BUCKET_CAP) -> None:
+    def __init__(
+        self,
+        measure: Measure,
+        documents: Signed,
+        threshold: float,
+        bucket_cap: int = BUCKET_CAP,
+        anchor_columns: int = 0,
+    ) -> None:
         count = len(documents.keys)
         self._documents = documents
         self._bucket_cap = bucket_cap
+        self._first_anchor = documents.keys.shape[1] - anchor_columns
         self._scorer = Scorer(measure, documents, np.full(count, threshold, np.float64))
         self.buckets, self.shares_a_key = _name_buckets(documents.keys)
         self._newest = np.full(documents.keys.shape, _NO_ROW, np.int32)
@@ -39,11 +50,17 @@ class LocalIndex:
         self._proposed_in = np.zeros(count, np.int64)
         """For each row, the latest look-up that it was a candidate in."""
         self._lookups = 0
-        self.crowded_documents = 0
-        """How many of the rows that were looked up had a bucket of more than the cap."""
+        self.is_crowded = np.zeros(count, np.bool_)
+        """For each row, whether its latest look-up met a bucket of more than the cap."""
+        self.candidate_count = 0
+        """How many candidate pairs all the look-ups have made."""
 
     def add(self, rows: Ints) -> None:
         _add(rows, self.buckets, self._newest, self._next_older)
+
+    def remove(self, row: int) -> None:
+        """Take out a row that was added. It takes a step for each newer member of its buckets."""
+        _remove(row, self.buckets, self._newest, self._next_older)
 
     def matches(self, rows: Ints) -> ScoredPairs:
         """Find the near duplicates of some rows among those added so far."""
@@ -54,11 +71,18 @@ class LocalIndex:
         """Do as `matches` does, some pairs at a time. With `adding`, each row is added after its turn."""
         while len(rows):
             lists = self.buckets, self._newest, self._next_older
-            queries, candidates, done, crowded = _candidate_pairs(
-                rows, *lists, self._proposed_in, self._lookups, self._bucket_cap, adding
+            queries, candidates, done = _candidate_pairs(
+                rows,
+                *lists,
+                self._proposed_in,
+                self._lookups,
+                self._bucket_cap,
+                self._first_anchor,
+                adding,
+                self.is_crowded,
             )
             self._lookups += done
-            self.crowded_documents += crowded
+            self.candidate_count += len(queries)
             rows = rows[done:]
             yield self._scorer.matches(self._documents, Pairs(queries, candidates))
 
@@ -121,6 +145,18 @@ def _add(rows: Ints, buckets: RowNumbers, newest: RowNumbers, next_older: RowNum
 
 
 @kernel
+def _remove(row: int, buckets: RowNumbers, newest: RowNumbers, next_older: RowNumbers) -> None:
+    for column in range(buckets.shape[1]):
+        member = newest[buckets[row, column], column]
+        if member == row:
+            newest[buckets[row, column], column] = next_older[row, column]
+            continue
+        while next_older[member, column] != row:
+            member = next_older[member, column]
+        next_older[member, column] = next_older[row, column]
+
+
+@kernel
 def _candidate_pairs(
     rows: Ints,
     buckets: RowNumbers,
@@ -129,23 +165,27 @@ def _candidate_pairs(
     proposed_in: Ints,
     earlier_lookups: int,
     cap: int,
+    first_anchor: int,
     adding: bool,
-) -> tuple[Ints, Ints, int, int]:
-    """Pair the first rows, each once, with the members of their buckets.
+    is_crowded: Flags,
+) -> tuple[Ints, Ints, int]:
+    """Pair the first rows, each once, with the members of their buckets, and set their places in `is_crowded`.
 
-    Also return how many rows that were, and how many of them had a bucket over the cap.
+    Also return how many rows that were.
     """
-    most_for_a_row = min(len(buckets), cap * buckets.shape[1])
+    most_for_a_row = min(len(buckets), cap * first_anchor + ANCHOR_CAP * (buckets.shape[1] - first_anchor))
     queries, candidates = np.empty(most_for_a_row, np.int64), np.empty(most_for_a_row, np.int64)
-    count = done = crowded_rows = 0
+    count = done = 0
     while done < len(rows) and count < _PAIRS_AT_ONCE:
         row, lookup = rows[done], earlier_lookups + done + 1
         if count + most_for_a_row > len(queries):
             queries, candidates = _doubled(queries, count), _doubled(candidates, count)
-        is_crowded = False
+        is_crowded[row] = False
         for column in range(buckets.shape[1]):
+            if column == first_anchor and not is_crowded[row]:
+                break
             member = newest[buckets[row, column], column]
-            for _ in range(cap):
+            for _ in range(cap if column < first_anchor else ANCHOR_CAP):
                 if member == _NO_ROW:
                     break
                 if proposed_in[member] != lookup:
@@ -153,12 +193,11 @@ def _candidate_pairs(
                     queries[count], candidates[count] = row, member
                     count += 1
                 member = next_older[member, column]
-            is_crowded |= member != _NO_ROW
-        crowded_rows += is_crowded
+            is_crowded[row] |= member != _NO_ROW
         if adding:
             _add(rows[done : done + 1], buckets, newest, next_older)
         done += 1
-    return queries[:count], candidates[:count], done, crowded_rows
+    return queries[:count], candidates[:count], done
 
 
 @inline

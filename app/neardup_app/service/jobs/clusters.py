@@ -16,7 +16,7 @@ from neardup.explain.pairs import check_include
 from neardup.metadata.keeping import KEEP_PATTERN, Keep, Method
 from neardup.settings.strict import StrictModel, Threshold
 from neardup_app.service.context import Context
-from neardup_app.service.jobs.engine_run import EngineRun, run_on_engine
+from neardup_app.service.jobs.engine_run import EngineRun, expected_recall, run_on_engine
 from neardup_app.service.stats.sampling import require_stored_content, sample_contents
 from neardup_app.store.collection import Collection
 from neardup_app.store.jobs import JobAttempt
@@ -60,7 +60,9 @@ async def find_clusters(
         "clusters": findings.group_count,
         "duplicates": findings.duplicates,
         "threshold": request.threshold,
-        "expected_recall": collection.expected_recall(request.threshold),
+        "expected_recall": expected_recall(
+            collection, request.threshold, findings.documents, findings.crowded_documents
+        ),
         "crowded_documents": findings.crowded_documents,
         "advice": await _advice(collection, findings.evidence),
     }

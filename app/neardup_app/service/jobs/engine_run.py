@@ -61,6 +61,11 @@ async def run_on_engine(
     return result
 
 
+def expected_recall(collection: Collection, threshold: float, documents: int, crowded_documents: int) -> float:
+    """Return the recall that a job can promise, which is none for the documents that were crowded."""
+    return round(collection.expected_recall(threshold) * (1 - crowded_documents / max(1, documents)), 6)
+
+
 class EngineRun:
     """Call `route`, then `compare`, and then `write` the result. Every method blocks, and is for the job's thread."""
 

@@ -12,7 +12,7 @@ from neardup.batch.stages.pair import PAIRS_WHEN_CROWDED, LaterMatches, Pair, la
 from neardup.metadata.keeping import Keep
 from neardup.settings.strict import StrictModel, Threshold
 from neardup_app.service.context import Context
-from neardup_app.service.jobs.engine_run import EngineRun, run_on_engine
+from neardup_app.service.jobs.engine_run import EngineRun, expected_recall, run_on_engine
 from neardup_app.service.requests import Include
 from neardup_app.service.search.explaining import check_can_include
 from neardup_app.store.collection import Collection
@@ -50,6 +50,7 @@ def _pair(context: Context, collection: Collection, job: PairsJob, run: EngineRu
     ]
     results = run.compare(lambda: [result for _, result in scheduler.as_they_end(tasks, alone=True)])
     pairs = sum(result.pairs for result in results)
+    crowded = sum(result.crowded_documents for result in results)
 
     written, previous_id = 0, None
     noted: _Noted = []
@@ -67,9 +68,9 @@ def _pair(context: Context, collection: Collection, job: PairsJob, run: EngineRu
         "documents": run.engine.documents,
         "pairs": pairs,
         "threshold": scheduler.request.threshold,
-        "expected_recall": collection.expected_recall(scheduler.request.threshold),
+        "expected_recall": expected_recall(collection, scheduler.request.threshold, run.engine.documents, crowded),
         "max_candidates": job.max_candidates,
-        "crowded_documents": sum(result.crowded_documents for result in results),
+        "crowded_documents": crowded,
     }
 
 

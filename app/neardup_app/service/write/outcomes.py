@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from neardup.clusters.anchoring import find_anchors
+from neardup.clusters.documents import DocumentsInMemory
 from neardup.lsh.local_index import LocalIndex
-from neardup_app.service.search.matching import Answer, Match, best_first
+from neardup_app.service.search.matching import Answer, Match, best_first, candidate_cap
 from neardup_app.service.write.preparing import WriteBatch
 from neardup_app.service.write.submission import Mode, Outcome
 from neardup_app.store.records import RecordLayout, StoredRecord, now_ms
@@ -30,8 +32,8 @@ def decide(batch: WriteBatch, existing: dict[bytes, StoredRecord], answers: Sequ
     decision = Decision()
     now = now_ms()
     current = {document_id: record for document_id, record in existing.items() if record.is_live(now)}
-    earlier_rows = _EarlierRows(batch, decision) if answers and len(batch.records) > 1 else None
     limit = max(1, mode.limit)
+    earlier_rows = _EarlierRows(batch, limit) if answers and len(batch.records) > 1 else None
 
     for row, record in enumerate(batch.records):
         previous = current.get(record.id)
@@ -40,10 +42,12 @@ def decide(batch: WriteBatch, existing: dict[bytes, StoredRecord], answers: Sequ
         if answers:
             # A stored document that an earlier row replaces is no longer a match. That row may be one in its place.
             matches = [match for match in answers[row].matches if match.id not in decision.row_to_store]
-            if earlier_rows:
-                matches += earlier_rows.matches(row, limit)
-            outcome.matches = best_first(matches, limit)
             outcome.truncated = answers[row].truncated
+            if earlier_rows:
+                earlier_matches, truncated = earlier_rows.look_up(row)
+                matches += earlier_matches
+                outcome.truncated |= truncated
+            outcome.matches = best_first(matches, limit)
 
         if previous and _is_same_document(batch.collection.layout, previous, record):
             outcome.status = "unchanged"
@@ -58,40 +62,51 @@ def decide(batch: WriteBatch, existing: dict[bytes, StoredRecord], answers: Sequ
             if previous:
                 record.first_stored_us = previous.first_stored_us
             current[record.id] = record
-            decision.row_to_store[record.id] = row
             if earlier_rows:
-                earlier_rows.add(row)
+                earlier_rows.add(row, replacing=decision.row_to_store.get(record.id))
+            decision.row_to_store[record.id] = row
     return decision
 
 
 class _EarlierRows:
     """Finds a row's matches among the rows before it that are to be stored."""
 
-    def __init__(self, batch: WriteBatch, decision: Decision) -> None:
+    def __init__(self, batch: WriteBatch, limit: int) -> None:
         self._records = batch.records
-        self._decision = decision
-        self._index = LocalIndex(batch.collection.measure, batch.signed, batch.collection.settings.threshold)
+        self._limit = limit
+        self._cap = candidate_cap(limit)
+        measure, signed, anchor_columns = batch.collection.measure, batch.signed, 0
+        if len(batch.records) > self._cap:
+            rows = np.arange(len(batch.records))
+            anchors = find_anchors(measure, DocumentsInMemory(measure, signed), len(rows), rows, self._cap)
+            signed, anchor_columns = anchors.added_to(signed, rows), anchors.columns
+        self._index = LocalIndex(measure, signed, batch.collection.settings.threshold, self._cap, anchor_columns)
         self._shares_a_key = self._index.shares_a_key.tolist()
 
-    def add(self, row: int) -> None:
+    def add(self, row: int, replacing: int | None) -> None:
+        """`replacing` is the earlier row with the same id, which is no longer to be stored."""
+        if replacing is not None and self._shares_a_key[replacing]:
+            self._index.remove(replacing)
         if self._shares_a_key[row]:
             self._index.add(np.array([row], np.int64))
 
-    def matches(self, row: int, limit: int) -> list[Match]:
+    def look_up(self, row: int) -> tuple[list[Match], bool]:
+        """Return a row's best matches, and whether it has more candidates than a query's cap."""
         if not self._shares_a_key[row]:
-            return []
+            return [], False
+        candidates_before = self._index.candidate_count
         found = self._index.matches(np.array([row], np.int64))
-        if len(found.scores) > limit:
+        truncated = bool(self._index.is_crowded[row]) or self._index.candidate_count - candidates_before > self._cap
+        if len(found.scores) > self._limit:
             found = found.take(np.lexsort((found.candidates, -found.scores)))
         matches: list[Match] = []
         for other_row, score in zip(found.candidates.tolist(), found.scores.tolist(), strict=True):
             other = self._records[other_row]
-            was_replaced = self._decision.row_to_store[other.id] != other_row
-            if not was_replaced and other.id != self._records[row].id:
+            if other.id != self._records[row].id:
                 matches.append(Match.of(other, score, keeps_record=True))
-                if len(matches) == limit:
+                if len(matches) == self._limit:
                     break
-        return matches
+        return matches, truncated
 
 
 def _is_same_document(layout: RecordLayout, old: StoredRecord, new: StoredRecord) -> bool:

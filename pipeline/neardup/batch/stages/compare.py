@@ -84,8 +84,14 @@ def loaded_batch(context: Context, files: tuple[WorkFile, ...], section: int, ba
     block_memory = context.memory - spilling.BYTES_PER_DOCUMENT * batch.documents
     if block_memory < min(LEAST_BLOCK_MEMORY, context.memory // 2):
         raise spilling.too_little_memory(LEAST_BLOCK_MEMORY - block_memory)
-    with tempfile.TemporaryFile() as data_file, tempfile.TemporaryFile() as keys_file:
-        yield SpilledBatch(context.signer, parts, batch.documents, block_memory, (data_file, keys_file))
+    with contextlib.ExitStack() as files_to_close:
+        yield SpilledBatch(
+            context.signer,
+            parts,
+            batch.documents,
+            block_memory,
+            lambda: files_to_close.enter_context(tempfile.TemporaryFile()),
+        )
 
 
 def _order_of_preference(batch: LoadedBatch, keep: Keep, is_input: Flags) -> Ints:

@@ -1,6 +1,7 @@
 """In place of stage 6: list every verified pair of one batch.
 
-Each document gets the candidates that it would get as a query to an index, so a flood costs each the same.
+Each document gets the candidates that it would get as a query to an index, so a flood costs each the same. One that
+has too many also gets those that share its anchors.
 """
 
 from collections.abc import Iterable, Iterator
@@ -20,10 +21,12 @@ from neardup.batch.tasks import Context, Task, report_share
 from neardup.batch.work.folders import WorkFolder
 from neardup.batch.work.sections import WorkFile
 from neardup.batch.work.sorted_runs import Entry, merge_runs, write_run
+from neardup.clusters.anchoring import Anchors, find_anchors
 from neardup.explain.pairs import explain_pairs, shown_text
 from neardup.kernels.arrays import U64, Flags, Ints
 from neardup.lsh.banding import Signed
 from neardup.lsh.candidates import choose_candidates, pairs_among
+from neardup.lsh.local_index import ANCHOR_CAP
 from neardup.lsh.scoring import ScoredPairs, Scorer
 from neardup.measures.protocol import Pairs
 
@@ -84,14 +87,16 @@ class Pair(Task[Paired]):
                 yield from _describe(context, documents, matches, self.include)
 
         with loaded_batch(context, self.files, self.section, self.batch) as batch:
-            run = write_run(context.work, name, entries(_Documents(context, batch)) if len(batch.table) else ())
+            run = write_run(
+                context.work, name, entries(_Documents(context, batch, self.max_candidates)) if len(batch.table) else ()
+            )
         return Paired(run, pairs, crowded_documents)
 
 
 class _Documents:
     """The documents of a batch, numbered in the order of their arrival."""
 
-    def __init__(self, context: Context, batch: LoadedBatch) -> None:
+    def __init__(self, context: Context, batch: LoadedBatch, max_candidates: int) -> None:
         self._signer = context.signer
         self._threshold = context.request.threshold
         self._batch = batch
@@ -101,10 +106,13 @@ class _Documents:
         self.count = len(self._rows)
         self.key_count = self._signer.key_count
         shape = (self.count, self.key_count)
+        # A document has too many candidates only if one of its buckets has more than its share of them.
+        anchors = find_anchors(self._signer.measure, batch, self.count, self._rows, max_candidates // self.key_count)
+        self.anchor_buckets = self._buckets_of_anchors(anchors) if anchors.columns else None
 
         self._in_memory: tuple[Signed, Scorer] | None = None
         if isinstance(batch, spilling.BatchInMemory):
-            (block,) = batch.blocks(self._rows, np.zeros(self.count, np.bool_), 0)
+            (block,) = batch.blocks(self._rows, np.zeros(self.count, np.bool_), 0, Anchors.none(self.count))
             self._in_memory = block.documents, self._scorer(block.documents)
             self.buckets = BucketTable([block.documents.keys], shape, in_files=False)
         else:
@@ -136,6 +144,11 @@ class _Documents:
                 found.append(ScoredPairs(queries[part.queries], candidates[part.candidates], part.scores))
         return ScoredPairs.concatenate(found)
 
+    def _buckets_of_anchors(self, anchors: Anchors) -> BucketTable:
+        at_once = _KEYS_AT_ONCE // anchors.columns
+        keys = (anchors.keys(self._rows[start : start + at_once]) for start in range(0, self.count, at_once))
+        return BucketTable(keys, (self.count, anchors.columns), in_files=isinstance(self._batch, spilling.SpilledBatch))
+
     def _scorer(self, queries: Signed) -> Scorer:
         return Scorer(self._signer.measure, queries, np.full(len(queries.keys), self._threshold, np.float64))
 
@@ -154,21 +167,32 @@ class _Documents:
 
 def _find_matches(documents: _Documents, max_candidates: int) -> Iterator[tuple[ScoredPairs, int]]:
     """Yield the later matches of some documents at a time, in order, and how many of those documents are crowded."""
-    at_once = max(1, min(_CANDIDATES_AT_ONCE // max_candidates, _KEYS_AT_ONCE // documents.key_count))
+    at_once = max(1, min(_CANDIDATES_AT_ONCE // max(max_candidates, ANCHOR_CAP), _KEYS_AT_ONCE // documents.key_count))
     for start in range(0, documents.count, at_once):
         report_share(start / documents.count)
         stop = min(start + at_once, documents.count)
         caps = np.full(stop - start, max_candidates, np.int64)
         candidates = choose_candidates(documents.buckets.buckets_of(start, stop), caps)
-        queries = start + candidates.queries
-        is_later = candidates.numbers > queries
-        matches = documents.matches(Pairs(queries[is_later], candidates.numbers[is_later]))
-        yield _best_first(matches, candidates.truncated[matches.queries - start]), int(candidates.truncated.sum())
+        queries, numbers, is_crowded = start + candidates.queries, candidates.numbers, candidates.truncated
+        if documents.anchor_buckets and is_crowded.any():
+            more = choose_candidates(documents.anchor_buckets.buckets_of(start, stop), np.full_like(caps, ANCHOR_CAP))
+            is_wanted = is_crowded[more.queries]
+            queries = np.concatenate((queries, start + more.queries[is_wanted]))
+            numbers = np.concatenate((numbers, more.numbers[is_wanted]))
+        is_later = numbers > queries
+        matches = documents.matches(Pairs(queries[is_later], numbers[is_later]))
+        yield _best_first(matches, is_crowded[matches.queries - start]), int(is_crowded.sum())
 
 
 def _best_first(matches: ScoredPairs, is_crowded: Flags) -> ScoredPairs:
-    """Sort the matches of each document, and keep only the best few where it is crowded. Ties go to the earlier."""
+    """Sort the matches of each document, and keep only the best few where it is crowded. Ties go to the earlier.
+
+    A match that both a band and an anchor led to is kept once.
+    """
     order = np.lexsort((matches.candidates, -matches.scores, matches.queries))
+    order = order[
+        (np.diff(matches.queries[order], prepend=-1) != 0) | (np.diff(matches.candidates[order], prepend=-1) != 0)
+    ]
     queries = matches.queries[order]
     ranks = np.arange(len(order)) - np.searchsorted(queries, queries)
     return matches.take(order[(ranks < PAIRS_WHEN_CROWDED) | ~is_crowded[order]])

@@ -1,15 +1,14 @@
 """Searches that meet more candidates than their cap: anchors, old copies, and what the reply admits."""
 
+import functools
 import random
 
-import numpy as np
+import orjson
 import pytest
 
-from neardup.lsh.anchors import anchor_keys, choose_anchors
-from neardup_app.service.search import crowds, judging, querying
+from neardup_app.service.search import crowds, judging, matching, querying
 from neardup_app.store import records
-from neardup_app.store.index.pages import Entries
-from neardup_app.store.shard import Shard
+from neardup_app.store.shard import Shard, split_by_size
 from tests.inprocess import in_event_loop, worker
 from tests.servers import RedisServer
 
@@ -32,21 +31,6 @@ def ids(result):
     return [match["id"] for match in result["matches"]]
 
 
-def index_anchors_too(monkeypatch, collection):
-    """Make every write index its documents under their anchors."""
-    usual = records.RecordLayout.entries
-
-    def entries(layout, some):
-        found = usual(layout, some)
-        if not some:
-            return found
-        keys = anchor_keys(choose_anchors(collection.features(some)), collection.facts(some))
-        owners = np.repeat([record.number for record in some], keys.sizes())
-        return Entries(np.concatenate((found.keys, keys.values)), np.concatenate((found.numbers, owners)))
-
-    monkeypatch.setattr(records.RecordLayout, "entries", entries)
-
-
 @pytest.mark.parametrize("settings", [{}, {"scope": "tenant"}])
 @in_event_loop
 async def test_anchors_find_old_near_duplicates_under_a_footer(url, monkeypatch, settings):
@@ -56,7 +40,6 @@ async def test_anchors_find_old_near_duplicates_under_a_footer(url, monkeypatch,
     name, metadata = f"footer{len(settings)}", {"tenant": "a"}
     async with worker(url) as service:
         await service.create(name, threshold=0.9, **settings)
-        index_anchors_too(monkeypatch, await service.catalog.open(name))
         documents = [
             {"id": str(n), "text": " ".join(own + footer), "metadata": metadata} for n, own in enumerate(bodies)
         ]
@@ -146,3 +129,53 @@ async def test_only_the_query_whose_candidate_keeps_changing_gives_up(url, monke
             assert (ids(disturbed), disturbed["truncated"]) == expected
             assert (disturbed["expected_recall"] == 0) == disturbed["truncated"]
             assert (ids(undisturbed), undisturbed["truncated"]) == (["calm"], False)
+
+
+@pytest.mark.parametrize("settings", [{}, {"must_agree": ["kind"], "same_numbers": True}, {"store_text": False}])
+@in_event_loop
+async def test_a_batch_in_many_pieces_answers_as_its_queries_do_alone(url, monkeypatch, settings):
+    rng = random.Random(4)
+    texts = []
+    for _ in range(30):
+        original = rng.choices(["ab", "cd", "ef", "gh", "ij", "kl", "mn", "op", "qr", "st"], k=60)
+        texts += [
+            " ".join(original[: rng.randint(45, 60)] + rng.choice([[], [], ["7"]])) for _ in range(rng.randint(1, 9))
+        ]
+    documents = [
+        {"id": str(n), "text": text, "metadata": {"kind": n % 2, "third": n % 3}} for n, text in enumerate(texts)
+    ]
+    queries = [{"id": each["id"], "limit": rng.choice([1, 3, 20])} for each in documents]
+    queries += [{"id": each["id"], "filter": {"third": 0}} for each in documents[:20]]
+    name = f"pieces{len(settings)}"
+    async with worker(url) as service:
+        await service.create(name, **settings)
+        await service.store(documents, name)
+        alone = [result for query in queries for result in await ask(service, name, query)]
+        assert sum(len(result["matches"]) for result in alone) > 100
+        monkeypatch.setattr(judging, "RECORDS_AT_ONCE", 7)
+        monkeypatch.setattr(judging, "split_by_size", functools.partial(split_by_size, max_bytes=400))
+        monkeypatch.setattr(matching, "_LEAST_KEYS_IN_A_READ", 100)
+        monkeypatch.setattr(matching, "_CANDIDATES_AT_ONCE", 500_000)
+        assert orjson.dumps(await ask(service, name, *queries)) == orjson.dumps(alone)
+
+
+@in_event_loop
+async def test_a_long_candidate_that_goes_before_its_body_is_read_leaves_its_copy_and_the_rest(url, monkeypatch):
+    rng = random.Random(5)
+    first, second = words(rng, 1500), words(rng, 1500)
+    documents = {"copy": first, "goes": first, "stays": second}
+    async with worker(url) as service:
+        await service.create("long")
+        await service.store([{"id": key, "text": " ".join(text)} for key, text in documents.items()], "long")
+        usual = Shard.with_bodies
+
+        async def replace_and_read(shard, some):
+            monkeypatch.undo()
+            (gone,) = [record.id.decode() for record in some if record.id != b"stays"]
+            await service.store([{"id": gone, "text": "something else"}], "long")
+            del documents[gone]
+            return await usual(shard, some)
+
+        monkeypatch.setattr(Shard, "with_bodies", replace_and_read)
+        results = await ask(service, "long", {"text": " ".join(first[9:])}, {"text": " ".join(second[9:])})
+        assert [(ids(result), result["truncated"]) for result in results] == [([key], False) for key in documents]

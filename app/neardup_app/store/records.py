@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import orjson
@@ -72,14 +73,14 @@ class RecordLayout:
 
     def decode(self, numbers: Sequence[int], stored: Sequence[bytes | None]) -> list[StoredRecord]:
         """Decode the records of some document numbers, leaving out those that Redis did not have."""
-        keys_at = HEADER.size
-        sketch_at = keys_at + KEY_BYTES * self.key_count
-        id_at = sketch_at + self.sketch_bytes
+        unpack_beginning, id_at = self._beginning.unpack_from, self._beginning.size
         records = []
         for number, data in zip(numbers, stored, strict=True):
             if not data:
                 continue
-            first_stored_us, expires_ms, content_length, id_length, metadata_length = HEADER.unpack_from(data)
+            first_stored_us, expires_ms, content_length, id_length, metadata_length, keys, sketch = unpack_beginning(
+                data
+            )
             metadata_at = id_at + id_length
             body_at = metadata_at + metadata_length
             record = StoredRecord(
@@ -87,14 +88,19 @@ class RecordLayout:
                 first_stored_us,
                 expires_ms,
                 content_length,
-                data[keys_at:sketch_at],
-                data[sketch_at:id_at],
+                keys,
+                sketch,
                 data[metadata_at:body_at],
                 data[body_at:],
                 number,
             )
             records.append(record)
         return records
+
+    @cached_property
+    def _beginning(self) -> struct.Struct:
+        """The parts of a fixed length: the header, the index keys and the sketch."""
+        return struct.Struct(f"{HEADER.format}{KEY_BYTES * self.key_count}s{self.sketch_bytes}s")
 
     def pack_hashes(self, signed: Signed) -> tuple[list[bytes], list[bytes]]:
         """Return the `keys` and the `sketch` of each document's record."""

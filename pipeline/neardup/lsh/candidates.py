@@ -1,5 +1,6 @@
 """Choose, from the buckets that queries hit, the documents that are worth fetching."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,16 @@ class Buckets(NamedTuple):
 
     `spans[i, BUCKET_SIZE]` is the true size of its bucket, of which only the newest members may have been read.
     """
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Buckets"]) -> "Buckets":
+        """Join the buckets of several lists of keys, in order."""
+        spans = []
+        start = 0
+        for part in parts:
+            spans.append(part.spans + np.array([start, start, 0]))
+            start += len(part.numbers)
+        return cls(np.concatenate([part.numbers for part in parts]), np.concatenate(spans))
 
     def members(self, key: int) -> Ints:
         """Return the document numbers that were read for the key at some place."""
@@ -75,6 +86,26 @@ def choose_anchor_hits(
     query. The pairs that were chosen already, in order of query, are left out. Returns queries and document numbers.
     """
     return _choose_anchor_hits(*buckets, *places, queries, caps, pair_queries, pair_numbers)
+
+
+@kernel
+def distinct_numbers(numbers: Ints) -> tuple[Ints, Ints]:
+    """Return each of the numbers once, in the order of their first appearance, and the place of each among those."""
+    table = np.zeros(hashset.table_size(len(numbers)), np.uint64)
+    place_in_slot = np.empty(len(table), np.int32)
+    distinct = np.empty_like(numbers)
+    places = np.empty_like(numbers)
+    count = 0
+    for index in range(len(numbers)):
+        hashed = mix(np.uint64(numbers[index] + 1))  # the table cannot hold the hash 0, which is that of 0
+        is_new = hashset.add(table, hashed)
+        slot = hashset.slot_of(table, hashed)
+        if is_new:
+            place_in_slot[slot] = count
+            distinct[count] = numbers[index]
+            count += 1
+        places[index] = place_in_slot[slot]
+    return distinct[:count], places
 
 
 @kernel

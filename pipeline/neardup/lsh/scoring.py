@@ -19,6 +19,7 @@ import numpy as np
 from neardup.kernels.arrays import U64, Flags, Floats, Ints
 from neardup.kernels.jit import kernel
 from neardup.lsh.banding import Signed
+from neardup.measures.jaccard import ShingleMeasure
 from neardup.measures.protocol import Features, Measure, Pairs
 from neardup.rules.facts import Facts, agreeing
 
@@ -72,10 +73,16 @@ class Scorer:
 
         `facts` are those of the candidates, unless `screen` has already seen them all.
         """
-        assert self._queries.features is not None
         pairs = self._allowed(facts, pairs)
-        scores = self._measure.score(self._queries.features, candidates, pairs)
-        return ScoredPairs(*_reaching(*pairs, scores, self._thresholds))
+        return ScoredPairs(*_reaching(*pairs, self._scores(candidates, pairs), self._thresholds))
+
+    def matching_places(self, candidates: Features, pairs: Pairs, facts: Facts | None) -> tuple[Ints, Floats]:
+        """Do as `verify` does, but return the places of the matches among `pairs`, and their scores."""
+        scores = self._scores(candidates, pairs)
+        is_match = scores >= self._thresholds[pairs.queries]
+        if facts is not None and self._queries.facts is not None:
+            is_match &= agreeing(self._queries.facts, facts, *pairs)
+        return np.flatnonzero(is_match), scores[is_match]
 
     def matches(self, candidates: Signed, pairs: Pairs) -> ScoredPairs:
         """Take both steps at once, for candidates that are all in memory."""
@@ -87,6 +94,13 @@ class Scorer:
         if not len(settled.queries):
             return verified
         return ScoredPairs.concatenate([settled, verified])
+
+    def _scores(self, candidates: Features, pairs: Pairs) -> Floats:
+        """Return scores that are exact wherever they reach the threshold."""
+        assert self._queries.features is not None
+        if isinstance(self._measure, ShingleMeasure):
+            return self._measure.score_against(self._queries.features, candidates, pairs, self._thresholds)
+        return self._measure.score(self._queries.features, candidates, pairs)
 
     def _allowed(self, facts: Facts | None, pairs: Pairs) -> Pairs:
         if facts is None or self._queries.facts is None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from neardup.kernels import hashset
 from neardup.kernels.arrays import U8, U64, Floats, Ints, Sets
-from neardup.kernels.jit import inline, kernel
+from neardup.kernels.jit import helper, inline, kernel
 from neardup.measures.protocol import Hashed, Pairs
 from neardup.sketches.minhash import byte_sketches, minhash
 from neardup.text.boilerplate import Boilerplate
@@ -80,6 +80,10 @@ class ShingleMeasure(MinHashMeasure, ABC):
     def score(self, queries: Sets, candidates: Sets, pairs: Pairs) -> Floats:
         return jaccard(queries, candidates, *pairs)
 
+    def score_against(self, queries: Sets, candidates: Sets, pairs: Pairs, thresholds: Floats) -> Floats:
+        """Do as `score` does, but give a pair 0 as soon as it cannot reach the threshold of its query."""
+        return _jaccard_against(*queries, *candidates, *pairs, thresholds)
+
     def estimate(self, queries: U8, candidates: U8, pairs: Pairs) -> Floats:
         return estimate_jaccard(queries, candidates, *pairs, 1)
 
@@ -109,6 +113,57 @@ def _jaccard(left: U64, left_bounds: Ints, right: U64, right_bounds: Ints, left_
 
 
 @kernel
+def _jaccard_against(
+    left: U64, left_bounds: Ints, right: U64, right_bounds: Ints, left_rows: Ints, right_rows: Ints, thresholds: Floats
+) -> Floats:
+    """`thresholds` has an entry for each row of `left`."""
+    scores = np.zeros(len(left_rows), np.float64)
+    table = np.empty(0, np.uint64)
+    row_in_table = -1
+    for pair in range(len(left_rows)):
+        left_row, right_row = left_rows[pair], right_rows[pair]
+        left_size = left_bounds[left_row + 1] - left_bounds[left_row]
+        right_size = right_bounds[right_row + 1] - right_bounds[right_row]
+        # Rounded down, so that an error in the last digit cannot rule out a pair that is right at the threshold.
+        least_shared = int(thresholds[left_row] * (left_size + right_size) / (1 + thresholds[left_row]))
+        if min(left_size, right_size) < max(1, least_shared):
+            continue
+        if left_row != row_in_table:
+            row_in_table = left_row
+            table = _table_of(left[left_bounds[left_row] : left_bounds[left_row + 1]])
+        misses = _count_misses(table, right, right_bounds[right_row], right_size, right_size - least_shared)
+        shared = right_size - misses
+        if shared >= least_shared:
+            scores[pair] = shared / (left_size + right_size - shared)
+    return scores
+
+
+@helper
+def _count_misses(table: U64, values: U64, start: int, count: int, most: int) -> int:
+    """Count those of `count` values from `start` on that a table lacks, and stop once they are more than `most`.
+
+    Shingles are in the order of their text. If the first is shared, as under a header, the count begins at the end.
+    """
+    step = -1 if hashset.contains(table, values[start]) else 1
+    position = start if step == 1 else start + count - 1
+    misses = 0
+    for _ in range(count):
+        misses += not hashset.contains(table, values[np.uint64(position)])
+        if misses > most:
+            break
+        position += step
+    return misses
+
+
+@inline
+def _table_of(members: U64) -> U64:
+    table = np.zeros(hashset.table_size(len(members)), np.uint64)
+    for member in members:
+        hashset.add(table, member)
+    return table
+
+
+@kernel
 def _shared_counts(
     left: U64, left_bounds: Ints, right: U64, right_bounds: Ints, left_rows: Ints, right_rows: Ints
 ) -> Ints:
@@ -118,10 +173,7 @@ def _shared_counts(
     for pair in range(len(left_rows)):
         if left_rows[pair] != row_in_table:
             row_in_table = left_rows[pair]
-            members = left[left_bounds[row_in_table] : left_bounds[row_in_table + 1]]
-            table = np.zeros(hashset.table_size(len(members)), np.uint64)
-            for member in members:
-                hashset.add(table, member)
+            table = _table_of(left[left_bounds[row_in_table] : left_bounds[row_in_table + 1]])
         right_row = right_rows[pair]
         count = 0
         for member in right[right_bounds[right_row] : right_bounds[right_row + 1]]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-from neardup.kernels.arrays import U8, U32, U64, Floats, Ints, Ragged
+from neardup.kernels.arrays import U8, U32, U64, Flags, Floats, Ints, Ragged
 
 Features = Ragged[Any]
 """What exact scores are computed from, such as shingle hashes. A blank document has an empty row."""
@@ -14,6 +14,9 @@ class Pairs(NamedTuple):
 
     queries: Ints
     candidates: Ints
+
+    def take(self, chosen: Ints | Flags) -> "Pairs":
+        return Pairs(self.queries[chosen], self.candidates[chosen])
 
 
 class Hashed(NamedTuple):

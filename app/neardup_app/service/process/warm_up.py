@@ -8,7 +8,7 @@ from neardup.files.extract import plain_text
 from neardup.kernels.arrays import Ragged
 from neardup.lsh.anchors import anchor_keys, choose_anchors
 from neardup.lsh.banding import sign
-from neardup.lsh.candidates import Buckets, choose_anchor_hits, choose_candidates, pairs_among
+from neardup.lsh.candidates import Buckets, choose_anchor_hits, choose_candidates, distinct_numbers, pairs_among
 from neardup.lsh.planner import Plan
 from neardup.measures.text import TextMeasure
 from neardup.measures.tokens import TokenMeasure
@@ -30,7 +30,8 @@ from neardup_app.service.json_size import measure_json
 from neardup_app.store.index import pages, runs
 from neardup_app.store.index.log import PARTITIONS
 from neardup_app.store.index.lookup import empty_buckets
-from neardup_app.store.records import pack_keys, unpack_keys
+from neardup_app.store.record_table import RecordTable
+from neardup_app.store.records import RecordLayout, pack_keys, unpack_keys
 
 
 def warm_up() -> None:
@@ -79,6 +80,8 @@ def _use_the_index() -> None:
     logged = runs.find_in_run(runs.merge_runs(run, run, first_numbers), first_numbers, zeros, keys, 1)
     runs.unite(logged, logged)
     pairs_among(zeros, zeros, zeros)
+    distinct_numbers(zeros)
+    RecordTable(RecordLayout(2, 8, True, False), zeros[:1], [None]).without_copies(zeros)
     unpack_keys(pack_keys(keys).tobytes())
 
 

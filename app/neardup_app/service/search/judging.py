@@ -1,25 +1,26 @@
 """Turn the candidates of some queries in one shard into matches: fetch, screen, filter and verify them."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from neardup.kernels.arrays import Ints
+from neardup.kernels.arrays import Flags, Ints
 from neardup.lsh.banding import Signed
-from neardup.lsh.candidates import pairs_among
+from neardup.lsh.candidates import distinct_numbers, pairs_among
 from neardup.lsh.scoring import ScoredPairs, Scorer
 from neardup.measures.protocol import Pairs
 from neardup_app.service.search import needs
 from neardup_app.service.search.answers import Answer, Criteria, Match
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord, live_records, workload_of
+from neardup_app.store.record_table import RecordTable, fetch_encoded
+from neardup_app.store.records import StoredRecord
 from neardup_app.store.shard import Shard, split_by_size
-from neardup_app.threads import Workload, run_stage, stop_if_abandoned
+from neardup_app.threads import Workload, gather_all, run_stage, stop_if_abandoned
 
-RECORDS_AT_ONCE = 2048
-_MANY_MATCHES_PER_QUERY = 16
+RECORDS_AT_ONCE = 1024
+_PARTS_AT_ONCE = 3
+"""While Redis reads the records of one part, others are screened and verified."""
 
 
 class NumberedPairs(NamedTuple):
@@ -28,9 +29,21 @@ class NumberedPairs(NamedTuple):
     queries: Ints
     numbers: Ints
 
-    def among(self, records: Sequence[StoredRecord]) -> Pairs:
-        """Keep the pairs whose document is one of `records`, which are in order, and name it by its row there."""
-        return Pairs(*pairs_among(self.queries, self.numbers, _numbers_of(records)))
+
+class _Unverified(NamedTuple):
+    """The pairs of a table that screening has left open. Of candidates that are copies, only one need be read."""
+
+    pairs: Pairs
+    to_read: list[StoredRecord]
+    places: Ints
+    """For each pair, the place in `to_read` of its candidate or of a copy."""
+
+    def leading_to(self, kept_places: Sequence[int]) -> "_Unverified":
+        """Keep only some of `to_read`, given in rising order, and their pairs."""
+        if len(kept_places) == len(self.to_read):
+            return self
+        chosen, places = pairs_among(np.arange(len(self.places)), self.places, np.array(kept_places, np.int64))
+        return _Unverified(self.pairs.take(chosen), [self.to_read[place] for place in kept_places], places)
 
 
 class Judge:
@@ -44,150 +57,115 @@ class Judge:
         self.answers = [Answer() for _ in criteria]
         self.disturbed: set[int] = set()
         """The queries with a candidate that was deleted or replaced after its bucket had been read."""
-
-    @cached_property
-    def _scorer(self) -> Scorer:
-        """Made when first needed, since most searches find nothing to score."""
-        thresholds = np.array([each.threshold for each in self.criteria], np.float64)
-        return Scorer(self.collection.measure, self.queries, thresholds)
+        self._scorer = Scorer(collection.measure, queries, np.array([each.threshold for each in criteria], np.float64))
+        self._limits = np.array([each.limit for each in criteria], np.int64)
+        self._has_filters = any(each.accepts for each in criteria)
 
     async def judge(self, pairs: NumberedPairs) -> None:
         """Add the matches among some pairs to the answers."""
-        for numbers, part in await run_stage(Workload(entries=len(pairs.numbers)), _split_by_document, pairs):
-            records = await self.shard.fetch_by_number(numbers)
-            if len(records) < len(numbers):
-                self._note_gone(part, set(numbers), records)
-            workload = Workload(entries=len(part.numbers))
-            unverified, their_records = await run_stage(workload, self._screen_live, part, records)
-            await self._load_and_verify(unverified, their_records)
+        parts = await run_stage(Workload(entries=len(pairs.numbers)), _split_by_document, pairs)
+        waiting = iter(parts)
 
-    async def judge_few(self, records: list[StoredRecord], packed_keys: bytes) -> None:
-        """Answer a single query from a few whole records, which are all its candidates."""
-        records = live_records(records)
-        (wanted,) = self.criteria
-        # These candidates came with their contents, and so few cost less to verify than to screen.
-        skips_screening = self.collection.layout.stores_content and not wanted.accepts
-        if skips_screening and not self.collection.has_rules:  # equal keys are no proof of an equal scope
-            records = self._collect_copies(packed_keys, records)
-        if not records:
-            return
-        pairs = Pairs(np.zeros(len(records), np.int64), np.arange(len(records)))
-        if not skips_screening:
-            pairs = self._screen(pairs, records)
-        if len(pairs.queries):
-            await run_stage(self._verifying(records), self._verify, pairs, records)
+        async def judge_parts() -> None:
+            for numbers, part in waiting:
+                await self._judge_part(numbers, part)
 
-    def _collect_copies(self, packed_keys: bytes, records: list[StoredRecord]) -> list[StoredRecord]:
-        """Collect the records that have all of a single query's index keys as its copies, and return the others."""
-        others = []
-        for record in records:
-            if record.keys != packed_keys:
-                others.append(record)
-            elif record.id != self.criteria[0].own_id:
-                self.answers[0].matches.append(Match.of(record, 1.0, self.criteria[0].keeps_records))
-        return others
+        await gather_all([judge_parts() for _ in range(min(len(parts), _PARTS_AT_ONCE))])
 
-    def _note_gone(self, pairs: NumberedPairs, asked_for: set[int], found: Sequence[StoredRecord]) -> None:
-        gone = list(asked_for.difference(record.number for record in found))
-        self.disturbed.update(pairs.queries[np.isin(pairs.numbers, gone)].tolist())
+    async def _judge_part(self, numbers: Ints, pairs: Pairs) -> None:
+        stored = await fetch_encoded(self.shard, numbers)
+        workload = Workload(documents=len(numbers), entries=len(pairs.queries))
+        table, matches, unverified = await run_stage(workload, self._screen, pairs, numbers, stored)
+        found = [matches, *await self._load_and_verify(unverified)]
+        await run_stage(Workload(entries=sum([len(each.queries) for each in found])), self._collect, found, table)
 
-    def _screen_live(
-        self, pairs: NumberedPairs, records: list[StoredRecord]
-    ) -> tuple[NumberedPairs, list[StoredRecord]]:
-        """Screen the pairs whose records are live. Return those left to verify, and their records."""
-        records = live_records(records)
-        unverified = self._screen(pairs.among(records), records)
-        numbers = _numbers_of(records)[unverified.candidates]
-        needed = [records[row] for row in sorted(set(unverified.candidates.tolist()))]
-        return NumberedPairs(unverified.queries, numbers), needed
+    def _screen(
+        self, pairs: Pairs, numbers: Ints, stored: list[bytes | None]
+    ) -> tuple[RecordTable, ScoredPairs, _Unverified]:
+        """Judge pairs by all that needs no content. Return the matches so far, and the pairs left to verify."""
+        table = RecordTable(self.collection.layout, numbers, stored)
+        if table.missing_rows:
+            self.disturbed.update(pairs.queries[np.isin(pairs.candidates, table.missing_rows)].tolist())
+        if not table.is_live.all():
+            pairs = pairs.take(table.is_live[pairs.candidates])
+        matches, pairs = self._scorer.screen(self._to_screen(table), pairs)
 
-    def _screen(self, pairs: Pairs, records: list[StoredRecord]) -> Pairs:
-        """Judge pairs by all that needs no content. Collect the matches, and return the pairs left to verify."""
-        matches, unverified = self._scorer.screen(self.collection.to_screen(records), pairs)
         # Filters parse metadata, so they come after the sketches have ruled out most pairs.
-        if any(each.accepts for each in self.criteria):
-            matches = matches.take(self._accepted(matches.queries, matches.candidates, records))
-            accepted = self._accepted(*unverified, records)
-            unverified = Pairs(unverified.queries[accepted], unverified.candidates[accepted])
-        self._collect(matches, records)
-        return unverified
+        if self._has_filters:
+            matches = matches.take(self._accepted(Pairs(matches.queries, matches.candidates), table))
+            pairs = pairs.take(self._accepted(pairs, table))
+        rows, places = table.without_copies(pairs.candidates)
+        return table, matches, _Unverified(pairs, table.records(rows), places)
 
-    def _verifying(self, records: list[StoredRecord]) -> Workload:
-        """Describe the work of verifying some records, which long queries make large however short the records are."""
-        workload = workload_of(records)
-        query_bytes = needs.bytes_of(self.queries)
-        if query_bytes > needs.MANY_FEATURE_BYTES:
-            return workload._replace(text_bytes=workload.text_bytes + query_bytes)
-        return workload
+    def _to_screen(self, table: RecordTable) -> Signed:
+        """Return the hashes of a table's rows, with the facts that their metadata holds."""
+        if not self.collection.has_rules or not table.is_live.any():
+            return table.hashes
+        # A row that is not live is in no pair, so it may borrow the facts of one that is.
+        rows = np.where(table.is_live, np.arange(len(table.is_live)), table.is_live.argmax())
+        labels = self.collection.stored_labels(table.records(rows))
+        return table.hashes._replace(facts=self.collection.rules.facts(labels, None))
 
-    def _verify(self, pairs: Pairs, records: list[StoredRecord]) -> None:
-        """Score pairs exactly, and collect the matches. The records' bodies have been read."""
+    def _accepted(self, pairs: Pairs, table: RecordTable) -> Flags:
+        """Tell which pairs have a record that passes the filter of their query."""
+        accepted = []
+        for query, record in zip(pairs.queries.tolist(), table.records(pairs.candidates), strict=True):
+            accepts = self.criteria[query].accepts
+            accepted.append(accepts is None or accepts(record))
+        return np.array(accepted, np.bool_)
+
+    async def _load_and_verify(self, unverified: _Unverified) -> list[ScoredPairs]:
+        """Read the bodies that are stored apart, as many at a time as fit in memory, and verify their pairs."""
+        found = []
+        start = 0
+        for records in split_by_size(unverified.to_read):
+            part = unverified.leading_to(range(start, start + len(records)))
+            start += len(records)
+            if len(await self.shard.with_bodies(records)) < len(records):
+                whole = part.leading_to([place for place, record in enumerate(records) if record.body])
+                gone = part.leading_to([place for place, record in enumerate(records) if not record.body])
+                self.disturbed.update(gone.pairs.queries.tolist())
+                part = whole
+            workload = needs.verifying(part.to_read, self.queries)._replace(entries=len(part.places))
+            found.append(await run_stage(workload, self._verify, part))
+        return found
+
+    def _verify(self, unverified: _Unverified) -> ScoredPairs:
+        """Score pairs exactly, and return the matches. The bodies have been read."""
+        pairs, records, places = unverified
         features = needs.stored_features(self.collection, records, self.queries)
         stop_if_abandoned()
-        facts = self.collection.facts(records) if self.collection.has_rules else None
-        self._collect(self._scorer.verify(features, pairs, facts), records)
+        facts = self.collection.facts(records)
+        matching, scores = self._scorer.matching_places(features, Pairs(pairs.queries, places), facts)
+        return ScoredPairs(*pairs.take(matching), scores)
 
-    async def _load_and_verify(self, pairs: NumberedPairs, records: list[StoredRecord]) -> None:
-        """Read the records' bodies and verify their pairs."""
-
-        def verify(loaded: list[StoredRecord]) -> None:
-            self._verify(pairs.among(loaded), loaded)
-
-        for part in split_by_size(records):
-            loaded = await self.shard.with_bodies(part)
-            if len(loaded) < len(part):
-                self._note_gone(pairs, {record.number for record in part}, loaded)
-            await run_stage(self._verifying(loaded)._replace(entries=len(pairs.numbers)), verify, loaded)
-
-    def _accepted(self, queries: Ints, rows: Ints, records: list[StoredRecord]) -> Ints:
-        """List the pairs whose record passes the filter of their query."""
-        accepted = []
-        for index, (query, row) in enumerate(zip(queries.tolist(), rows.tolist(), strict=True)):
-            accepts = self.criteria[query].accepts
-            if accepts is None or accepts(records[row]):
-                accepted.append(index)
-        return np.array(accepted, np.int64)
-
-    def _collect(self, matches: ScoredPairs, records: list[StoredRecord]) -> None:
-        """Add matches to the answers of their queries."""
-        if not len(matches.queries):
-            return
-        if len(matches.queries) > _MANY_MATCHES_PER_QUERY * len(self.criteria):
-            matches = matches.take(self._within_limits(matches, records))
-        columns = (matches.queries.tolist(), matches.candidates.tolist(), matches.scores.tolist())
-        for query, row, score in zip(*columns, strict=True):
+    def _collect(self, found: list[ScoredPairs], table: RecordTable) -> None:
+        """Add the best matches of each query to its answer: as many as its limit, and one to spare for its own."""
+        matches = ScoredPairs.concatenate(found) if len(found) > 1 else found[0]
+        if len(matches.queries) > self._limits.min():
+            order = np.lexsort((table.first_stored_us[matches.candidates], -matches.scores, matches.queries))
+            queries = matches.queries[order]
+            rank_in_query = np.arange(len(order)) - np.searchsorted(queries, queries)
+            matches = matches.take(order[rank_in_query <= self._limits[queries]])
+        columns = (matches.queries.tolist(), table.records(matches.candidates), matches.scores.tolist())
+        for query, record, score in zip(*columns, strict=True):
             wanted = self.criteria[query]
-            if records[row].id != wanted.own_id:
-                self.answers[query].matches.append(Match.of(records[row], score, wanted.keeps_records))
-
-    def _within_limits(self, matches: ScoredPairs, records: list[StoredRecord]) -> Ints:
-        """List the best matches of each query: as many as its limit, and one to spare for its own document."""
-        first_stored = np.array([record.first_stored_us for record in records])[matches.candidates]
-        order = np.lexsort((first_stored, -matches.scores, matches.queries))
-        queries = matches.queries[order]
-        rank_in_query = np.arange(len(order)) - np.searchsorted(queries, queries)
-        limits = np.array([each.limit for each in self.criteria])
-        return order[rank_in_query <= limits[queries]]
+            if record.id != wanted.own_id:
+                self.answers[query].matches.append(Match.of(record, score, wanted.keeps_records))
 
 
-def _numbers_of(records: Sequence[StoredRecord]) -> Ints:
-    return np.array([record.number for record in records], np.int64)
-
-
-def _split_by_document(pairs: NumberedPairs) -> list[tuple[list[int], NumberedPairs]]:
+def _split_by_document(pairs: NumberedPairs) -> list[tuple[Ints, Pairs]]:
     """Split the pairs into parts with few enough documents to fetch at once. Each document is in one part only.
 
-    A part is its sorted document numbers and its pairs.
+    A part is its document numbers, and its pairs with each document named by its place among those.
     """
-    queries, numbers = pairs
-    distinct = sorted(set(numbers.tolist()))
-    if len(distinct) <= RECORDS_AT_ONCE:
-        return [(distinct, NumberedPairs(queries, numbers))]
-    groups = [distinct[start : start + RECORDS_AT_ONCE] for start in range(0, len(distinct), RECORDS_AT_ONCE)]
-    group_of_pair = np.searchsorted([group[0] for group in groups], numbers, "right") - 1
-    group_ends = np.cumsum(np.bincount(group_of_pair))
-    pairs_of_group = np.split(np.argsort(group_of_pair, kind="stable"), group_ends[:-1])
+    numbers, places = distinct_numbers(pairs.numbers)
+    if len(numbers) <= RECORDS_AT_ONCE:
+        return [(numbers, Pairs(pairs.queries, places))] if len(numbers) else []
+    part_of_pair, rows = np.divmod(places, RECORDS_AT_ONCE)
+    part_ends = np.cumsum(np.bincount(part_of_pair))
+    pairs_of_part = np.split(np.argsort(part_of_pair, kind="stable"), part_ends[:-1])
     return [
-        (group, NumberedPairs(queries[chosen], numbers[chosen]))
-        for group, chosen in zip(groups, pairs_of_group, strict=True)
+        (numbers[start : start + RECORDS_AT_ONCE], Pairs(pairs.queries[chosen], rows[chosen]))
+        for start, chosen in zip(range(0, len(numbers), RECORDS_AT_ONCE), pairs_of_part, strict=True)
     ]

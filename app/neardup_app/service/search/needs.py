@@ -14,8 +14,8 @@ from neardup.text.options import PLAIN, TextOptions
 from neardup.text.sizes import TextSize
 from neardup_app.memory import UNCOUNTED_BYTES, budget
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import StoredRecord
-from neardup_app.threads import need_memory
+from neardup_app.store.records import StoredRecord, workload_of
+from neardup_app.threads import Workload, need_memory
 
 _FEW_BYTES = 32 * 1024
 """No content this short needs more than `UNCOUNTED_BYTES`, so it is spared the estimate."""
@@ -50,6 +50,15 @@ def stored_features(collection: Collection, records: Sequence[StoredRecord], que
     if size:
         need_memory(size)
     return collection.measure.features(contents)
+
+
+def verifying(records: Sequence[StoredRecord], queries: Signed) -> Workload:
+    """Describe the work of verifying some records, which long queries make large however short the records are."""
+    workload = workload_of(records)
+    query_bytes = bytes_of(queries)
+    if query_bytes > MANY_FEATURE_BYTES:
+        return workload._replace(text_bytes=workload.text_bytes + query_bytes)
+    return workload
 
 
 def sign_stored(collection: Collection, records: Sequence[StoredRecord]) -> Signed:

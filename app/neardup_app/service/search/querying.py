@@ -254,11 +254,15 @@ class _QueryBatch:
             )
 
     def _render(self, queries: list[_OpenQuery], criteria: list[Criteria], answers: list[Answer]) -> None:
+        threshold = planned_recall = 0.0
         for each, wanted, answer in zip(queries, criteria, answers, strict=True):
+            if wanted.threshold != threshold:  # which the queries of a batch mostly share
+                threshold = wanted.threshold
+                planned_recall = self._collection.expected_recall(threshold)
             each.reply = {
                 "matches": render_matches(self._collection, answer.matches),
                 "truncated": answer.truncated,
-                "expected_recall": answer.expected_recall(self._collection.expected_recall(wanted.threshold)),
+                "expected_recall": answer.expected_recall(planned_recall),
             }
 
     def _with_position(self, each: _OpenQuery, error: InputError) -> InputError:

@@ -6,7 +6,7 @@ from neardup.kernels.arrays import Flags
 from neardup_app.store.audit.findings import EntryChecksum, Faults
 from neardup_app.store.index import pages
 from neardup_app.store.index.entries import ENTRY_BYTES
-from neardup_app.store.index.log import Directory, Segment
+from neardup_app.store.index.log import Directory, Segment, checksum_of
 from neardup_app.store.index.pages import Entries
 from neardup_app.store.records import KEY_BYTES, id_keys, unpack_keys
 from neardup_app.store.shard import Shard
@@ -42,7 +42,8 @@ class LogAudit:
         is_removed = segment.decode_removed(bitmap)
         name = _name_of(segment)
         self._faults.expect(f"documents wrongly marked in {name}", (is_removed != is_missing).sum(), 0)
-        self._faults.expect(f"removed documents in {name}", is_removed.sum(), segment.removed_documents)
+        if checksum_of(bitmap) != segment.removed_checksum:
+            self._faults.add(f"The bitmap of {name} does not have its checksum.")
         if packed_ids is None or len(packed_ids) != KEY_BYTES * segment.documents:
             self._faults.add(f"The ids of {name} are missing or cut short.")
         else:

@@ -12,6 +12,7 @@ The directory, which lists the segments, is the end of the shard's state. Nothin
 """
 
 import struct
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,8 @@ class Segment(NamedTuple):
     documents: int
     entries: int
     """How many it had at first."""
-    removed_documents: int = 0
+    removed_checksum: int = 0
+    """Tells one bitmap of removed documents from another. A count could recur after a failover, for other documents."""
     partitions_left: int = PARTITIONS
     """How many partitions, from the cursor on, are still to be merged."""
 
@@ -60,6 +62,11 @@ class Segment(NamedTuple):
         if not stored:
             return np.zeros(self.documents, np.bool_)
         return np.unpackbits(np.frombuffer(stored, np.uint8), count=self.documents).astype(np.bool_)
+
+
+def checksum_of(bitmap: bytes | None) -> int:
+    """Return a segment's `removed_checksum`, which is 0 only if it has no bitmap."""
+    return max(1, zlib.crc32(bitmap)) if bitmap else 0
 
 
 class Directory(NamedTuple):

@@ -135,6 +135,6 @@ def _extended(
 
     removed = [EMPTY_LOG.removed]
     for segment in directory.segments:
-        if segment.removed_documents:
+        if segment.removed_checksum:
             removed.append(segment.first_number + np.flatnonzero(segment.decode_removed(bitmap_by_name[segment.name])))
     return LogView.of(directory, older, newer, np.concatenate(removed))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from neardup_app.store.index.log import PARTITIONS, Directory, Segment
+from neardup_app.store.index.log import PARTITIONS, Directory, Segment, checksum_of
 from neardup_app.store.index.log_view import read_log
 from neardup_app.store.index.pages import Entries
 from neardup_app.store.index.runs import run_of_entries
@@ -43,8 +43,9 @@ async def mark_removed(edits: Edits, shard: Shard, log: Directory, removed: Sequ
         segment = segments[place]
         is_removed = segment.decode_removed(bitmap)
         is_removed[numbers[starts[place] : stops[place]] - segment.first_number] = True
-        edits.add("HSET", shard.keys.pages, (segment.removed_field, np.packbits(is_removed).tobytes()))
-        segments[place] = segment._replace(removed_documents=int(is_removed.sum()))
+        new_bitmap = np.packbits(is_removed).tobytes()
+        edits.add("HSET", shard.keys.pages, (segment.removed_field, new_bitmap))
+        segments[place] = segment._replace(removed_checksum=checksum_of(new_bitmap))
     return log._replace(segments=tuple(segments))
 
 

@@ -20,6 +20,7 @@ Document = dict[str, Any]
 _LEAST_BYTES_PER_ITEM = 3
 _TYPICAL_BYTES_PER_ITEM = 16
 _TYPICAL_BYTES = 512
+_TYPES_WITHOUT_FAULTS = frozenset((str, int, bool, type(None)))
 
 
 class Limits(NamedTuple):
@@ -83,7 +84,8 @@ def parse_metadata(metadata: object, limits: Limits) -> bytes:
         raise _not_an_object(metadata)
     _check_metadata_values(metadata, 1, limits.metadata_depth)
     try:
-        encoded = orjson.dumps(metadata)
+        # orjson's bytes take 4 kB however few they are, and a batch keeps thousands. The copy takes what it needs.
+        encoded = bytes(memoryview(orjson.dumps(metadata)))
     except TypeError:  # an integer beyond 64 bits, which `json` can write, or a lone surrogate, which `encode` names
         encoded = encode(json.dumps(metadata, ensure_ascii=False, separators=(",", ":")))
     if len(encoded) > limits.metadata_bytes:
@@ -151,6 +153,8 @@ def _check_metadata_values(container: dict[str, Any] | list[Any], depth: int, ma
         raise InputError("too_large", f"The metadata is nested deeper than the limit of {max_depth} levels.")
     values = container.values() if isinstance(container, dict) else container
     for value in values:
+        if type(value) in _TYPES_WITHOUT_FAULTS:  # much quicker than the two failing tests below
+            continue
         if isinstance(value, (dict, list)):
             _check_metadata_values(value, depth + 1, max_depth)
         elif isinstance(value, float) and not math.isfinite(value):

@@ -4,7 +4,7 @@ import math
 import secrets
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +37,7 @@ from neardup_app.threads import need_memory, stop_if_abandoned
 
 _LONG_CONTENT_BYTES = 64 * 1024
 """A shorter content fits the least `--max-work-bytes`, whatever it holds."""
+_RANDOM_ID_BYTES = 12
 
 
 @dataclass(slots=True)
@@ -76,13 +77,14 @@ class WriteBatch(NewRecords):
 def prepare(collection: Collection, submissions: Sequence[Submission], limits: Limits) -> WriteBatch:
     """Check, sign and pack documents. An invalid one gets a `refusal`, and is left out of the batch."""
     now = now_ms()
+    random_ids = _random_ids(len(submissions))
     accepted, documents = [], []
     for submission in submissions:
         if isinstance(submission.document, InputError):
             submission.refusal = submission.document
             continue
         try:
-            documents.append(_validate(submission.document, collection, limits, now))
+            documents.append(_validate(submission.document, collection, limits, now, random_ids))
         except InputError as error:
             submission.refusal = error.with_traceback(None)  # a traceback would keep the whole batch in memory
         else:
@@ -132,9 +134,11 @@ def pack_records(collection: Collection, documents: Sequence[ValidDocument], sig
     return NewRecords(collection, records, collection.as_comparable(signed), passage_fingerprints)
 
 
-def _validate(document: Document, collection: Collection, limits: Limits, now: int) -> ValidDocument:
+def _validate(
+    document: Document, collection: Collection, limits: Limits, now: int, random_ids: Iterator[str]
+) -> ValidDocument:
     if document.get("id") is None:
-        document["id"] = secrets.token_hex(12)  # written into the document, so that a second try keeps it
+        document["id"] = next(random_ids)  # written into the document, so that a second try keeps it
     document_id = parse_id(document["id"], limits)
     if isinstance(document, SeveralContents):
         document = document.choosing(collection.measure.content_fields)
@@ -152,6 +156,11 @@ def _validate(document: Document, collection: Collection, limits: Limits, now: i
     metadata = parse_metadata(document.get("metadata"), limits)
     labels = collection.labels(metadata) if collection.has_rules else ()
     return ValidDocument(document_id, content, metadata, expires_ms, exported, labels)
+
+
+def _random_ids(count: int) -> Iterator[str]:
+    """Yield ids for documents that have none. They are drawn at once, since each draw gives up the GIL."""
+    yield from secrets.token_bytes(_RANDOM_ID_BYTES * count).hex(" ", _RANDOM_ID_BYTES).split()
 
 
 def _memory_for(collection: Collection, contents: Sequence[bytes], at_least: int = UNCOUNTED_BYTES) -> int:

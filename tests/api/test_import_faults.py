@@ -10,9 +10,11 @@ import pytest
 
 from neardup.files.records import FileRecord
 from neardup_app.errors import Problem
+from neardup_app.service.collections import manage
 from neardup_app.service.write import importing, reader
 from neardup_app.service.write.enclosed import EnclosedDocuments
 from neardup_app.service.write.submission import Mode
+from neardup_app.service.write.writing import write
 from neardup_app.threads import in_thread
 from tests.inprocess import in_event_loop, worker
 
@@ -63,3 +65,34 @@ async def test_a_full_temporary_folder_is_the_status_or_else_the_last_result(ser
         (3, None),
         (4, "disk_full"),
     ]
+
+
+@pytest.mark.parametrize(("mode", "stored"), [(Mode(), 5), (Mode(limit=1), 2), (Mode(skip_duplicates=True), 2)])
+@in_event_loop
+async def test_a_caller_who_leaves_stops_the_import_after_the_write_under_way(service, name, monkeypatch, mode, stored):
+    """Only an import without matches writes the second chunk while the results of the first are being sent."""
+    second_write_began = asyncio.Event()
+    writes = []
+
+    async def watched_write(*arguments):
+        writes.append("began")
+        if len(writes) > 2:
+            second_write_began.set()
+        written = await write(*arguments)
+        writes.append("ended")
+        return written
+
+    monkeypatch.setattr(importing, "write", watched_write)
+    monkeypatch.setattr(importing, "_FIRST_CHUNK_DOCUMENTS", 2)
+    monkeypatch.setattr(importing, "MAX_DOCUMENTS", 3)
+    file = io.BytesIO(b"".join(b'{"text": "text %d"}\n' % number for number in range(20)))
+    reading = reader.Reading("auto", None, None, None, None, [])
+    async with worker(f"unix://{service.embedded['socket']}") as context:
+        pieces = importing.import_file(context, name, file, reading, mode, enclosed_by(None))
+        assert len((await anext(pieces)).splitlines()) == 2
+        if not mode.looks_for_matches:
+            await asyncio.wait_for(second_write_began.wait(), 30)
+        await pieces.aclose()
+        assert writes == ["began", "ended"] * (1 if mode.looks_for_matches else 2)
+        assert (await manage.describe(context, name))["documents"] == stored
+        assert not await context.faults(name)

@@ -59,20 +59,29 @@ async def import_file(
             records = await in_thread(reader.open, file, reading)
         run = _Import(context, collection, records, mode, enclosed)
         next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
+        storing = asyncio.create_task(run.store(next_chunk))
         try:
             while (chunk := await next_chunk).lines:
                 if not chunk.is_oversized:
                     next_chunk = run.read_ahead(MAX_DOCUMENTS)
-                results = run.result_lines(chunk, await run.store(chunk))
+                results = run.result_lines(chunk, await storing)
+                # The next write need not wait until these results are sent, unless they hold too much memory.
+                stores_ahead = not chunk.is_oversized and not mode.looks_for_matches
+                if stores_ahead:
+                    storing = asyncio.create_task(run.store(next_chunk))
                 workload = Workload(documents=len(chunk.lines), entries=len(chunk.lines) * mode.limit)
                 while piece := await run_stage(workload, _next_piece, results):
                     yield piece
                 if chunk.is_oversized:
                     del chunk, results
                     next_chunk = run.read_ahead(MAX_DOCUMENTS)
+                if not stores_ahead:
+                    storing = asyncio.create_task(run.store(next_chunk))
             await run.finish()
         finally:
             next_chunk.cancel()
+            storing.cancel()
+            await asyncio.gather(storing, return_exceptions=True)  # a write that has begun goes on to its end
 
 
 class _Import:
@@ -103,8 +112,10 @@ class _Import:
         max_documents = min(max_documents, _MATCHES_AT_ONCE // max(1, self._mode.limit))
         return asyncio.create_task(in_thread(self._read_chunk, self._collection, max_documents))
 
-    async def store(self, chunk: _Chunk) -> list[Outcome]:
-        if self._failure is None:
+    async def store(self, next_chunk: asyncio.Task[_Chunk]) -> list[Outcome]:
+        """Store a chunk once it has been read. The chunk before it must have been stored."""
+        chunk = await next_chunk
+        if chunk.lines and self._failure is None:
             try:
                 # A caller who hangs up must leave no shard locked.
                 outcomes = await to_the_end(self._write(chunk))
@@ -169,7 +180,7 @@ class _Import:
                 chunk.notes[len(lines)] = record.member, record.warnings
             document = record.document or {}
             lines.append(record.line)
-            submissions.append(Submission(record.error or document, refusal=record.error))
+            submissions.append(Submission(record.error or document, record.error))
             record_bytes = len(record.raw) or approximate_bytes(document)
             if record_bytes > _SHORT_RECORD_BYTES and "metadata" in document:
                 record_bytes += _weight_of_nesting(record.raw, document)

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="import-untyped"
-"""Judge what tools dropped, by comparing a sample of the documents exactly with every other document.
+"""Compare a sample of the documents exactly with every other document, to judge what tools found or dropped.
 
 The shingles are neardup's, since they define what a near duplicate is. No MinHash and no band plays a part.
 """
@@ -58,6 +58,16 @@ def judge(texts: Sequence[str], kept_by_tool: Mapping[str, Mask], sample_size: i
         )
         for tool, kept in kept_by_tool.items()
     }
+
+
+def near_duplicates(texts: Sequence[str], sample: Ints) -> list[set[int]]:
+    """Return for each position in the sample the positions of the other texts that reach the threshold with it."""
+    found: list[set[int]] = [set() for _ in sample]
+    for places, others in _similar_pairs(texts, sample):
+        is_another = others != sample[places]
+        for place, other in zip(places[is_another].tolist(), others[is_another].tolist(), strict=True):
+            found[place].add(other)
+    return found
 
 
 def _similar_pairs(texts: Sequence[str], sample: Ints) -> Iterator[tuple[Ints, Ints]]:

@@ -13,6 +13,8 @@ ALPHABETS = {
     "Russian": "оеаинтсрвлкмдпуяыьгзбП",
     "Chinese": "".join(map(chr, range(0x4E00, 0x5A00))) + "，。" * 150,
 }
+SHORT_WORDS = 70
+"""The length of the texts that fill a large collection, which is about 420 bytes."""
 _VOCABULARY_SIZE = 50_000
 _SHARD_ENDINGS = (".jsonl", ".jsonl.gz", ".ndjson", ".ndjson.gz", ".json.gz")
 

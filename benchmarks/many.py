@@ -43,7 +43,7 @@ def _measure_writes(server: RedisServer, service: Service, client: redis.Redis, 
     count = len(texts)
     resident_before = peak = service.resident_bytes()
     data_before = server.data_bytes()
-    cpu_before = _cpu_seconds(service)
+    cpu_before = service.cpu_seconds()
     with ThreadPoolExecutor(CLIENTS) as clients:
         for number, _ in enumerate(clients.map(write, range(count))):
             if number % 100 == 0:
@@ -52,16 +52,16 @@ def _measure_writes(server: RedisServer, service: Service, client: redis.Redis, 
         peak = max(peak, service.resident_bytes())
         time.sleep(1)
     show(f"{count:,} collections: API memory", f"{resident_before / 2**20:.0f} MiB, then at most {peak / 2**20:.0f}")
-    show("  API CPU time for each", f"{1e3 * (_cpu_seconds(service) - cpu_before) / count:.1f} ms")
+    show("  API CPU time for each", f"{1e3 * (service.cpu_seconds() - cpu_before) / count:.1f} ms")
     show("  Redis bytes for each", f"{(server.data_bytes() - data_before) / count:,.0f}")
 
 
 def _measure_idling(service: Service, client: redis.Redis, count: int) -> None:
     commands_before = client.info()["total_commands_processed"]
-    cpu_before = _cpu_seconds(service)
+    cpu_before = service.cpu_seconds()
     time.sleep(IDLE_SECONDS)
     commands = client.info()["total_commands_processed"] - commands_before
-    core_share = (_cpu_seconds(service) - cpu_before) / IDLE_SECONDS
+    core_share = (service.cpu_seconds() - cpu_before) / IDLE_SECONDS
     show(f"{count:,} collections: idle", f"{commands / IDLE_SECONDS:,.0f} commands/s, {core_share:.1%} of a core")
 
 
@@ -73,11 +73,3 @@ def _measure_expiry(service: Service, client: redis.Redis, count: int) -> None:
         while client.exists(redis_key):
             time.sleep(0.05)
     show(f"{count:,} collections: from expiry to removal", f"{time.monotonic() - expires:.1f} s")
-
-
-def _cpu_seconds(service: Service) -> float:
-    """Return the CPU time that the API process has used, as its own metrics report it."""
-    for line in service.get("/metrics").text.splitlines():
-        if line.startswith("process_cpu_seconds_total "):
-            return float(line.split()[1])
-    raise RuntimeError("The service does not report its CPU time on this platform.")

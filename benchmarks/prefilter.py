@@ -1,54 +1,26 @@
-"""Compare a service that has the Bloom prefilter with one that has not, on documents that are mostly new."""
+"""Compare a service that has the Bloom prefilter with one that has not, on documents that are mostly new.
 
-import re
+The collection is large enough for the log, and is filled by a plain import, which builds no prefilter. The suite first
+counts the queries that it takes to get one.
+"""
+
 import time
 from collections import defaultdict
-from collections.abc import Callable
 from functools import partial
-from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import corpus
-from benchmarks.servers import RedisServer, Service, start_redis, start_service
-from benchmarks.timing import show, timed
+from benchmarks.costs import Cost, Deployment
+from benchmarks.servers import QUERIES_PER_BATCH, Service, start_redis, start_service
+from benchmarks.timing import Stopwatch, show
 from neardup.sketches.bloom import BloomFilter
 
+COLLECTION = "stream"
 STORED_DOCUMENTS = 100_000
 ROUNDS = 5
 ADDED_KEYS = 2_000_000
 ABSENT_KEYS = 1_000_000
-
-
-class Cost(NamedTuple):
-    """What an operation cost for each of its documents."""
-
-    seconds: float
-    redis_cpu_seconds: float
-    band_reads: float
-
-
-class Deployment(NamedTuple):
-    """A service, and the Redis that it alone uses."""
-
-    service: Service
-    server: RedisServer
-
-    def measure(self, operation: Callable[[], object], documents: int) -> Cost:
-        time.sleep(0.5)  # Background work that the last operation left must not count towards this one.
-        cpu_before = self.server.cpu_seconds()
-        reads_before = self._band_reads()
-        seconds = timed(operation)
-        cpu_seconds = self.server.cpu_seconds() - cpu_before
-        reads = self._band_reads() - reads_before
-        return Cost(seconds / documents, cpu_seconds / documents, reads / documents)
-
-    def _band_reads(self) -> float:
-        """Return how many index keys the service has looked up in Redis since it started."""
-        metric = re.search(r'band_lookups_total\{result="read"\} (\S+)', self.service.get("/metrics").text)
-        assert metric
-        return float(metric.group(1))
 
 
 def run(texts: list[str]) -> None:
@@ -59,36 +31,50 @@ def run(texts: list[str]) -> None:
         start_service("--redis-url", server_on.url) as service_on,
         start_service("--redis-url", server_off.url, "--prefilter-bytes", "0") as service_off,
     ):
-        deployments = {"on": Deployment(service_on, server_on), "off": Deployment(service_off, server_off)}
+        old_body = corpus.ndjson(corpus.generate(STORED_DOCUMENTS, words=30, seed=1), id_prefix="old")
+        for service in (service_on, service_off):
+            service.import_documents(COLLECTION, old_body)
+        _query_until_prefiltered(service_on, service_off)
+        deployments = {"on": Deployment(server_on, [service_on]), "off": Deployment(server_off, [service_off])}
         costs = _measure_in_turns(deployments, texts)
     for label, rounds in sorted(costs.items()):
-        microseconds = 1e6 * median(cost.seconds for cost in rounds)
-        redis_microseconds = 1e6 * median(cost.redis_cpu_seconds for cost in rounds)
-        reads = median(cost.band_reads for cost in rounds)
+        cost = Cost.mean_of(rounds)
         show(
             label,
-            f"{microseconds:5.1f} µs, {redis_microseconds:5.1f} µs of Redis CPU, {reads:5.2f} band reads a document",
+            f"{1e6 * cost.seconds:5.1f} µs, {1e6 * cost.redis_cpu_seconds:5.1f} µs of Redis CPU, "
+            f"{cost.band_reads:5.2f} band reads a document",
         )
 
 
+def _query_until_prefiltered(service_on: Service, service_off: Service) -> None:
+    """Send queries that match nothing until the prefilter spares some reads, and print how many that took."""
+    texts = corpus.generate(QUERIES_PER_BATCH, words=30, duplicate_share=0, seed=2)
+    service_off.query_in_batches(COLLECTION, texts)  # so that it is as warm as the other
+    queries = 0
+    with Stopwatch() as watch:
+        while not service_on.metric('neardup_band_lookups_total{result="spared"}'):
+            if queries > 10 * STORED_DOCUMENTS:
+                raise RuntimeError(f"The prefilter has spared no read in {queries:,} queries.")
+            queries += len(service_on.query_in_batches(COLLECTION, texts))
+    show(f"prefilter of {STORED_DOCUMENTS:,} documents", f"in use after {queries:,} queries and {watch.seconds:.1f} s")
+
+
 def _measure_in_turns(deployments: dict[str, Deployment], texts: list[str]) -> dict[str, list[Cost]]:
-    """Fill a collection on each deployment, then query and import a new part of the texts in each round.
+    """Query and import a new part of the texts in each round.
 
     Return the costs of the rounds under a label that names the operation and the deployment.
     """
-    old_body = corpus.ndjson(corpus.generate(STORED_DOCUMENTS, words=30, seed=1), id_prefix="old")
-    for deployment in deployments.values():
-        deployment.service.import_documents("stream", old_body, on_duplicate="skip")
-
     costs = defaultdict(list)
     for round_number in range(ROUNDS):
         new_texts = texts[round_number::ROUNDS]
         new_body = corpus.ndjson(new_texts, id_prefix=f"{round_number}-")
         for name, deployment in deployments.items():
-            query = partial(deployment.service.query_in_batches, "stream", new_texts)
-            store = partial(deployment.service.import_documents, "stream", new_body, on_duplicate="skip")
-            costs[f"batched queries, {name}"].append(deployment.measure(query, len(new_texts)))
-            costs[f"import, skipping duplicates, {name}"].append(deployment.measure(store, len(new_texts)))
+            (service,) = deployment.workers
+            query = partial(service.query_in_batches, COLLECTION, new_texts)
+            store = partial(service.import_documents, COLLECTION, new_body, on_duplicate="skip")
+            for label, work in (("batched queries", query), ("import, skipping duplicates", store)):
+                time.sleep(0.5)  # Background work that the last operation left must not count towards this one.
+                costs[f"{label}, {name}"].append(deployment.measure(len(new_texts), work))
     return costs
 
 

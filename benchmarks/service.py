@@ -2,7 +2,7 @@
 
 import random
 from concurrent.futures import ThreadPoolExecutor
-from statistics import median, quantiles
+from statistics import median
 
 from benchmarks import corpus, peers
 from benchmarks.servers import (
@@ -12,7 +12,7 @@ from benchmarks.servers import (
     start_service,
     wait_for_background_writes,
 )
-from benchmarks.timing import Measurement, median_latency, medians_in_turns, show, timed
+from benchmarks.timing import Latencies, Measurement, median_latency, medians_in_turns, show, timed
 
 ROUNDS = 5
 QUERIES = 1000
@@ -80,15 +80,10 @@ def _measure_requests(label: str, service: Service, queries: list[str]) -> None:
 def _measure_queries_during_import(label: str, service: Service, body: bytes, queries: list[str]) -> None:
     """Print the latency of single queries while another collection imports the corpus twice over."""
     query = service.query_function(COLLECTION)
-    milliseconds: list[float] = []
     with ThreadPoolExecutor(1) as pool:
         importing = pool.submit(service.import_documents, "busy", body * 2)
-        # `quantiles` needs two samples, however quickly the import ends.
-        while not importing.done() or len(milliseconds) < 2:
-            text = queries[len(milliseconds) % len(queries)]
-            milliseconds.append(1e3 * timed(query, text))
-    percentile_99 = quantiles(milliseconds, n=100, method="inclusive")[-1]
-    show(f"{label}: one query during an import", f"{median(milliseconds):9.2f} ms, 99% under {percentile_99:.0f} ms")
+        latencies = Latencies.until(importing.done, query, queries)
+    show(f"{label}: one query during an import", str(latencies))
 
 
 def _compare_with_datasketch(service: Service, texts: list[str], queries: list[str]) -> None:

@@ -1,4 +1,7 @@
-"""Run ten minutes of mixed load on the embedded server, with SIGKILLs, and count the writes that were lost."""
+"""Run ten minutes of mixed load on the embedded server, with SIGKILLs, and count the writes that were lost.
+
+The collection is first filled until both its shards use the log, so that kills also fall on logged commits and merges.
+"""
 
 import contextlib
 import os
@@ -14,7 +17,9 @@ import httpx
 import orjson
 import redis
 
+from benchmarks import corpus
 from benchmarks.servers import NEARDUP, Service, start_service
+from benchmarks.shard_probe import ShardProbe
 from benchmarks.timing import show
 
 MIB = 1 << 20
@@ -22,6 +27,9 @@ ROUNDS = 20
 ROUND_SECONDS = 30
 WRITERS = 3
 IDS_PER_WRITER = 5000
+OLD_DOCUMENTS = 100_000
+BATCH_SIZES = (1, 1, 1, 20, 200, 600)
+"""An import of the largest size gives each shard a commit that is large enough for the log."""
 QUERY_LIMIT = 10
 """The number of matches that a query returns by default."""
 COLLECTION = "soak"
@@ -35,6 +43,7 @@ SERVER_SPARED_ROUND = 1
 class MemorySample(NamedTuple):
     api_mib: int
     redis_mib: int
+    log_entries: int
 
 
 class Writer:
@@ -59,7 +68,7 @@ class Writer:
         actions = [self._import, self._import, self._delete, self._query, self._add_expiring]
         while time.monotonic() < deadline:
             action = self._rng.choice(actions)
-            batch_size = self._rng.choice([1, 1, 1, 20, 200])
+            batch_size = self._rng.choice(BATCH_SIZES)
             try:
                 action(self._rng.sample(all_ids, batch_size))
             except (httpx.TransportError, httpx.HTTPStatusError) as error:
@@ -127,6 +136,8 @@ class Writer:
 def run(texts: list[str]) -> None:
     with start_service() as service, ThreadPoolExecutor(WRITERS) as pool:
         service.call("PUT", COLLECTION, {"shards": 2})
+        old_texts = corpus.generate(OLD_DOCUMENTS, words=30, seed=1)
+        service.import_documents(COLLECTION, corpus.ndjson(old_texts, id_prefix="old"))
         writers = [Writer(service, number, texts) for number in range(WRITERS)]
         began = time.monotonic()
         working = [pool.submit(writer.work_until, began + ROUNDS * ROUND_SECONDS) for writer in writers]
@@ -134,7 +145,7 @@ def run(texts: list[str]) -> None:
         for future in working:
             future.result()
         time.sleep(4)  # `neardup check` cannot judge a shard from which expired documents are still being deleted.
-        _report(service, writers, samples)
+        _report(service, writers, samples, old_texts)
 
 
 def _kill_between_rounds(service: Service, began: float) -> list[MemorySample]:
@@ -148,7 +159,8 @@ def _kill_between_rounds(service: Service, began: float) -> list[MemorySample]:
         time.sleep(max(0, round_end - time.monotonic()))
         embedded = orjson.loads((service.folder / "valkey.lock").read_bytes())
         with redis.Redis(unix_socket_path=embedded["socket"]) as client:
-            samples.append(MemorySample(service.resident_bytes() // MIB, client.info()["used_memory"] // MIB))
+            redis_mib = client.info()["used_memory"] // MIB
+            samples.append(MemorySample(service.resident_bytes() // MIB, redis_mib, ShardProbe(client).log_entries()))
         if round_number != SERVER_SPARED_ROUND:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(embedded["pid"], signal.SIGKILL)
@@ -158,17 +170,21 @@ def _kill_between_rounds(service: Service, began: float) -> list[MemorySample]:
     return samples
 
 
-def _report(service: Service, writers: list[Writer], samples: list[MemorySample]) -> None:
+def _report(service: Service, writers: list[Writer], samples: list[MemorySample], old_texts: list[str]) -> None:
     export = service.get(f"/v1/collections/{COLLECTION}/export")
     documents = [orjson.loads(line) for line in export.content.splitlines()]
     stored_texts = {document["id"]: document["text"] for document in documents}
     lost = sum(writer.count_lost(stored_texts) for writer in writers)
+    old_lost = sum(stored_texts.get(f"old{number}") != text for number, text in enumerate(old_texts))
     counts: Counter[str] = Counter()
     for writer in writers:
         counts.update(writer.counts)
 
     show("requests", f"{counts['answered']:,} answered, {counts['refused']:,} refused during restarts")
     show("writes", f"{counts['written']:,} acknowledged, {lost} lost, {counts['missed']} missed by a query")
+    show("documents from before the load", f"{len(old_texts):,} stored, {old_lost} lost")
+    log_sizes = " ".join(str(sample.log_entries // 1000) for sample in samples)
+    show(f"log entries every {ROUND_SECONDS} s, thousands", log_sizes)
     show(f"API memory every {ROUND_SECONDS} s, MiB", " ".join(str(sample.api_mib) for sample in samples))
     show(f"Redis memory every {ROUND_SECONDS} s, MiB", " ".join(str(sample.redis_mib) for sample in samples))
     command = [*NEARDUP, "check", "--data-dir", str(service.folder)]

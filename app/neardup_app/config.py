@@ -68,7 +68,8 @@ class Config(BaseSettings):
     )
     keep_format: bool = Field(
         default=False,
-        description="leave collections in format 1, which release 1 can read, however large or crowded they become",
+        description="move no collection to format 2, which release 1 cannot read: start no log or anchors in a "
+        "collection of format 1, and refuse to give one a setting that release 1 lacks",
     )
     jobs: int = Field(
         default=2, ge=0, description="how many jobs each process runs at once; 0 leaves them to `neardup worker`"

@@ -4,6 +4,7 @@ Swapping a collection record is the one atomic step that creates a collection, d
 generation. A record that this release does not understand is refused with `unsupported_format`, and never changed.
 """
 
+import contextlib
 import secrets
 import time
 from collections.abc import Awaitable, Callable
@@ -22,6 +23,7 @@ from neardup_app.store.census import Census, RecordSummary
 from neardup_app.store.collection import BOILERPLATE_FIELD, Collection
 from neardup_app.store.collection_record import CollectionRecord, Generation, Rebuild
 from neardup_app.store.compatibility import decode_record
+from neardup_app.store.conversion import Conversion
 from neardup_app.store.creations import Creation
 from neardup_app.store.index.mirrors import Mirrors
 from neardup_app.store.index.prefilter import Prefilters
@@ -49,7 +51,7 @@ class Catalog:
         self.redis = redis
         self.prefilters = prefilters
         self.mirrors: Mirrors[Shard] = Mirrors(mirror_bytes)
-        self._keeps_format = keeps_format
+        self.conversion = Conversion(redis, self.update, keeps_format)
         self._cache: dict[str, Collection] = {}
         self._doubted: set[str] = set()
         """Cached collections whose records have not been read since a failover. They keep their prefilters."""
@@ -120,12 +122,14 @@ class Catalog:
 
     async def create(self, name: str, settings: CollectionSettings) -> bool:
         """Create a collection. Return False if the name is taken."""
+        self.conversion.check_settings(name, settings)
         topology = await self._recovery.look()  # the name may belong to a collection that a failover has just hidden
         collection = await self.new_generation(name, settings)
         generation = collection.generation
         new_record = CollectionRecord(created_at=time.time(), current=generation)
         standing_record = await self.update(name, lambda existing: existing or new_record)
-        if standing_record == new_record:
+        # If the swap's reply was lost, others may have changed the new record before it was read again.
+        if standing_record and standing_record.current.id == generation.id:
             if topology.is_cluster:
                 creation = Creation.on(topology, name, new_record)
                 await creations.note(self.redis, creation)
@@ -194,8 +198,7 @@ class Catalog:
         is_switching = rebuild is not None and rebuild.target == target and rebuild.switching_since is not None
         if record and is_switching and await switching.must_finish(self.redis, record.current, target):
             await switching.mark_filled(self.redis, target)
-            switched = record.model_copy(update={"current": target, "rebuild": None})
-            await self.update(name, lambda standing: switched if standing == record else standing)
+            await self.update(name, partial(_finish_switch, record.rebuild))
         given_up = Rebuild(target=target, given_up=True)
         return await self.update(name, partial(_replace_rebuild, target, given_up))
 
@@ -226,6 +229,7 @@ class Catalog:
         for name, collection in list(self._cache.items()):
             if name not in summaries or summaries[name].generation_ids[0] != collection.generation.id:
                 self._evict(name)
+        await self._restore_lost_conversions()
         named_ids = {generation_id for summary in summaries.values() for generation_id in summary.generation_ids}
         orphans = generations.find_orphans(listings, named_ids, unreadable_records)
         orphans = [orphan for orphan in orphans if orphan.created_at < time.time() - ORPHAN_SECONDS]
@@ -234,6 +238,15 @@ class Catalog:
             for orphan in orphans:
                 await self.drop(orphan.id, orphan.tags)
         return summaries
+
+    async def _restore_lost_conversions(self) -> None:
+        """Mark records again whose shards are converted. A cluster's failover can lose the one and keep the other."""
+        if not await self.redis.is_cluster():
+            return
+        for collection in list(self._cache.values()):
+            if any(shard.state.format == 2 for shard in collection.shards) and collection.generation.format == 1:
+                with contextlib.suppress(StaleCollection):
+                    await self.conversion.mark(collection.name, collection.generation)
 
     async def _clear_deleted(self, name: str, record: CollectionRecord) -> None:
         """Drop a deleted collection's shards. While a failover could undo the deletion, leave them to the janitor."""
@@ -272,19 +285,9 @@ class Catalog:
     ) -> Collection:
         is_switching = partial(self._is_switching, name, generation.id)
         generation = generation.model_copy(update={"settings": _shared(generation.settings.model_dump_json())})
-        announce_format_2 = partial(self._announce_format_2, name, generation)
+        announce_format_2 = partial(self.conversion.announce, name, generation)
         surroundings = Surroundings(self.prefilters, self.mirrors, is_switching, announce_format_2)
         return Collection(self.redis, surroundings, name, generation, boilerplate, created_at)
-
-    async def _announce_format_2(self, name: str, generation: Generation) -> bool:
-        """Raise the record's format before a shard's, so that release 1 finds out why it cannot read the shard."""
-        if generation.format == 2:
-            return True
-        if self._keeps_format:
-            return False
-        await self.update(name, partial(_mark_converted, generation.id))
-        await self.redis.call("HDEL", keys.EXPIRING, generation.id)
-        return True
 
     async def _is_switching(self, name: str, generation_id: str) -> bool:
         """Tell whether a rebuild is switching away from a generation. Raise `StaleCollection` if it is not current."""
@@ -326,12 +329,11 @@ def _mark_deleted(record: CollectionRecord | None) -> CollectionRecord | None:
     return record.model_copy(update={"deleted": True})
 
 
-def _mark_converted(generation_id: str, record: CollectionRecord | None) -> CollectionRecord:
-    if record is None or record.deleted or generation_id not in [each.id for each in record.generations]:
-        raise StaleCollection
-    if generation_id in record.converted:
-        return record
-    return record.model_copy(update={"converted": (*record.converted, generation_id)})
+def _finish_switch(rebuild: Rebuild | None, record: CollectionRecord | None) -> CollectionRecord | None:
+    """Switch to a rebuild's target if the record still announces that. Writers may have converted it meanwhile."""
+    if rebuild and record and record.rebuild == rebuild and not record.deleted:
+        return record.model_copy(update={"current": rebuild.target, "rebuild": None})
+    return record
 
 
 def _remove_if_equal(unwanted: CollectionRecord, record: CollectionRecord | None) -> CollectionRecord | None:

@@ -19,6 +19,11 @@ def added_settings(settings: CollectionSettings) -> dict[str, Any]:
     return settings.model_dump(include=_ADDED_SETTINGS, exclude_defaults=True)
 
 
+def settings_of_format_2(settings: CollectionSettings) -> list[str]:
+    """Name the settings whose values format 1 cannot hold."""
+    return ([] if settings.preset in _PRESETS_OF_FORMAT_1 else ["preset"]) + list(added_settings(settings))
+
+
 class Generation(StoredModel):
     """One set of shards under one set of settings. A rebuild makes the next."""
 
@@ -33,7 +38,7 @@ class Generation(StoredModel):
     @property
     def format(self) -> int:
         """The lowest format that can hold these settings."""
-        return 2 if added_settings(self.settings) or self.settings.preset not in _PRESETS_OF_FORMAT_1 else 1
+        return 2 if settings_of_format_2(self.settings) else 1
 
     @property
     def watcher(self) -> bytes:

@@ -32,7 +32,7 @@ def decode_record(name: str, stored: bytes) -> CollectionRecord:
     if stored_format not in FORMATS:
         raise _refusal(name, f"is stored in format {stored_format}, and this release knows up to format {FORMATS[-1]}")
     fields = orjson.loads(stored)
-    del fields["format"]  # it follows from the settings
+    del fields["format"]  # it follows from the other fields
     try:
         return CollectionRecord.model_validate(fields)
     except ValidationError as error:

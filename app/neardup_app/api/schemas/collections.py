@@ -14,7 +14,7 @@ class Collection(CollectionSettings):
     documents: int
     boilerplate_shingles: int = Field(description="This many shingles are ignored as boilerplate.")
     created_at: datetime
-    format: int = Field(description="The collection is stored in this version of the format.")
+    format: int = Field(description="The collection is stored in this version of the format. Release 1 reads only 1.")
 
 
 class Unreadable(BaseModel):

@@ -41,7 +41,8 @@ class ShardStats(BaseModel):
 
     documents: int
     pages: int
-    entries: int
+    entries: int = Field(description="These are in the pages, where a crowded bucket counts as one, or in the log.")
+    log_entries: int = Field(default=0, description="This many of the entries are in the log, waiting to be merged.")
     prefilter: PrefilterStats | None = Field(description="This is the prefilter of the worker that answered.")
 
 

@@ -54,13 +54,15 @@ def preview(context: Context, name: str) -> Collection:
 
 async def describe(context: Context, name: str) -> dict[str, Any]:
     async def read(collection: Collection) -> dict[str, Any]:
+        # The record may be ahead of the shards, as during a rebuild, and it is by the record that release 1 refuses.
+        record = await context.catalog.record(name)
         return {
             "name": name,
             **collection.settings.model_dump(),
             "documents": await collection.count(now_ms()),
             "boilerplate_shingles": _ignored_shingles(collection),
             "created_at": datetime.fromtimestamp(collection.created_at, UTC),
-            "format": collection.format,
+            "format": max(collection.format, record.format if record else 1),
         }
 
     return await context.catalog.using(name, read)

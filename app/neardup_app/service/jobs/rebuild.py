@@ -42,6 +42,8 @@ async def rebuild(context: Context, source: Collection, attempt: JobAttempt, job
         # Without every replica the switch will be refused, which is better learnt before the copy.
         await topology.confirm([keys.CATALOG_BARRIER, *generations.barriers(source.generation.tags)])
         settings = await in_thread(settings_after, source, job, context.config.max_hashes)
+        if source.generation.format == 1:
+            context.catalog.conversion.check_settings(source.name, settings)
         await optional_kernels.load_for(settings)
         boilerplate = await _boilerplate_after(source, settings, job)
         target = await context.catalog.new_generation(source.name, settings, boilerplate, attempt.job.id)

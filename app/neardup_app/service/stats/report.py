@@ -10,7 +10,7 @@ from neardup_app.store.records import live_records, now_ms
 from neardup_app.store.shard import Shard
 from neardup_app.store.statistics.activity import Activity
 from neardup_app.store.statistics.distinct_texts import count_offered
-from neardup_app.store.statistics.shard_figures import memory_usage, most_crowded_buckets
+from neardup_app.store.statistics.shard_figures import LogFigures, log_figures, memory_usage, most_crowded_buckets
 from neardup_app.threads import gather_all
 
 CROWDED_BUCKETS_SHOWN = 10
@@ -23,11 +23,13 @@ async def stats(context: Context, name: str) -> dict[str, Any]:
     async def read(collection: Collection) -> dict[str, Any]:
         activity = await context.stats_buffer.read_activity(collection)
         documents = await collection.count(now_ms())
+        memory = await _memory(collection, documents)
+        logs = {shard: await log_figures(shard) for shard in collection.shards}  # in turn, to bound the memory
         return {
             "documents": documents,
-            "memory": await _memory(collection, documents),
-            "shards": [_shard_figures(context, shard) for shard in collection.shards],
-            "crowded_buckets": await _crowded_buckets(collection),
+            "memory": memory,
+            "shards": [_shard_figures(context, shard, log) for shard, log in logs.items()],
+            "crowded_buckets": await _crowded_buckets(logs),
             "distinct_texts": {"estimate": await count_offered(collection), "relative_error": HYPERLOGLOG_ERROR},
             "recent_duplicates": _recent_duplicates(activity),
             "sampled_pairs": await _sampled_pairs(collection, activity),
@@ -51,17 +53,22 @@ async def _memory(collection: Collection, documents: int) -> dict[str, Any]:
     }
 
 
-def _shard_figures(context: Context, shard: Shard) -> dict[str, Any]:
+def _shard_figures(context: Context, shard: Shard, log: LogFigures) -> dict[str, Any]:
     bloom_figures = None
     if prefilter := context.catalog.prefilters.of(shard):
         bloom_figures = {"bytes": prefilter.bloom.nbytes, "false_positive_rate": prefilter.bloom.false_positive_rate}
-    state = shard.state
-    return {"documents": state.documents, "pages": state.pages, "entries": state.entries, "prefilter": bloom_figures}
+    return {
+        "documents": log.state.documents,
+        "pages": log.state.pages,
+        "entries": log.state.entries + log.entries,
+        "log_entries": log.entries,
+        "prefilter": bloom_figures,
+    }
 
 
-async def _crowded_buckets(collection: Collection) -> list[dict[str, Any]]:
-    by_shard = await gather_all(most_crowded_buckets(shard, CROWDED_BUCKETS_SHOWN) for shard in collection.shards)
-    buckets = [bucket for shard_buckets in by_shard for bucket in shard_buckets if bucket.kind != "id"]
+async def _crowded_buckets(logs: dict[Shard, LogFigures]) -> list[dict[str, Any]]:
+    by_shard = await gather_all(most_crowded_buckets(shard, log, CROWDED_BUCKETS_SHOWN) for shard, log in logs.items())
+    buckets = [bucket for shard_buckets in by_shard for bucket in shard_buckets]
     buckets.sort(key=lambda bucket: -bucket.size)
     return [
         {"documents": bucket.size, "kind": bucket.kind, "example": bucket.newest.id.decode()}

@@ -191,8 +191,8 @@ class Shard:
     async def find(self, ids: Sequence[bytes]) -> dict[bytes, StoredRecord]:
         """Return the stored records of some document ids, expired or not. An id that is not stored is left out."""
         while True:
+            version = self.state.version  # from before the look-up, whose reads may see several
             buckets = await self.buckets(id_keys(ids), UNCAPPED)
-            version = self.state.version
             numbers = sorted(set(buckets.numbers.tolist()))
             records = await self.fetch_by_number(numbers)
             # A record that is missing was deleted, or replaced under a new number, between the two reads.

@@ -54,6 +54,11 @@ class ShardState(NamedTuple):
         return STATE_FIELDS[self.format - 1]
 
     @property
+    def removed_documents(self) -> int:
+        """How many documents have ever been deleted or replaced."""
+        return self.next_number - self.documents
+
+    @property
     def has_log_entries(self) -> bool:
         return len(self.log) > 1  # the first byte is the cursor
 

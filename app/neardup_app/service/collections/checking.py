@@ -1,5 +1,6 @@
 """Audit whole collections, for `neardup check`."""
 
+import asyncio
 from dataclasses import dataclass, field
 
 from neardup_app.errors import Problem
@@ -7,6 +8,10 @@ from neardup_app.service.context import Context
 from neardup_app.store.audit import ChangedMeanwhile, audit_shard
 from neardup_app.store.collection import Collection
 from neardup_app.store.shard import Shard
+from neardup_app.store.state import ShardState
+
+REST_SECONDS = 1.0
+"""A shard that has had no commit for this long counts as being at rest."""
 
 _TRIES = 3
 
@@ -41,10 +46,26 @@ async def check(context: Context, name: str) -> Verdict:
 
 
 async def _audit_between_writes(collection: Collection, shard: Shard) -> list[str] | None:
-    """Return a shard's faults, or None if a write disturbed every try."""
-    for _ in range(_TRIES):
+    """Return a shard's faults, or None if a write disturbed every try.
+
+    Merging and anchoring come to an end by themselves, so they are waited out and use up no try.
+    """
+    tries_left = _TRIES
+    while tries_left:
+        before = await shard.refresh()
         try:
             return await audit_shard(collection, shard)
         except ChangedMeanwhile:
-            continue
+            if not await _comes_to_rest_with_same_documents(shard, before):
+                tries_left -= 1
     return None
+
+
+async def _comes_to_rest_with_same_documents(shard: Shard, before: ShardState) -> bool:
+    version = before.version
+    while (state := await shard.refresh()).version != version:
+        if (state.next_number, state.documents) != (before.next_number, before.documents):
+            return False
+        version = state.version
+        await asyncio.sleep(REST_SECONDS)
+    return True

@@ -105,7 +105,8 @@ def _keys_of_interest(shard: Shard, change: Change) -> set[int]:
         keys = {key for key, size in change.crowded_sizes.items() if size > LARGE_BUCKET}
     if not keys and not shard.anchored_below:
         return keys
-    return (keys | shard.anchored_below.keys()).intersection(band_keys.reshape(-1).tolist())
+    written_keys = band_keys.reshape(-1).tolist()
+    return keys.intersection(written_keys) | (shard.anchored_below.keys() & written_keys)
 
 
 def _sample_of(band_keys: U64, next_number: int) -> U64:

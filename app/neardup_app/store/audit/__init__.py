@@ -16,13 +16,15 @@ async def audit_shard(collection: Collection, shard: Shard) -> list[str]:
     """Read a whole shard, and return one sentence for each fault."""
     state = await shard.refresh()
     faults = Faults()
-    documents = DocumentAudit(collection, shard, state, faults)
-    claimed = await documents.run()
     indexed = EntryChecksum()
-    log_field_count = await LogAudit(shard, state, faults, indexed).run()
-    await IndexAudit(shard, state, faults, indexed).run(log_field_count + documents.anchor_list_count)
-    if indexed.count != claimed.count or indexed.hash_sum != claimed.hash_sum:
-        faults.add(f"The index does not hold the documents' keys ({indexed.count - claimed.count:+} entries).")
+    log = LogAudit(shard, state, faults, indexed)
+    log_field_count = await log.run()
+    if log.is_readable:  # otherwise no id can be looked up
+        documents = DocumentAudit(collection, shard, state, faults)
+        claimed = await documents.run()
+        await IndexAudit(shard, state, faults, indexed).run(log_field_count + documents.anchor_list_count)
+        if indexed.count != claimed.count or indexed.hash_sum != claimed.hash_sum:
+            faults.add(f"The index does not hold the documents' keys ({indexed.count - claimed.count:+} entries).")
     if await shard.has_changed_since(state.version):
         raise ChangedMeanwhile
     return faults.sentences

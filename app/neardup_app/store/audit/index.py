@@ -66,7 +66,7 @@ class IndexAudit:
 
     async def _check_overflow(self, crowded_keys: list[int]) -> None:
         self._crowded_count += len(crowded_keys)
-        overflow = Overflow(self._shard.redis, self._shard.keys)
+        overflow = Overflow(self._shard.read_fields, self._shard.keys)
         await overflow.read_directories(crowded_keys)
         await overflow.read_newest_members(crowded_keys, UNCAPPED)
         for key, bucket in overflow.buckets.items():

@@ -22,6 +22,7 @@ class LogAudit:
         self._faults = faults
         self._checksum = checksum
         self._field_count = 0
+        self.is_readable = True
 
     async def run(self) -> int:
         """Check the log, add its entries to the checksum, and return how many fields of `pages` it has."""
@@ -58,6 +59,7 @@ class LogAudit:
         self._field_count += len(filled_slices)
         if any(len(each) % ENTRY_BYTES for each in filled_slices):
             self._faults.add(f"A slice of {_name_of(segment)} is cut short.")
+            self.is_readable = False
             return
         keys, numbers = pages.entries_of(pages.join_pages(stored_slices), np.array(partitions, np.int64))
         is_own = (numbers >= segment.numbers.start) & (numbers < segment.numbers.stop)

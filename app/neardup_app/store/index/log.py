@@ -120,6 +120,12 @@ class Directory(NamedTuple):
         ]
         return Directory((self.cursor + count) % PARTITIONS, tuple(remaining))
 
+    def merged_since(self, earlier: "Directory") -> list[int]:
+        """List the partitions that may have been merged since `earlier`."""
+        if not self.continues(earlier):  # the cursor may have gone all the way round
+            return list(range(PARTITIONS))
+        return earlier.next_partitions((self.cursor - earlier.cursor) % PARTITIONS)
+
     def continues(self, earlier: "Directory") -> bool:
         """Tell whether this log came from `earlier` by adding and merging, and still has a part of it.
 

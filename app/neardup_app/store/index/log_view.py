@@ -86,12 +86,12 @@ async def read_log(
             known = EMPTY_LOG
         known_names = {segment.name for segment in known.directory.segments}
         unread = [segment for segment in first.segments if segment.name not in known_names]
-        slices = await _read_slices(shard, first, unread, partitions)
+        slices, seen = await _read_slices(shard, first, unread, partitions)
 
         # Slices that were merged meanwhile are missing. The directory that is read last says which those may be.
         state, bitmaps = await shard.read_fields([segment.removed_field for segment in first.segments])
         last = Directory.decode(state.log)
-        if last.continues(first):
+        if all(last.continues(earlier) for earlier in (first, *seen)):
             break
 
     bitmap_by_name = {segment.name: bitmap for segment, bitmap in zip(first.segments, bitmaps, strict=True)}
@@ -102,8 +102,12 @@ async def read_log(
 
 async def _read_slices(
     shard: LogSource, directory: Directory, segments: list[Segment], partitions: Sequence[int]
-) -> list[list[bytes]]:
-    """Return the slices of some segments, in a list for each partition. No command keeps Redis busy for long."""
+) -> tuple[list[list[bytes]], list[Directory]]:
+    """Return the slices of some segments, in a list for each partition, and the directory at each read.
+
+    No command keeps Redis busy for long.
+    """
+    seen: list[Directory] = []
     slices: list[list[bytes]] = [[] for _ in range(PARTITIONS)]
     fields: list[bytes] = []
     partition_of_field: list[int] = []
@@ -114,12 +118,13 @@ async def _read_slices(
         partition_of_field += held
         entry_count += segment.entries * len(held) // PARTITIONS
         if fields and (entry_count >= _ENTRIES_IN_ONE_READ or segment is segments[-1]):
-            _, stored_slices = await shard.read_fields(fields)
+            state, stored_slices = await shard.read_fields(fields)
+            seen.append(Directory.decode(state.log))
             for partition, stored in zip(partition_of_field, stored_slices, strict=True):
                 if stored:
                     slices[partition].append(stored)
             fields, partition_of_field, entry_count = [], [], 0
-    return slices
+    return slices, seen
 
 
 def _extended(

@@ -8,22 +8,25 @@ split a chunk in between, so a reader gets the directory again with the chunks, 
 
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from neardup_app.store.index.pages import Entries
 from neardup_app.store.keys import ShardKeys
-from neardup_app.store.redis.connection import Redis
 from neardup_app.store.redis.edits import Edits
 from neardup_app.store.redis.wire import Argument
+from neardup_app.store.state import ShardState
 
 CHUNK_SIZE = 256
 """The most document numbers in one chunk."""
 
 NumbersByKey = dict[int, list[int]]
 """Document numbers, grouped by index key."""
+
+ReadFields = Callable[[Sequence[bytes]], Awaitable[tuple[ShardState, list[bytes | None]]]]
+"""As `Shard.read_fields`."""
 
 _U32 = "I"
 _MAX_READS = 8
@@ -126,8 +129,8 @@ class OverflowBucket:
 class Overflow:
     """The part of a shard's overflow that one read or one write has loaded."""
 
-    def __init__(self, redis: Redis, shard_keys: ShardKeys) -> None:
-        self._redis = redis
+    def __init__(self, read_fields: ReadFields, shard_keys: ShardKeys) -> None:
+        self._read_fields = read_fields
         self._shard_keys = shard_keys
         self.buckets: dict[int, OverflowBucket] = {}
         """By index key, in the order in which their directories were asked for."""
@@ -141,7 +144,7 @@ class Overflow:
         unread_keys = [key for key in keys if key not in self.buckets]
         if not unread_keys:
             return
-        directories = await self._redis.call("HMGET", self._shard_keys.pages, *map(_directory_field, unread_keys))
+        _, directories = await self._read_fields([_directory_field(key) for key in unread_keys])
         for key, directory in zip(unread_keys, directories, strict=True):
             self.buckets[key] = OverflowBucket(key, directory)
 
@@ -199,7 +202,7 @@ class Overflow:
             return {}
         fields = [bucket.chunk_field(chunk_id) for bucket, chunk_id in unread]
         fields += map(_directory_field, chunk_ids_by_key)
-        stored = await self._redis.call("HMGET", self._shard_keys.pages, *fields)
+        _, stored = await self._read_fields(fields)
         chunks, directories = stored[: len(unread)], stored[len(unread) :]
         for (bucket, chunk_id), chunk in zip(unread, chunks, strict=True):
             bucket.chunks[chunk_id] = array(_U32, chunk or b"")

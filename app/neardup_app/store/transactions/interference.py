@@ -17,14 +17,12 @@ _MAX_RECORDS_READ = 16_384
 async def has_interference(
     shard: Shard, before: ShardState, now: ShardState, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]
 ) -> bool:
-    """Tell whether, since `before`, an id of `added` may have been written or one of `removed` has gone."""
-    if now.version == before.version:
-        return False
-    if not await shard.descends_from(before.version):
-        return True
+    """Tell whether, since `before`, an id of `added` may have been written or one of `removed` has gone.
+
+    `now` must descend from `before`.
+    """
     written_numbers = range(before.next_number, now.next_number)
-    has_lost_documents = now.documents < before.documents + len(written_numbers)
-    if has_lost_documents and removed:
+    if removed and now.removed_documents != before.removed_documents:
         still_stored = await shard.fetch_by_number([record.number for record in removed])
         if len(still_stored) < len(removed):
             return True

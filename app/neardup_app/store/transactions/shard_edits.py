@@ -106,7 +106,7 @@ async def edit_pages(edits: Edits, shard: Shard, state: ShardState, added: Entri
     page_numbers = await run_stage(workload, pages.touched_pages, changed_keys, state.pages, page_count)
     old_pages = await _read_pages(shard, state, page_numbers)
 
-    overflow = Overflow(shard.redis, shard.keys)
+    overflow = Overflow(shard.read_fields, shard.keys)
     if len(removed.keys):
         leaving = _entries_in_overflow(removed, old_pages, page_numbers, state.pages)
         if leaving:

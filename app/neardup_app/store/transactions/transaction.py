@@ -130,9 +130,13 @@ class Transaction:
 
     async def _lock_unless_disturbed(self, added: Sequence[StoredRecord], removed: Sequence[StoredRecord]) -> None:
         """Lock the shard, and go on from its latest state if what was read of these documents still holds."""
+        before, last_read = self.state, self.shard.state
         locked = await Transaction.begin(self.shard, LOCK_SECONDS[0])
-        before = self.state
         self.state, self._fencing_token, self._has_lock = locked.state, locked._fencing_token, True
+        # A failover may have lost commits that came after `before`, and that the writer's reads have seen.
+        for version in {before.version, last_read.version} - {self.state.version}:
+            if not await self.shard.descends_from(version):
+                raise WriteConflict
         if await has_interference(self.shard, before, self.state, added, removed):
             raise WriteConflict
 

@@ -5,13 +5,15 @@ import random
 import time
 
 import pytest
+from prometheus_client import REGISTRY
 
 from neardup_app.service.collections import documents, manage
 from neardup_app.service.process import janitor
-from neardup_app.service.write import deleting
+from neardup_app.service.write import deleting, large_buckets, merging
 from neardup_app.store.redis.connection import retry_while_unavailable
 from tests import corpus, plain
 from tests.inprocess import in_event_loop, worker
+from tests.store import logs
 
 ORIGINALS = [corpus.text(f"model{family}", 120) for family in range(6)]
 TEXTS = [corpus.edited(original, member, member % 2) for original in ORIGINALS for member in range(8)]
@@ -47,22 +49,45 @@ def clock(monkeypatch):
     return now
 
 
-@pytest.mark.parametrize(("seed", "settings"), [(1, {"passages": True}), (2, {"shards": 3})])
+def upkeep_counts():
+    return [REGISTRY.get_sample_value(f"neardup_{name}_total") for name in ("merge_steps", "anchored_documents")]
+
+
+@pytest.mark.parametrize(
+    ("server", "seed", "settings", "uses_log"),
+    [
+        ("valkey", 1, {"passages": True}, False),
+        ("redis", 2, {"shards": 3}, False),
+        ("redis", 3, {"passages": True}, True),
+        ("valkey", 4, {"shards": 2}, True),
+        ("valkey", 5, {}, True),
+    ],
+    indirect=["server"],
+)
 @in_event_loop
-async def test_random_operations(server, clock, seed, settings):
+async def test_random_operations(server, clock, monkeypatch, seed, settings, uses_log):
     rng, model = random.Random(seed), Model()
-    async with worker(server.url) as first, worker(server.url) as second:
+    if uses_log:
+        logs.use_log_early(monkeypatch)
+        monkeypatch.setattr(merging, "QUIET_SECONDS", 0)
+        monkeypatch.setattr(large_buckets, "LARGE_BUCKET", 8)
+        monkeypatch.setattr(large_buckets, "MEMBERS_FOR_A_WRITER", 10)
+    counts_before = upkeep_counts()
+    async with worker(server.url) as first, worker(server.url, mirror_bytes=0) as second:
         await first.create(**settings)
         for step in range(150):
             context = rng.choice([first, second])
-            action = rng.choices(["store", "delete", "query", "expire", "restart"], [10, 3, 6, 2, 0.4])[0]
+            weights = {"store": 10, "delete": 3, "query": 6, "expire": 2, "merge": 2, "rest": 0.7, "restart": 0.4}
+            (action,) = rng.choices(list(weights), list(weights.values()))
             if action == "store":
                 skip, size = rng.random() < 0.3, rng.choice([1, 1, 5, 60])
                 batch = [{"id": f"d{rng.randrange(500)}", "text": rng.choice(TEXTS)} for _ in range(size)]
                 batch = [document | {"ttl_seconds": rng.choice([None, None, 10, 100])} for document in batch]
-                for document, outcome in zip(batch, await context.store(batch, skip=skip, limit=1000), strict=True):
-                    matches = {match.id.decode(): match.similarity for match in outcome.matches}
-                    assert (outcome.status, matches) == model.store(document, skip), step
+                limit = 1000 if skip else rng.choice([0, 1000])
+                for document, outcome in zip(batch, await context.store(batch, skip=skip, limit=limit), strict=True):
+                    status, matches = model.store(document, skip)
+                    assert outcome.status == status, step
+                    assert not limit or {each.id.decode(): each.similarity for each in outcome.matches} == matches, step
             elif action == "delete":
                 ids = {f"d{rng.randrange(500)}" for _ in range(rng.choice([1, 20, 300]))}
                 assert await deleting.delete(context, "c", sorted(ids)) == len(ids & model.live().keys())
@@ -75,6 +100,12 @@ async def test_random_operations(server, clock, seed, settings):
                 clock[0] += rng.choice([7, 61]) * 10**9
                 if rng.random() < 0.5:
                     await janitor.sweep_expired(context)
+            elif action == "merge":
+                await logs.merge(context, rng.choice([1, 3]))
+            elif action == "rest":
+                assert await context.faults() == [], step
+                await merging.drain_quiet_logs(context.catalog.mirrors)
+                await large_buckets.work_off(context.anchor_backlog)
             else:
                 server.kill()
                 server.start()
@@ -83,17 +114,23 @@ async def test_random_operations(server, clock, seed, settings):
         assert await first.faults() == []
         assert {key: (await documents.get(first, "c", key))["text"] for key in model.live()} == model.live()
 
+        assert not uses_log or all(now > then for now, then in zip(upkeep_counts(), counts_before, strict=True))
+
         clock[0] += 10**12
         await janitor.sweep_expired(first)
         await deleting.delete(second, "c", sorted(model))
         assert await first.faults() == []
+        await logs.merge(first, 256)
         assert all(server.client.hlen(key) == 2 for key in server.client.keys("*:pages")), "only the state is left"
         await manage.delete(first, "c")
     assert server.client.keys() == []
 
 
+@pytest.mark.parametrize(("server", "uses_log"), [("redis", False), ("valkey", True)], indirect=["server"])
 @in_event_loop
-async def test_concurrent_writers_lose_nothing(server):
+async def test_concurrent_writers_lose_nothing(server, monkeypatch, uses_log):
+    if uses_log:
+        logs.use_log_early(monkeypatch)
     batches = [
         corpus.unrelated(150 * (number % 2) + 1200 * (number % 3 == 0), f"b{number}-", 10)
         + corpus.flood(20, f"t{number}-")

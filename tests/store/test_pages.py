@@ -119,3 +119,27 @@ def test_a_crowded_bucket_agrees_with_a_list_and_reads_only_what_it_needs():
         assert bucket.size == len(members)
         assert all(len(chunk) <= 4 * CHUNK_SIZE for chunk in chunks)
         assert len(bucket.newest_chunks(1)) == min(1, len(members))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_crowded_bucket_takes_members_in_any_order(seed):
+    rng = random.Random(seed)
+    stored, members = {}, set()
+    for _ in range(40):
+        removed = rng.sample(range(20_000), rng.choice([0, 50, 19_000]))  # most are no members, as those in the log
+        start = rng.randrange(19_000)
+        added = sorted(set(rng.sample(range(start, start + 1000), rng.choice([1, 30, 700]))) - members)
+        members = members - set(removed) | set(added)
+
+        bucket = OverflowBucket(7, stored.get((7).to_bytes(8, "little")))
+        for change, numbers in ((bucket.remove, removed), (bucket.add, added)):
+            for chunk_id in bucket.chunks_holding(numbers) - bucket.chunks.keys():
+                bucket.chunks[chunk_id] = array("I", stored[bucket.chunk_field(chunk_id)])
+            change(numbers)
+        stored = {field: value for field, value in (stored | dict(bucket.stored_fields())).items() if value}
+
+        chunks = [stored[bucket.chunk_field(chunk_id)] for chunk_id in bucket.newest_chunks(len(members))]
+        assert np.frombuffer(b"".join(chunks), np.uint32).tolist() == sorted(members)
+        assert len(stored) == len(chunks) + bool(members)
+        assert bucket.size == len(members)
+        assert all(len(chunk) <= 4 * CHUNK_SIZE for chunk in chunks)

@@ -2,6 +2,7 @@
 
 import random
 
+import pytest
 from prometheus_client import REGISTRY
 
 from neardup_app.service.write import deleting
@@ -121,3 +122,19 @@ async def test_its_memory_is_bounded(server):
             await context.create(name)
             await context.store(corpus.unrelated(20), name, skip=True)
         assert [name for name in names if await prefilter_of(context, name)] == ["c", "d"]
+
+
+@pytest.mark.parametrize("server", ["valkey"], indirect=True)
+@in_event_loop
+async def test_a_large_shard_gets_one_only_once_needless_reads_have_cost_as_much(server):
+    stored = corpus.unrelated(3000, words=5)
+    async with worker(server.url) as context:
+        await context.create()
+        await context.store(stored)
+        await context.found(texts_of(stored[:500]))
+        await context.found(texts_of(corpus.unrelated(20, "few", 5)))
+        assert await prefilter_of(context) is None, "reads that hit, and a few that miss, do not call for one"
+
+        for _ in range(2):
+            await context.found(texts_of(corpus.unrelated(500, "many", 5)))
+        assert await prefilter_of(context)

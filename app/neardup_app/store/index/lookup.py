@@ -17,7 +17,6 @@ from neardup_app.store.index.log import PARTITIONS
 from neardup_app.store.index.log_view import LogView
 from neardup_app.store.index.overflow import Overflow
 from neardup_app.store.keys import ShardKeys
-from neardup_app.store.records import number_fields
 from neardup_app.store.state import ShardState
 from neardup_app.threads import Workload, run_stage
 
@@ -35,6 +34,8 @@ class PageSource(Protocol):
 
     async def read_fields(self, fields: Sequence[bytes]) -> tuple[ShardState, list[bytes | None]]: ...
 
+    async def read_pages(self, page_numbers: Ints) -> tuple[ShardState, list[bytes | None]]: ...
+
     def known_log(self, state: ShardState) -> LogView | None: ...
 
     async def fresh_log(self, keys: U64) -> LogView: ...
@@ -50,6 +51,11 @@ class _Reads:
 
     async def read_fields(self, fields: Sequence[bytes]) -> tuple[ShardState, list[bytes | None]]:
         state, stored = await self.shard.read_fields(fields)
+        self.states.append(state)
+        return state, stored
+
+    async def read_pages(self, page_numbers: Ints) -> tuple[ShardState, list[bytes | None]]:
+        state, stored = await self.shard.read_pages(page_numbers)
         self.states.append(state)
         return state, stored
 
@@ -143,7 +149,7 @@ async def _read_from_pages(reads: _Reads, keys: U64) -> Buckets:
     else:
         page_numbers = distinct_pages(key_pages)
         rows = rows_of(page_numbers, key_pages)
-    state, stored_pages = await reads.read_fields(number_fields(page_numbers))
+    state, stored_pages = await reads.read_pages(page_numbers)
     buckets = await run_stage(Workload(entries=len(keys)), _find_buckets, stored_pages, rows, keys)
     if state.pages == guessed_count:
         return buckets

@@ -84,6 +84,25 @@ async def test_expired_copies_do_not_hide_a_live_one(url, monkeypatch):
         assert outcome.status == "skipped"
 
 
+@in_event_loop
+async def test_an_old_copy_is_found_though_the_newest_go_during_the_search(url, monkeypatch):
+    monkeypatch.setattr(querying, "FILTERED_CANDIDATE_CAP", 256)
+    text = "a notice that is withdrawn"
+    async with worker(url) as service:
+        await service.create("shrinking")
+        await service.store([{"id": str(n), "text": text, "metadata": {"n": n}} for n in range(400)], "shrinking")
+        usual = crowds.find_older_copies
+
+        async def replace_and_find(*arguments):
+            await service.store([{"id": str(n), "text": f"other {n}"} for n in range(200, 400)], "shrinking")
+            await service.store([{"id": "8", "text": text, "metadata": {"n": 7}}], "shrinking")
+            await usual(*arguments)
+
+        monkeypatch.setattr(crowds, "find_older_copies", replace_and_find)
+        (result,) = await ask(service, "shrinking", {"text": text, "filter": {"n": 7}})
+        assert ids(result) == ["7", "8"]
+
+
 @pytest.mark.parametrize("shards", [1, 2])
 @in_event_loop
 async def test_expected_recall_is_lower_exactly_where_an_answer_is_truncated(url, shards):

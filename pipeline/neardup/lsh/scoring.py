@@ -57,10 +57,13 @@ class Scorer:
         self._queries = queries
         self._thresholds = thresholds
         self._is_exact = queries.features is not None
-        self._least_estimates = measure.least_estimates(thresholds) if self._is_exact else thresholds
+        self._least_estimates = None if self._is_exact else thresholds
+        """Exact scoring works them out when it first screens, which a single query mostly skips."""
 
     def screen(self, candidates: Signed, pairs: Pairs) -> Screened:
         """Judge pairs by their sketches and digests. Nothing is needed that comes from the candidates' contents."""
+        if self._least_estimates is None:
+            self._least_estimates = self._measure.least_estimates(self._thresholds)
         pairs = self._allowed(candidates.facts, pairs)
         estimates = self._measure.estimate(self._queries.sketches, candidates.sketches, pairs)
         matches, unverified = _screen(

@@ -8,7 +8,7 @@ import numpy as np
 from neardup.kernels.arrays import U64, Flags, Ints, Ragged, bounds_of
 from neardup.lsh.anchors import MAX_PROBES, anchor_keys, has_anchors, probes
 from neardup.lsh.banding import Signed
-from neardup.lsh.candidates import Candidates, choose_anchor_hits
+from neardup.lsh.candidates import Buckets, Candidates, choose_anchor_hits
 from neardup.lsh.planner import Plan
 from neardup_app.service.search.answers import Answer, Criteria
 from neardup_app.service.search.judging import RECORDS_AT_ONCE, Judge, NumberedPairs
@@ -77,7 +77,7 @@ def _keys_of_probes(queries: Signed, rows: Ints) -> tuple[U64, Ragged[np.int64]]
     return distinct, Ragged(places, keys.bounds)
 
 
-async def find_older_copies(judge: Judge, is_over_cap: Flags) -> None:
+async def find_older_copies(judge: Judge, buckets: Buckets, is_over_cap: Flags) -> None:
     """Go through the copies that the cap left out, oldest first, for the queries that the newest did not satisfy.
 
     The newest may all fail a filter, or have expired, and yet a stored copy must be found.
@@ -89,25 +89,35 @@ async def find_older_copies(judge: Judge, is_over_cap: Flags) -> None:
         if wanted.accepts or not _has_enough_copies(judge.answers[row], wanted):
             rows_by_digest[int(judge.queries.keys[row, 0])].append(row)
     for digest, rows in rows_by_digest.items():
-        bucket = await judge.shard.buckets(np.array([digest], np.uint64), UNCAPPED)
+        copies = (await judge.shard.buckets(np.array([digest], np.uint64), UNCAPPED)).members(0)
+        # The bucket may have changed since the first read, so only their numbers tell which copies have been judged.
+        first, last = _judged_by_all(judge, buckets, rows)
         newest = {row: judge.answers[row].matches for row in rows}
         for row in rows:
             judge.answers[row].matches = []
-        await _judge_until_enough(judge, rows, bucket.members(0))
+        await _judge_until_enough(judge, rows, copies[(copies < first) | (copies > last)])
         for row, matches in newest.items():
             by_id = {match.id: match for match in matches + judge.answers[row].matches}
             judge.answers[row].matches = list(by_id.values())
 
 
+def _judged_by_all(judge: Judge, buckets: Buckets, rows: list[int]) -> tuple[int, int]:
+    """Return the first and the last number of the copies that some queries with one digest all had as candidates."""
+    key_count = judge.queries.keys.shape[1]
+    judged = [buckets.members(row * key_count)[-judge.criteria[row].candidate_cap :] for row in rows]
+    if not all(map(len, judged)):
+        return 0, -1
+    return max(int(numbers[0]) for numbers in judged), min(int(numbers[-1]) for numbers in judged)
+
+
 async def _judge_until_enough(judge: Judge, rows: list[int], copies: Ints) -> None:
-    """Judge the members of a digest's bucket a piece at a time, but for those that every query has had already."""
-    older = copies[: -min(judge.criteria[row].candidate_cap for row in rows)]
-    while len(older):
+    """Judge some copies a piece at a time, for the queries that still want more."""
+    while len(copies):
         rows = [row for row in rows if not _has_enough_copies(judge.answers[row], judge.criteria[row])]
         if not rows:
             return
         count = max(1, min(RECORDS_AT_ONCE, _COPY_PAIRS_AT_ONCE // len(rows)))
-        piece, older = older[:count], older[count:]
+        piece, copies = copies[:count], copies[count:]
         await judge.judge(NumberedPairs(np.repeat(rows, len(piece)), np.tile(piece, len(rows))))
 
 

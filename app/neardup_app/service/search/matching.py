@@ -133,4 +133,4 @@ async def _judge_buckets(judge: Judge, buckets: Buckets, caps: Ints) -> None:
     is_over_cap = buckets.are_over(caps)
     crowds.note_truncation(judge, candidates, is_over_cap)
     await judge.judge(await crowds.with_anchor_hits(judge, pairs, caps, is_over_cap))
-    await crowds.find_older_copies(judge, is_over_cap)
+    await crowds.find_older_copies(judge, buckets, is_over_cap)

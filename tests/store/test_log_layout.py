@@ -70,7 +70,7 @@ def test_runs_agree_with_lists(seed):
     entries = [(rng.choice(keys[10:]), number) for number in range(1500)]
     halves = rng.sample(entries, 900), rng.sample(entries, rng.choice([0, 900]))
     first_numbers = np.array([rng.choice([0, 700, CROWDED]) for _ in range(PARTITIONS)])
-    removed = sorted(rng.sample(range(1500), rng.choice([0, 400])))
+    removed = sorted(rng.sample(range(1500), [0, 10, 400][seed % 3]))
 
     def run_of(some):
         run = runs.run_of_entries(

@@ -107,10 +107,7 @@ def _find(entries: U64, bounds: Ints, first_numbers: Ints, removed: Ints, keys: 
         end = start
         if start < row_end and entries[start] < make_entry(key, CROWDED):  # most buckets have nothing here
             end = first_at_least(entries, start, row_end, make_entry(key, CROWDED))
-        size = end - start
-        if len(removed):
-            for position in range(start, end):
-                size -= _is_among(removed, entries[position])
+        size = end - start - _count_removed(entries, start, end, key, removed)
         newest[index] = end - 1
         spans[index, BUCKET_SIZE] = size
         spans[index, SPAN_START] = found_count
@@ -161,6 +158,20 @@ def _unite(first: Ints, first_spans: Ints, second: Ints, second_spans: Ints) -> 
 @inline
 def _partition_of(key: np.uint64) -> int:
     return int(np.int64(key & _PARTITION_MASK))
+
+
+@inline
+def _count_removed(entries: U64, start: int, end: int, key: np.uint64, removed: Ints) -> int:
+    """Count the removed members of the bucket `entries[start:end]`. It may be huge, so the shorter list is walked."""
+    count = 0
+    if end - start <= len(removed):
+        for position in range(start, end):
+            count += _is_among(removed, entries[position])
+    else:
+        for number in removed:
+            position = first_at_least(entries, start, end, make_entry(key, number))
+            count += int(position < end and entries[position] == make_entry(key, number))
+    return count
 
 
 @inline

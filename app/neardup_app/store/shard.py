@@ -57,6 +57,8 @@ class Shard:
         """The state as last seen. It is only ever a guess, which each read checks."""
         self.anchored_below: dict[int, int] = {}
         """For the index key of each large bucket, the document number up to which this process has given anchors."""
+        self.backlog_from: dict[int, int] = {}
+        """For the index key of each bucket in the janitor's backlog, the document number at which its work begins."""
 
     @property
     def keys_per_document(self) -> int:

@@ -6,7 +6,6 @@ release 1 wrote.
 """
 
 import asyncio
-import contextlib
 import time
 from typing import NamedTuple
 
@@ -17,12 +16,13 @@ from neardup.kernels.hashing import ODD
 from neardup.lsh.candidates import BUCKET_SIZE
 from neardup_app.errors import Problem
 from neardup_app.service.context import LongBucket
-from neardup_app.service.write.anchoring import Newcomers, anchor, can_anchor, in_steps
+from neardup_app.service.write.anchoring import DOCUMENTS_IN_A_STEP, Newcomers, anchor, can_anchor, in_steps
 from neardup_app.store.collection import Collection
 from neardup_app.store.index.overflow import CHUNK_SIZE
 from neardup_app.store.shard import UNCAPPED, Shard
 from neardup_app.store.state import StaleCollection
 from neardup_app.store.transactions.changes import Change
+from neardup_app.threads import in_thread
 
 LARGE_BUCKET = 192
 """A query reads at least 256 members of a bucket. Anchoring starts earlier, because it may notice a bucket late."""
@@ -57,7 +57,9 @@ async def anchor_new_members(collection: Collection, shard: Shard, change: Chang
     buckets = await _read_large_buckets(shard, keys, CHUNK_SIZE)
     longer_keys = {key for key, bucket in buckets.items() if has_unread_newcomers(bucket)}
     buckets |= await _read_large_buckets(shard, longer_keys, MEMBERS_FOR_A_WRITER)
-    backlog.update(LongBucket(collection, shard, key) for key in longer_keys if has_unread_newcomers(buckets[key]))
+    for key in longer_keys:
+        if has_unread_newcomers(buckets[key]):
+            _leave_to_janitor(backlog, LongBucket(collection, shard, key), first_unseen(key))
 
     # A document in several large buckets is compared with the members of the largest.
     groups = []
@@ -78,22 +80,43 @@ async def anchor_new_members(collection: Collection, shard: Shard, change: Chang
         shard.anchored_below[key] = int(members[-1]) + 1
 
 
+def _leave_to_janitor(backlog: set[LongBucket], bucket: LongBucket, first_number: int) -> None:
+    backlog_from = bucket.shard.backlog_from
+    backlog_from[bucket.key] = min(first_number, backlog_from.get(bucket.key, first_number))
+    backlog.add(bucket)
+
+
 async def work_off(backlog: set[LongBucket]) -> None:
-    """Go through the buckets that writers have left, in the background."""
+    """Go through the buckets that writers have left, in the background. A `Problem` leaves the rest for next time."""
+    # The bands of one template have much the same members, and those that get no anchors are costly to look at again.
+    seen: dict[Shard, Ints] = {}
     for bucket in list(backlog):
-        with contextlib.suppress(Problem):  # it stays in the backlog, for the next time
-            with contextlib.suppress(StaleCollection):
-                await _anchor_all_members(*bucket)
-            backlog.discard(bucket)
+        collection, shard, key = bucket
+        backlog.discard(bucket)  # now, because a writer may leave more of it meanwhile
+        first_number = shard.backlog_from.pop(key, 0)
+        try:
+            members = (await shard.buckets(np.array([key], np.uint64), UNCAPPED)).numbers
+            seen_before = seen.get(shard, members[:0])
+            unseen = await in_thread(_unseen_members, members, first_number, seen_before)
+            await _anchor_at_leisure(collection, shard, members, unseen)
+            seen[shard] = np.concatenate((seen_before, unseen))
+        except StaleCollection:
+            pass
+        except Problem:
+            _leave_to_janitor(backlog, bucket, first_number)
+            raise
 
 
-async def _anchor_all_members(collection: Collection, shard: Shard, key: int) -> None:
-    members = (await shard.buckets(np.array([key], np.uint64), UNCAPPED)).numbers
-    for start in range(0, len(members), MEMBERS_FOR_A_WRITER):
-        for step in in_steps([Newcomers.among(members, members[start : start + MEMBERS_FOR_A_WRITER].tolist())]):
-            began = time.monotonic()
-            await anchor(collection, shard, step)
-            await asyncio.sleep(time.monotonic() - began)  # requests keep at least half of the time
+def _unseen_members(members: Ints, first_number: int, seen: Ints) -> Ints:
+    return members[(members >= first_number) & ~np.isin(members, seen)]
+
+
+async def _anchor_at_leisure(collection: Collection, shard: Shard, members: Ints, numbers: Ints) -> None:
+    for start in range(0, len(numbers), DOCUMENTS_IN_A_STEP):
+        began = time.monotonic()
+        newcomers = Newcomers.among(members, numbers[start : start + DOCUMENTS_IN_A_STEP].tolist())
+        await anchor(collection, shard, [newcomers])
+        await asyncio.sleep(time.monotonic() - began)  # requests keep at least half of the time
 
 
 def _keys_of_interest(shard: Shard, change: Change) -> set[int]:

@@ -29,6 +29,8 @@ _short_lane = ThreadPoolExecutor(2 * _threads, "short")
 _medium_lane = ThreadPoolExecutor(2 * _threads, "medium")
 _long_lane = ThreadPoolExecutor(_threads, "long")
 _bulk_lane = ThreadPoolExecutor(_threads, "bulk")
+_reading_lane = ThreadPoolExecutor(_threads, "reading")
+_BACKGROUND_LANES = (_bulk_lane, _reading_lane)
 _is_bulk = ContextVar("is_bulk", default=False)
 
 
@@ -95,6 +97,13 @@ async def in_thread(work: Callable[Arguments, Result], *args: Arguments.args, **
     return await _run_in(_medium_lane, partial(work, *args, **kwargs))
 
 
+async def in_reading_lane(
+    work: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
+) -> Result:
+    """Read an import's file. That takes long, and a commit that waited for such a thread would hold up all writers."""
+    return await _run_in(_reading_lane, partial(work, *args, **kwargs))
+
+
 def need_memory(size: int) -> None:
     """Wait until the current stage may use `size` bytes. It has them until it ends, or asks again.
 
@@ -110,7 +119,7 @@ def need_memory(size: int) -> None:
     if stage.lane is _short_lane:
         raise _LargerThanItLooked
     stage.give_memory_back()
-    budget.take(size, math.inf if stage.lane is _bulk_lane else _MEMORY_WAIT_SECONDS, stop_if_abandoned)
+    budget.take(size, math.inf if stage.lane in _BACKGROUND_LANES else _MEMORY_WAIT_SECONDS, stop_if_abandoned)
     stage.reserved_bytes = size
 
 
@@ -164,7 +173,7 @@ _running = _Running()
 async def _run_in(lane: ThreadPoolExecutor, work: Callable[[], Result]) -> Result:
     if caller := current_caller.get():
         caller.watch_for_hang_up()
-    stage = _Stage(_bulk_lane if _is_bulk.get() else lane)
+    stage = _Stage(_bulk_lane if _is_bulk.get() and lane is not _reading_lane else lane)
     try:
         return await asyncio.get_running_loop().run_in_executor(stage.lane, stage.run, work)
     except asyncio.CancelledError:

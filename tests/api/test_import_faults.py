@@ -4,11 +4,13 @@ import asyncio
 import errno
 import io
 import json
+import threading
 from types import SimpleNamespace
 
 import pytest
 
 from neardup.files.records import FileRecord
+from neardup_app import threads
 from neardup_app.errors import Problem
 from neardup_app.service.collections import manage
 from neardup_app.service.write import importing, reader
@@ -96,3 +98,30 @@ async def test_a_caller_who_leaves_stops_the_import_after_the_write_under_way(se
         assert writes == ["began", "ended"] * (1 if mode.looks_for_matches else 2)
         assert (await manage.describe(context, name))["documents"] == stored
         assert not await context.faults(name)
+
+
+@in_event_loop
+async def test_imports_that_are_slow_to_read_hold_up_no_commit(service, name, monkeypatch):
+    thread_count = threads._reading_lane._max_workers
+    are_reading, may_end = threading.Barrier(thread_count + 1), threading.Event()
+
+    def slow_records(*arguments, **options):
+        are_reading.wait(30)
+        may_end.wait(60)
+        yield from ()
+
+    async def slow_import():
+        reading = reader.Reading("auto", None, None, None, None, [])
+        await anext(importing.import_file(context, name, io.BytesIO(), reading, Mode(), enclosed_by(None)), None)
+
+    monkeypatch.setattr(reader, "read_records", slow_records)
+    async with worker(f"unix://{service.embedded['socket']}") as context:
+        await context.create(name)
+        imports = asyncio.gather(*[slow_import() for _ in range(thread_count)])
+        try:
+            await asyncio.to_thread(are_reading.wait, 30)
+            threads.mark_bulk()
+            await asyncio.wait_for(context.store([{"text": f"text {number}"} for number in range(200)], name), 30)
+        finally:
+            may_end.set()
+            await imports

@@ -23,7 +23,7 @@ from neardup_app.service.write.submission import Mode, Outcome, Submission, with
 from neardup_app.service.write.temporary import reporting_full_folder
 from neardup_app.service.write.writing import final_outcome, write
 from neardup_app.store.collection import Collection
-from neardup_app.threads import Workload, in_thread, mark_bulk, run_stage, to_the_end
+from neardup_app.threads import Workload, in_reading_lane, mark_bulk, run_stage, to_the_end
 
 _MATCHES_AT_ONCE = 200_000
 _SHORT_RECORD_BYTES = 512
@@ -56,7 +56,7 @@ async def import_file(
     reading = reading._replace(wanted=Wanted.by(collection.settings.model_dump()))
     with closing(Reader(context.config, enclosed.extract)) as reader:
         with reporting_full_folder():
-            records = await in_thread(reader.open, file, reading)
+            records = await in_reading_lane(reader.open, file, reading)
         run = _Import(context, collection, records, mode, enclosed)
         next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
         storing = asyncio.create_task(run.store(next_chunk))
@@ -110,7 +110,7 @@ class _Import:
     def read_ahead(self, max_documents: int) -> asyncio.Task[_Chunk]:
         """Start reading and preparing the next chunk in a thread."""
         max_documents = min(max_documents, _MATCHES_AT_ONCE // max(1, self._mode.limit))
-        return asyncio.create_task(in_thread(self._read_chunk, self._collection, max_documents))
+        return asyncio.create_task(in_reading_lane(self._read_chunk, self._collection, max_documents))
 
     async def store(self, next_chunk: asyncio.Task[_Chunk]) -> list[Outcome]:
         """Store a chunk once it has been read. The chunk before it must have been stored."""

@@ -49,7 +49,7 @@ CLUSTER = {"keep": "ferry", "duplicates": [{"id": "ferry-2", "similarity": 0.923
 STATS = {
     "documents": 2,
     "memory": {"redis_bytes": 4200, "bytes_per_document": 2100, "relative_error": 0},
-    "shards": [{"documents": 2, "pages": 256, "entries": 38, "prefilter": None}],
+    "shards": [{"documents": 2, "pages": 256, "entries": 38, "log_entries": 0, "prefilter": None}],
     "crowded_buckets": [],
     "distinct_texts": {"estimate": 2, "relative_error": 0.0081},
     "recent_duplicates": {"writes": 2, "share": 0.5, "error": 0},

@@ -192,10 +192,10 @@ async def create_empty_shard(redis: Redis, shard_keys: ShardKeys) -> None:
 
 async def _find_in_shard(shard: Shard, ids: list[bytes], with_bodies: bool) -> list[StoredRecord]:
     while True:
+        version = shard.state.version
         records = list((await shard.find(ids)).values())
         if not with_bodies:
             return records
-        version = shard.state.version
         whole = await shard.with_bodies(records)
         # If a body has gone and the shard has changed, its document was replaced between the two reads.
         if len(whole) == len(records) or (await shard.refresh()).version == version:

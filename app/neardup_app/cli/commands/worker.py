@@ -9,6 +9,8 @@ _FIELDS = (
     *STORE_FIELDS,
     "wait_replicas",
     "prefilter_bytes",
+    "mirror_bytes",
+    "keep_format",
     "jobs",
     "job_ttl_seconds",
     "max_hashes",

@@ -157,7 +157,7 @@ class LiveCopy:
 
     async def _store(self, records: Sequence[StoredRecord]) -> None:
         """Store records of the source in the target, in place of any earlier copies."""
-        most = batch_size(self._target)
+        most = batch_size(self._target, adding=True)
         if any(record.expires_ms for record in records):
             await self._context.catalog.note_expiring(self._target)
         for part in split_by_size(records, most.content_bytes):

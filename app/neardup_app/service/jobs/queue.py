@@ -40,7 +40,9 @@ class JobQueue:
         context = self._context
         collection = await context.catalog.open(name)
         if isinstance(request, RebuildJob):
-            await in_thread(settings_after, collection, request, context.config.max_hashes)
+            settings = await in_thread(settings_after, collection, request, context.config.max_hashes)
+            if collection.generation.format == 1:
+                context.catalog.conversion.check_settings(name, settings)
             await clear_dead_rebuild(context, name)
         else:
             check_can_include(collection, request.include)

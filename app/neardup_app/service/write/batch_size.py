@@ -20,10 +20,11 @@ class BatchSize(NamedTuple):
     content_bytes: int
 
 
-def batch_size(collection: Collection) -> BatchSize:
-    # In a small index many keys fall on the same page, so twice as many are allowed.
+def batch_size(collection: Collection, *, adding: bool = False) -> BatchSize:
+    # Twice as many keys are allowed if many fall on the same page, as in a small index, or if they go to the log.
     is_small_index = sum(shard.state.pages for shard in collection.shards) < MAX_PAGES // 2
-    max_keys = 2 * MAX_PAGES if is_small_index else MAX_PAGES
+    is_logged = adding and all(shard.state.has_log_entries for shard in collection.shards)
+    max_keys = 2 * MAX_PAGES if is_small_index or is_logged else MAX_PAGES
     keys_per_document = collection.layout.key_count + 1  # the id is a key too
     documents = max(1, min(MAX_DOCUMENTS, max_keys // keys_per_document))
     return BatchSize(documents, MAX_BYTES_WITH_PASSAGES if collection.settings.passages else MAX_BYTES)

@@ -149,7 +149,7 @@ class _Import:
             await to_the_end(manage.create_if_missing(self._context, self._collection.name))
 
     def _read_chunk(self, collection: Collection, max_documents: int) -> _Chunk:
-        size = batch_size(collection)
+        size = batch_size(collection, adding=True)
         chunk = _Chunk([], {}, [], batch=None)
         bytes_left = 0
         try:

@@ -7,6 +7,7 @@ release 1 wrote.
 
 import asyncio
 import time
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ MEMBERS_FOR_A_WRITER = 8192
 _SAMPLED_SHARE = 1 / 32
 """A commit to the log learns nothing of its buckets, so those of this share of its documents are looked up."""
 _MAX_REMEMBERED_BUCKETS = 1 << 16
+_LOW_BITS = (1 << 18) - 1
 
 
 class _Bucket(NamedTuple):
@@ -123,13 +125,21 @@ def _keys_of_interest(shard: Shard, change: Change) -> set[int]:
     """Return those band keys of a commit whose buckets are known to be large, or may have become so."""
     band_keys = change.band_keys.reshape(-1, shard.keys_per_document)[:, 1:]  # exact copies need no telling apart
     if change.is_logged:
-        keys = set(_sample_of(band_keys, change.state.next_number).reshape(-1).tolist())
-    else:
-        keys = {key for key, size in change.crowded_sizes.items() if size > LARGE_BUCKET}
+        sampled_keys = _sample_of(band_keys, change.state.next_number).reshape(-1).tolist()
+        return {*sampled_keys, *(shard.anchored_below.keys() & _perhaps_among(band_keys, shard.anchored_below))}
+    keys = {key for key, size in change.crowded_sizes.items() if size > LARGE_BUCKET}
     if not keys and not shard.anchored_below:
         return keys
     written_keys = band_keys.reshape(-1).tolist()
     return keys.intersection(written_keys) | (shard.anchored_below.keys() & written_keys)
+
+
+def _perhaps_among(keys: U64, known_keys: Iterable[int]) -> list[int]:
+    """Rule most keys out by their low bits, which is ten times quicker than looking each up."""
+    has_known_key = np.zeros(_LOW_BITS + 1, np.bool_)
+    has_known_key[np.fromiter(known_keys, np.int64) & _LOW_BITS] = True
+    remaining: list[int] = keys[has_known_key[keys.view(np.int64) & _LOW_BITS]].tolist()
+    return remaining
 
 
 def _sample_of(band_keys: U64, next_number: int) -> U64:

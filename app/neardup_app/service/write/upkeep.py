@@ -1,8 +1,7 @@
 """What a writer does for the index after its commits, and before it replies."""
 
-import contextlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Awaitable
 
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
@@ -19,18 +18,15 @@ log = logging.getLogger(__name__)
 
 async def keep_up(context: Context, collection: Collection, commits: list[tuple[Shard, Change]]) -> None:
     """Anchor and merge what some commits call for. They are stored already, so a failure here is none of theirs."""
-    with _left_for_later_on_failure():
-        await gather_all(
-            anchor_new_members(collection, shard, change, context.anchor_backlog) for shard, change in commits
-        )
-    with _left_for_later_on_failure():  # apart, since the log would grow for as long as anchoring fails
-        await merge_what_is_due(collection, [shard for shard, change in commits if change.is_logged])
+    anchoring = [anchor_new_members(collection, shard, change, context.anchor_backlog) for shard, change in commits]
+    logged_shards = [shard for shard, change in commits if change.is_logged]
+    merging = [merge_what_is_due(collection, logged_shards)] if logged_shards else []
+    await gather_all(_left_for_later_on_failure(chore) for chore in (*anchoring, *merging))
 
 
-@contextlib.contextmanager
-def _left_for_later_on_failure() -> Iterator[None]:
+async def _left_for_later_on_failure(chore: Awaitable[None]) -> None:
     try:
-        yield
+        await chore
     except StaleCollection:
         pass
     except Problem as problem:

@@ -17,7 +17,9 @@ from neardup_app.config import Config
 from neardup_app.errors import Problem, StartError
 
 MIN_SECRET_LENGTH = 8
-_READ_ONLY_POSTS = re.compile(r"/v1/(compare|extract|collections/[^/]+/(query|query/batch|passages))")
+_READ_ONLY_POSTS = re.compile(
+    r"/v1/(compare|extract|query|records/(preview|remove)|collections/[^/]+/(query|query/batch|passages))"
+)
 _COLLECTIONS_PREFIX = "/v1/collections/"
 _PRIVATE_SUFFIXES = (".localhost", ".local", ".internal", ".svc", ".home.arpa")
 _FROM_CONSOLE = b"neardup-console"

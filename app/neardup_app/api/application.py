@@ -17,7 +17,18 @@ from neardup_app.api.methods import add_head_to_get_routes
 from neardup_app.api.middleware import AdmissionMiddleware, ReportingMiddleware
 from neardup_app.api.prefix import PrefixMiddleware, parse_root_path
 from neardup_app.api.problems import add_exception_handlers
-from neardup_app.api.routes import collections, console, documents, jobs, operations, search
+from neardup_app.api.routes import (
+    across,
+    collections,
+    console,
+    decisions,
+    documents,
+    jobs,
+    metadata,
+    operations,
+    records,
+    search,
+)
 from neardup_app.config import Config
 from neardup_app.service.process.runtime import Runtime, running
 
@@ -47,7 +58,7 @@ def create_app(config: Config) -> FastAPI:
     )
     app.state.access_log = access_log
 
-    for module in (search, documents, collections, jobs, operations, console):
+    for module in (search, across, documents, metadata, collections, jobs, decisions, records, operations, console):
         add_head_to_get_routes(module.router)
         app.include_router(module.router)
     add_fast_routes(app, names={"query", "add_document"})

@@ -1,0 +1,5 @@
+"""The route that queries several collections at once."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["Questions"])

@@ -64,10 +64,17 @@ export async function* streamLines(method, path, options) {
   }
 }
 
+export function documentPath(collection, id) {
+  // Browsers resolve these two as steps in a path, however they are encoded, unless the slash before them is encoded.
+  const slash = id === "." || id === ".." ? "%2F" : "/";
+  return collectionPath(collection, `/documents${slash}${encodeURIComponent(id)}`);
+}
+
 export async function fetchStored(collection, id, signal) {
-  // Browsers resolve these two as steps in a path, however they are encoded.
-  if (id === "." || id === "..") throw new Problem(`A browser cannot ask for the document with the id “${id}”.`);
-  return call("GET", collectionPath(collection, `/documents/${encodeURIComponent(id)}`), { signal });
+  const stored = await call("GET", documentPath(collection, id), { signal });
+  // Some proxies merge the slashes of a path and resolve its dots, and so ask for another document.
+  if (stored.id !== id) throw new Problem(`A proxy changed the id “${id}” on its way to the service.`);
+  return stored;
 }
 
 async function sendOnce(method, path, apiKey, { json, file, query = {}, signal }) {
@@ -90,7 +97,7 @@ async function sendOnce(method, path, apiKey, { json, file, query = {}, signal }
 }
 
 /** Return the URL of `path` with a query string. A list repeats its parameter. */
-function urlOf(path, query) {
+export function urlOf(path, query) {
   const url = new URL(path, ROOT);
   for (const [name, valueOrList] of Object.entries(query)) {
     for (const value of [valueOrList].flat()) {
@@ -107,6 +114,6 @@ async function problemOf(response) {
   return new Problem(detail ?? `The service answered with status ${response.status}.`, code);
 }
 
-function throwCutOff() {
+export function throwCutOff() {
   throw new Problem("The reply was cut off. Try again.");
 }

@@ -20,7 +20,7 @@ export const collectionPath = (collection, rest = "") => `v1/collections/${encod
 
 /**
  * Send a request and return its response, or throw a `Problem`. After a 401, ask for an API key and try again.
- * Options: `json` or `file` for the body, `query` (empty values are left out) and `signal`.
+ * Options: `json` or `file` for the body, `fields` beside a file, `query` (empty values are left out) and `signal`.
  */
 export async function send(method, path, options = {}) {
   while (true) {
@@ -77,7 +77,7 @@ export async function fetchStored(collection, id, signal) {
   return stored;
 }
 
-async function sendOnce(method, path, apiKey, { json, file, query = {}, signal }) {
+async function sendOnce(method, path, apiKey, { json, file, fields = {}, query = {}, signal }) {
   const url = urlOf(path, query);
   const headers = { ...OWN_PAGE_HEADERS };
   if (apiKey) headers.Authorization = asHeaderValue(`Bearer ${apiKey}`);
@@ -88,6 +88,7 @@ async function sendOnce(method, path, apiKey, { json, file, query = {}, signal }
   } else if (file) {
     body = new FormData();
     body.append("file", file);
+    for (const [name, value] of Object.entries(fields)) body.append(name, value);
   }
   try {
     return await fetch(url, { method, headers, body, signal });

@@ -83,7 +83,7 @@ function wordPair(words, first) {
   return `${words[first]?.folded ?? ""} ${words[first + 1]?.folded ?? ""}`;
 }
 
-function wordsOf(text) {
+export function wordsOf(text) {
   return Array.from(text.matchAll(WORD), (match) => {
     const [word] = match;
     return { start: match.index, end: match.index + word.length, folded: word.normalize("NFKC").toLowerCase() };

@@ -76,11 +76,11 @@ async def test_a_caller_who_leaves_stops_the_import_after_the_write_under_way(se
     second_write_began = asyncio.Event()
     writes = []
 
-    async def watched_write(*arguments):
+    async def watched_write(*arguments, **options):
         writes.append("began")
         if len(writes) > 2:
             second_write_began.set()
-        written = await write(*arguments)
+        written = await write(*arguments, **options)
         writes.append("ended")
         return written
 

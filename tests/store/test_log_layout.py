@@ -47,7 +47,7 @@ def test_a_directory_that_went_another_way_does_not_continue():
 
 
 @pytest.mark.parametrize("index_entries", [400_000, 40_000_000, 4_000_000_000])
-@pytest.mark.parametrize("commit_entries", [log_pacing.MIN_LOGGED_ENTRIES, 40_000])
+@pytest.mark.parametrize("commit_entries", [log_pacing.MIN_LOGGED_ENTRIES, 80_000])
 def test_the_log_and_each_step_stay_bounded_in_an_index_of_any_size(index_entries, commit_entries):
     state = ShardState(b"", entries=index_entries, pages=index_entries // 44)
     log, step = Directory(), log_pacing.partitions_in_a_step(state)
@@ -57,7 +57,7 @@ def test_the_log_and_each_step_stay_bounded_in_an_index_of_any_size(index_entrie
         assert due <= 2, "merging must come in no burst"
         for _ in range(due):
             taken = sum(each.entries * min(step, each.partitions_left) for each in log.segments) // PARTITIONS
-            assert min(taken, state.pages * step // PARTITIONS) < 40_000, "the pages that one step rewrites"
+            assert min(taken, state.pages * step // PARTITIONS) < 80_000, "the pages that one step rewrites"
             log = log.after_merging(step)
         assert len(log.segments) <= PARTITIONS + step
         assert log.estimated_entries <= min(index_entries, 0.55 * log_pacing.MAX_ROUND_ENTRIES)

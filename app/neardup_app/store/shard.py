@@ -26,7 +26,7 @@ MAX_LOADED_BYTES = 16 << 20
 UNCAPPED = 1 << 32
 """A cap that no bucket reaches."""
 
-_MAX_FEW_CANDIDATES = 8
+_MAX_FEW_CANDIDATES = 16
 _MIN_KEYS_FOR_PREFILTER = 256
 """Confirming that a prefilter is valid costs a round trip, which pays on batches and not on single queries."""
 

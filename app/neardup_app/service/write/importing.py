@@ -21,6 +21,7 @@ from neardup_app.service.write.preparing import WriteBatch, prepare
 from neardup_app.service.write.reader import Reader, Reading
 from neardup_app.service.write.submission import Mode, Outcome, Submission, with_warnings
 from neardup_app.service.write.temporary import reporting_full_folder
+from neardup_app.service.write.upkeep import keep_up
 from neardup_app.service.write.writing import final_outcome, write
 from neardup_app.store.collection import Collection
 from neardup_app.threads import Workload, in_reading_lane, mark_bulk, run_stage, to_the_end
@@ -82,6 +83,7 @@ async def import_file(
             next_chunk.cancel()
             storing.cancel()
             await asyncio.gather(storing, return_exceptions=True)  # a write that has begun goes on to its end
+            await to_the_end(run.end_upkeep())
 
 
 class _Import:
@@ -101,6 +103,8 @@ class _Import:
         self._last_line: int | None = None
         self._has_results = False
         self._failure: Problem | None = None
+        self._upkeep: asyncio.Task[None] | None = None
+        """Anchors and merges for the last chunk, while the next is being written."""
 
     @property
     def _collection_exists(self) -> bool:
@@ -147,6 +151,11 @@ class _Import:
         """Create the collection after an empty file. After a file of refused documents, it stays missing."""
         if not self._has_results and not self._collection_exists:
             await to_the_end(manage.create_if_missing(self._context, self._collection.name))
+
+    async def end_upkeep(self) -> None:
+        upkeep, self._upkeep = self._upkeep, None
+        if upkeep:
+            await upkeep
 
     def _read_chunk(self, collection: Collection, max_documents: int) -> _Chunk:
         size = batch_size(collection, adding=True)
@@ -196,7 +205,11 @@ class _Import:
             if not chunk.batch.records:
                 return [final_outcome(submission, None) for submission in chunk.submissions]
             await manage.create_if_missing(self._context, name)
-        written = await write(self._context, name, chunk.submissions, self._mode, chunk.batch)
+        needs_anchors = self._mode.looks_for_matches  # of this chunk, to find the matches of the next
+        written = await write(self._context, name, chunk.submissions, self._mode, chunk.batch, keeps_up=needs_anchors)
+        if not needs_anchors and not written.failure:
+            await self.end_upkeep()
+            self._upkeep = asyncio.create_task(keep_up(self._context, written.collection, written.commits))
         self._collection = written.collection
         self._failure = written.failure
         return written.outcomes

@@ -1,7 +1,7 @@
 """What a writer does for the index after its commits, and before it replies."""
 
 import logging
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Sequence
 
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
@@ -16,7 +16,7 @@ from neardup_app.threads import gather_all
 log = logging.getLogger(__name__)
 
 
-async def keep_up(context: Context, collection: Collection, commits: list[tuple[Shard, Change]]) -> None:
+async def keep_up(context: Context, collection: Collection, commits: Sequence[tuple[Shard, Change]]) -> None:
     """Anchor and merge what some commits call for. They are stored already, so a failure here is none of theirs."""
     anchoring = [anchor_new_members(collection, shard, change, context.anchor_backlog) for shard, change in commits]
     logged_shards = [shard for shard, change in commits if change.is_logged]

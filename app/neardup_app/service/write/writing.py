@@ -38,14 +38,22 @@ class Written:
     """One for each submission."""
     failure: Problem | None = None
     """What kept some valid documents from being stored."""
+    commits: Sequence[tuple[Shard, Change]] = ()
 
 
 async def write(
-    context: Context, name: str, submissions: Sequence[Submission], mode: Mode, prepared: WriteBatch | None = None
+    context: Context,
+    name: str,
+    submissions: Sequence[Submission],
+    mode: Mode,
+    prepared: WriteBatch | None = None,
+    *,
+    keeps_up: bool = True,
 ) -> Written:
     """Store documents, and say what became of each. If Redis fails before any is stored, that is raised instead.
 
-    `prepared` spares preparing the submissions again, if it was made for the collection as it still is.
+    `prepared` spares preparing the submissions again, if it was made for the collection as it still is. A caller
+    that turns `keeps_up` off must itself pass the commits to `keep_up`.
     """
     operation = _Write(context, submissions, mode, prepared)
     failure = None
@@ -55,12 +63,14 @@ async def write(
         if not operation.has_stored_some:
             raise
         failure = problem
+    if keeps_up and operation.commits and not failure:
+        await keep_up(context, operation.collection, operation.commits)
     for unexplained in operation.unexplained:
         await explain_outcomes(unexplained, mode.include, context.config.max_reply_bytes)
     outcomes = [final_outcome(submission, failure) for submission in submissions]
     for status, count in Counter([outcome.status for outcome in outcomes]).items():
         metrics.documents.labels(status).inc(count)
-    return Written(operation.collection, outcomes, failure)
+    return Written(operation.collection, outcomes, failure, operation.commits)
 
 
 async def prepare_batch(context: Context, collection: Collection, submissions: Sequence[Submission]) -> WriteBatch:
@@ -98,26 +108,23 @@ class _Write:
         self._mode = mode
         self._batch = prepared
         self._first_expiry_ms: int | None = None
-        self._commits: list[tuple[Shard, Change]] = []
+        self.commits: list[tuple[Shard, Change]] = []
         self.has_stored_some = False
         self.unexplained: list[Unexplained] = []
 
     async def run(self, collection: Collection) -> None:
         self.collection = collection
-        self._commits = []
+        self.commits = []
         if self._mode.include:
             await self._check_include()
         await self._current_batch()  # ahead of the lock, so that other writers can commit meanwhile
         # A skip is right only if no shard changes between the search and the commit, which takes locking them all.
         lock_at_once = self._mode.skip_duplicates and len(collection.shards) > 1
-        async with collection.write_lock:
-            await retry_on_conflict(self._attempt, lock_at_once=lock_at_once)
+        await retry_on_conflict(self._attempt, lock_at_once=lock_at_once)
         if self._first_expiry_ms:
             # A sweep may have put the time back before the commit. If this fails, the patrol makes up for it.
             with contextlib.suppress(Problem):
                 await expiry_schedule.advance(collection.redis, collection.name, self._first_expiry_ms)
-        if self._commits:
-            await keep_up(self._context, collection, self._commits)
 
     async def _check_include(self) -> None:
         """Refuse with a `Problem`, which unlike an `InputError` can also end an import that is under way."""
@@ -140,13 +147,20 @@ class _Write:
         return self._batch
 
     async def _attempt(self, lock_seconds: float) -> None:
+        is_large = len(self._submissions) >= _LARGE_WRITE_DOCUMENTS
+        if is_large and not lock_seconds and not self._mode.looks_for_matches:
+            await self._read_and_commit(lock_seconds, beside_others=True)
+        else:
+            async with self.collection.write_lock:
+                await self._read_and_commit(lock_seconds, beside_others=False)
+
+    async def _read_and_commit(self, lock_seconds: float, *, beside_others: bool) -> None:
         batch = await self._current_batch()
         ids = [record.id for record in batch.records]
         rows_by_shard = self.collection.partition(ids)
         await self._schedule_expiry(batch)
 
         transactions: dict[Shard, Transaction] = {}
-        beside_others = len(ids) >= _LARGE_WRITE_DOCUMENTS and not self._mode.looks_for_matches
         try:
             await _begin_all(self._shards_concerned(rows_by_shard), lock_seconds, beside_others, transactions)
             existing = await self.collection.find(ids)
@@ -156,7 +170,8 @@ class _Write:
             workload = Workload(documents=len(ids))
             decision = await run_stage(workload, decide, batch, existing, answers, self._mode)
             rows_by_transaction = {transactions[shard]: rows for shard, rows in rows_by_shard.items()}
-            await self._commit(batch, decision, existing, rows_by_transaction)
+            async with self.collection.write_lock if beside_others else contextlib.nullcontext():
+                await self._commit(batch, decision, existing, rows_by_transaction)
         finally:
             await gather_all(transaction.release() for transaction in transactions.values())
 
@@ -202,7 +217,7 @@ class _Write:
             replaced = [existing[record.id] for record in added if record.id in existing]
             try:
                 if change := await transaction.write(added, replaced):
-                    self._commits.append((transaction.shard, change))
+                    self.commits.append((transaction.shard, change))
                 await self._context.redis.replicate(transaction.shard.keys.barrier)
             except Problem as problem:
                 if problem.code in _MAYBE_STORED:
@@ -254,7 +269,7 @@ async def _begin_all(
     """Begin a transaction on each shard. They go into `transactions` at once, to be released even if one fails."""
 
     async def begin(shard: Shard) -> None:
-        if beside_others and not lock_seconds:
+        if beside_others:
             transactions[shard] = await Transaction.begin_beside_others(shard)
         else:
             transactions[shard] = await Transaction.begin(shard, lock_seconds)

@@ -13,12 +13,11 @@ MIN_LOGGED_ENTRIES = 2048
 """A smaller commit rewrites its pages. It would fill the directory without giving the pages much to absorb."""
 MIN_PAGES_FOR_LOG = 8192
 """In a smaller index, one large commit already has many entries for each page."""
-MAX_ROUND_ENTRIES = 8_000_000
-"""The most that one round merges. The log then holds half as many, which takes 32 MB in a mirror."""
+MAX_ROUND_ENTRIES = 16_000_000
+"""The most that one round merges. The log then holds half as many, which takes 64 MB in a mirror."""
 PAGES_IN_A_STEP = 4096
 """A step merges as many partitions as have about this many pages, but at least one."""
 
-_ROUND_SHARE_OF_INDEX = 1 / 2
 _MAX_ROUND_SEGMENTS = 256
 
 
@@ -32,7 +31,7 @@ def partitions_in_a_step(state: ShardState) -> int:
 
 def steps_due(state: ShardState) -> int:
     """Count the steps by which merging is behind. A segment must be merged by the share that later ones have owed."""
-    round_entries = max(MIN_LOGGED_ENTRIES, min(MAX_ROUND_ENTRIES, _ROUND_SHARE_OF_INDEX * state.entries))
+    round_entries = max(MIN_LOGGED_ENTRIES, min(MAX_ROUND_ENTRIES, state.entries))
     owed_by_later_segments = 0.0
     partitions_behind = 0
     for segment in reversed(Directory.decode(state.log).segments):

@@ -11,7 +11,7 @@ from neardup.lsh.candidates import Buckets
 from neardup_app.store.index import runs
 from neardup_app.store.index.entries import split_entries
 from neardup_app.store.index.log import PARTITIONS, Directory, Segment
-from neardup_app.store.index.pages import Entries
+from neardup_app.store.index.pages import NO_ENTRIES, Entries
 from neardup_app.store.index.runs import Run
 from neardup_app.store.state import ShardState
 from neardup_app.threads import Workload, run_stage
@@ -57,12 +57,15 @@ class LogView:
         newer = runs.find_in_run(self.newer, self.first_numbers, self.removed, keys, cap)
         return runs.unite(older, newer) if len(newer.numbers) else older
 
-    def entries(self) -> Entries:
-        """Unpack every entry of a document that is still stored."""
-        run = runs.merge_runs(self.older, self.newer, self.first_numbers)
-        keys, numbers = split_entries(run.values, np.repeat(np.arange(PARTITIONS), run.sizes()))
-        is_stored = ~np.isin(numbers, self.removed)
-        return Entries(keys[is_stored], numbers[is_stored])
+    def entries(self, partitions: Ints) -> Entries:
+        """Unpack the entries that some partitions hold of documents that are still stored."""
+        found = NO_ENTRIES
+        for run in (self.older.take(partitions), self.newer.take(partitions)):
+            partition_of_entry = np.repeat(partitions, run.sizes())
+            keys, numbers = split_entries(run.values, partition_of_entry)
+            is_current = (numbers >= self.first_numbers[partition_of_entry]) & ~np.isin(numbers, self.removed)
+            found = found.joined_with(Entries(keys[is_current], numbers[is_current]))
+        return found
 
 
 EMPTY_LOG = LogView.of(Directory(), runs.empty_run(), runs.empty_run(), np.empty(0, np.int64))

@@ -91,7 +91,7 @@ async def most_crowded_buckets(shard: Shard, log: LogFigures, limit: int) -> lis
 
 def _count_keys(view: LogView) -> tuple[int, list[tuple[int, int]]]:
     """Return the number of a view's entries, and its commonest index keys, each after its count."""
-    keys, counts = np.unique(view.entries().keys, return_counts=True)
+    keys, counts = np.unique(view.entries(np.arange(PARTITIONS)).keys, return_counts=True)
     commonest = np.argsort(counts, kind="stable")[-_CONTENDERS:]
     return int(counts.sum()), list(zip(counts[commonest].tolist(), keys[commonest].tolist(), strict=True))
 

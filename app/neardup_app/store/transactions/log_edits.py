@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from neardup_app.store.index.log import PARTITIONS, Directory, Segment, checksum_of
-from neardup_app.store.index.log_view import read_log
 from neardup_app.store.index.pages import Entries
 from neardup_app.store.index.runs import run_of_entries
 from neardup_app.store.records import StoredRecord, id_keys, pack_keys
@@ -52,7 +51,7 @@ async def mark_removed(edits: Edits, shard: Shard, log: Directory, removed: Sequ
 async def take_partitions(edits: Edits, shard: Shard, log: Directory, count: int) -> tuple[Directory, Entries]:
     """Take the next `count` partitions out of the log, and return the entries that must go to the pages instead."""
     partitions = log.next_partitions(count)
-    view = await read_log(shard, partitions=partitions)
+    view = await shard.fresh_log(np.array(partitions, np.uint64))  # the number of a partition is an index key in it
     if view.directory != log:
         raise WriteConflict
     fields: list[bytes] = []
@@ -61,4 +60,4 @@ async def take_partitions(edits: Edits, shard: Shard, log: Directory, count: int
         if segment.partitions_left <= count:
             fields += (segment.ids_field, segment.removed_field)
     edits.add("HDEL", shard.keys.pages, fields)
-    return log.after_merging(count), await in_thread(view.entries)
+    return log.after_merging(count), await in_thread(view.entries, np.array(partitions, np.int64))

@@ -24,6 +24,7 @@ from neardup_client._results import (
     Collection,
     Collections,
     Comparison,
+    Decision,
     Document,
     FileWarning,
     FrequentShingles,
@@ -34,9 +35,11 @@ from neardup_client._results import (
     Match,
     Passage,
     Plan,
+    RecordsPreview,
     Source,
     Sources,
     Stats,
+    UpdatedMetadata,
 )
 from neardup_client._sync import Client
 
@@ -50,6 +53,7 @@ __all__ = [
     "Collections",
     "Comparison",
     "ConflictError",
+    "Decision",
     "Document",
     "File",
     "FileWarning",
@@ -65,9 +69,11 @@ __all__ = [
     "NotFoundError",
     "Passage",
     "Plan",
+    "RecordsPreview",
     "ServiceError",
     "Source",
     "Sources",
     "Stats",
     "TransportError",
+    "UpdatedMetadata",
 ]

@@ -7,12 +7,24 @@ import math
 import os
 import secrets
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
+from neardup_client._arguments import (
+    Signature,
+    Tokens,
+    Where,
+    as_list,
+    batches,
+    content_fields,
+    file_part,
+    reading_options,
+    refuse_one_string,
+    where_option,
+    with_lists,
+)
 from neardup_client._codec import build, encode_form_value, field_of, without_none
 from neardup_client._errors import JobError, NotFoundError
 from neardup_client._file import File, name_of
@@ -33,20 +45,19 @@ from neardup_client._results import (
     Plan,
     Sources,
     Stats,
+    UpdatedMetadata,
 )
 from neardup_client._retries import Repeat
+from neardup_client._review_calls import ReviewCalls
 from neardup_client._rows import NamedFields, rows_of
-from neardup_client._session import Session
 from neardup_client._steps import Flow, Give, Load, Pause, Send, Stream
 
 OnDuplicate = Literal["store", "skip"]
-Tokens = Iterable[str | int]
-Signature = Iterable[int] | Mapping[str, Any]
 OnWarning = Callable[[FileWarning], object]
 Included = Literal["text", "differences"]
 Include = Included | Iterable[Included]
+JobKind = Literal["pairs", "clusters", "passages", "rebuild"]
 
-_LIST_OPTIONS = ("ignore", "must_agree", "boilerplate_text", "include")
 _QUERIES_PER_REQUEST = 1000
 _IDS_PER_REQUEST = 10_000
 _FIRST_POLL_SECONDS = 0.05
@@ -54,7 +65,7 @@ _MAX_POLL_SECONDS = 2
 _POLL_GROWTH = 1.5
 
 
-class Calls(Session):
+class Calls(ReviewCalls):
     """Has a generator of steps for each public method. Nothing is sent until a runner carries it out."""
 
     # The service
@@ -82,7 +93,7 @@ class Calls(Session):
         return build(Collections, reply)
 
     def create_collection(self, collection: str, settings: dict[str, Any]) -> Flow[Collection]:
-        reply = yield from self.fetch_json("PUT", collection_path(collection), _with_lists(settings))
+        reply = yield from self.fetch_json("PUT", collection_path(collection), with_lists(settings))
         return build(Collection, reply)
 
     def get_collection(self, collection: str) -> Flow[Collection]:
@@ -120,8 +131,8 @@ class Calls(Session):
         if isinstance(text, File) and id is None:
             # The service would take the name of the form's file part, which is the same for every file.
             id = name_of(text) or secrets.token_hex(12)
-        fields = without_none(id=id, metadata=metadata, ttl_seconds=ttl_seconds, **_content_fields(tokens, signature))
-        params = without_none(on_duplicate=on_duplicate, limit=limit, include=_as_list(include))
+        fields = without_none(id=id, metadata=metadata, ttl_seconds=ttl_seconds, **content_fields(tokens, signature))
+        params = without_none(on_duplicate=on_duplicate, limit=limit, include=as_list(include))
         repeat: Repeat = "unless_stored" if id is None else "always"
         reply = yield from self._post(f"{collection_path(collection)}/documents", text, fields, repeat, params)
         return build(Added, reply)
@@ -133,25 +144,37 @@ class Calls(Session):
     def delete(self, collection: str, id: str | int) -> Flow[None]:
         yield from self.fetch(Send("DELETE", document_path(collection, id)))
 
-    def delete_many(self, collection: str, ids: Iterable[str | int]) -> Flow[int]:
-        _refuse_one_string(ids, "ids")
+    def update_metadata(self, collection: str, id: str | int, metadata: Mapping[str, Any]) -> Flow[UpdatedMetadata]:
+        # This may be repeated, since a merge that is applied again changes nothing.
+        reply = yield from self.fetch_json("PATCH", document_path(collection, id), {"metadata": metadata})
+        return build(UpdatedMetadata, reply)
+
+    def delete_many(self, collection: str, ids: Iterable[str | int], *, where: Where | None) -> Flow[int]:
+        refuse_one_string(ids, "ids")
         deleted = 0
-        for batch in _batches(ids, _IDS_PER_REQUEST):
-            reply = yield from self.fetch_json("POST", f"{collection_path(collection)}/delete", {"ids": batch})
+        for batch in batches(ids, _IDS_PER_REQUEST):
+            body = without_none(ids=batch, where=where)
+            reply = yield from self.fetch_json("POST", f"{collection_path(collection)}/delete", body)
             deleted += field_of(reply, "deleted")
         return deleted
 
-    def documents(self, collection: str, *, page_size: int) -> Stream[Document]:
-        params: dict[str, Any] = {"limit": page_size}
-        while True:
-            page = yield from self.fetch_json("GET", f"{collection_path(collection)}/documents", params=params)
-            yield _give_documents(field_of(page, "documents"))
-            if page["next_cursor"] is None:
-                return
-            params["cursor"] = page["next_cursor"]
+    def delete_where(self, collection: str, where: Where) -> Flow[int]:
+        reply = yield from self.fetch_json("POST", f"{collection_path(collection)}/delete", {"where": where})
+        return int(field_of(reply, "deleted"))
 
-    def export(self, collection: str) -> Stream[Document]:
-        yield from self.stream_lines(Send("GET", f"{collection_path(collection)}/export"), _give_documents)
+    def documents(
+        self, collection: str, *, where: Where | None, id_prefix: str | None, page_size: int
+    ) -> Stream[Document]:
+        params = without_none(limit=page_size, id_prefix=id_prefix or None, **where_option(where))
+        yield from self.stream_pages(f"{collection_path(collection)}/documents", params, "documents", Document)
+
+    def export(self, collection: str, *, where: Where | None) -> Stream[Document]:
+        if where is not None:
+            # A service of release 1 would ignore `where` here, and export everything. A listing it refuses.
+            params = {"limit": 1, **where_option(where)}
+            yield from self.fetch_json("GET", f"{collection_path(collection)}/documents", params=params)
+        request = Send("GET", f"{collection_path(collection)}/export", {"params": where_option(where)})
+        yield from self.stream_lines(request, lambda replies: Give([build(Document, reply) for reply in replies]))
 
     def start_import(
         self,
@@ -167,7 +190,7 @@ class Calls(Session):
         on_result: OnResult | None,
     ) -> Flow[Importer]:
         """Check the arguments of `import_documents`, and return the importer that the client feeds."""
-        params = without_none(on_duplicate=on_duplicate, matches=matches, limit=limit, include=_as_list(include))
+        params = without_none(on_duplicate=on_duplicate, matches=matches, limit=limit, include=as_list(include))
         fields = NamedFields(id_field, text_field)
         rows = rows_of(documents, fields)
         if rows.lack_of_text and not (yield from self._compares_fields(collection)):
@@ -189,6 +212,7 @@ class Calls(Session):
         html: str,
         attachments: bool,
         ocr: bool,
+        line_ids: bool,
         include: Include | None,
         on_result: OnResult | None,
         **params: str | Sequence[str] | int | None,
@@ -199,13 +223,14 @@ class Calls(Session):
             results.count(replies)
             return Pause(0)  # This lets other tasks run.
 
-        with Path(path).open("rb") as file:
+        chosen = {"line_ids": line_ids or None, "include": as_list(include)}
+        with file_part(path) as part:
             options = {
-                "params": without_none(**params, include=_as_list(include), **_reading_options(html, attachments, ocr)),
-                "files": {"file": (name_of(File(path)), file, "application/octet-stream")},
+                "params": without_none(**params, **chosen, **reading_options(html, attachments, ocr)),
+                "files": {"file": part},
             }
             request = Send("POST", f"{collection_path(collection)}/import", options)
-            yield from self.stream_lines(request, count, "unless_stored")
+            yield from self.stream_lines(request, count, "always" if line_ids else "unless_stored")
         return results.summary()
 
     # Searching
@@ -221,27 +246,44 @@ class Calls(Session):
         threshold: float | None,
         limit: int | None,
         filter: Mapping[str, Any] | None,
+        where: Where | None,
         metadata: Mapping[str, Any] | None,
         include: Include | None,
     ) -> Flow[Answer]:
-        content = _content_fields(tokens, signature)
+        content = content_fields(tokens, signature)
         fields = without_none(
             id=id,
             threshold=threshold,
             limit=limit,
             filter=filter,
+            where=where,
             metadata=metadata,
-            include=_as_list(include),
+            include=as_list(include),
             **content,
         )
         reply = yield from self._post(f"{collection_path(collection)}/query", text, fields)
         return build(Answer, reply)
 
+    def query_collections(
+        self,
+        collections: Iterable[str],
+        text: str | File | None,
+        *,
+        tokens: Tokens | None,
+        signature: Signature | None,
+        include: Include | None,
+        **options: Any,
+    ) -> Flow[Answer]:
+        content = content_fields(tokens, signature)
+        fields = without_none(collections=as_list(collections), include=as_list(include), **options, **content)
+        reply = yield from self._post("/v1/query", text, fields)
+        return build(Answer, reply)
+
     def query_many(self, collection: str, queries: Iterable[str | Mapping[str, Any]]) -> Flow[list[Answer]]:
-        _refuse_one_string(queries, "queries")
+        refuse_one_string(queries, "queries")
         answers: list[Answer] = []
-        for batch in _batches(queries, _QUERIES_PER_REQUEST):
-            body = {"queries": [{"text": query} if isinstance(query, str) else _with_lists(query) for query in batch]}
+        for batch in batches(queries, _QUERIES_PER_REQUEST):
+            body = {"queries": [{"text": query} if isinstance(query, str) else with_lists(query) for query in batch]}
             reply = yield from self.fetch_json("POST", f"{collection_path(collection)}/query/batch", body)
             answers += [build(Answer, result) for result in field_of(reply, "results")]
         return answers
@@ -254,8 +296,9 @@ class Calls(Session):
         id: str | int | None,
         limit: int | None,
         filter: Mapping[str, Any] | None,
+        where: Where | None,
     ) -> Flow[Sources]:
-        fields = without_none(id=id, limit=limit, filter=filter)
+        fields = without_none(id=id, limit=limit, filter=filter, where=where)
         reply = yield from self._post(f"{collection_path(collection)}/passages", text, fields)
         return build(Sources, reply)
 
@@ -269,8 +312,9 @@ class Calls(Session):
             a = yield from self.extract(a, on_warning=warn_of("a"))
         if isinstance(b, File):
             b = yield from self.extract(b, on_warning=warn_of("b"))
-        reply = yield from self.fetch_json("POST", "/v1/compare", without_none(a=a, b=b, **_with_lists(options)))
-        return replace(build(Comparison, reply), warnings=warnings)
+        reply = yield from self.fetch_json("POST", "/v1/compare", without_none(a=a, b=b, **with_lists(options)))
+        comparison = build(Comparison, reply)
+        return replace(comparison, warnings=warnings + comparison.warnings)
 
     def extract(self, file: File, *, on_warning: OnWarning | None) -> Flow[str]:
         reply = yield from self._post("/v1/extract", file, {})
@@ -284,8 +328,14 @@ class Calls(Session):
 
     def start_job(self, collection: str, kind: str, options: dict[str, Any]) -> Flow[Job]:
         path = f"{collection_path(collection)}/jobs"
-        reply = yield from self.fetch_json("POST", path, {"kind": kind, **_with_lists(options)}, repeat="unless_begun")
+        reply = yield from self.fetch_json("POST", path, {"kind": kind, **with_lists(options)}, repeat="unless_begun")
         return build(Job, reply)
+
+    def list_jobs(
+        self, *, collection: str | None, status: Iterable[str] | None, kind: Iterable[str] | None, page_size: int
+    ) -> Stream[Job]:
+        params = without_none(collection=collection, status=as_list(status), kind=as_list(kind), limit=page_size)
+        yield from self.stream_pages("/v1/jobs", params, "jobs", Job)
 
     def get_job(self, id: str) -> Flow[Job]:
         reply = yield from self.fetch_json("GET", job_path(id))
@@ -335,55 +385,12 @@ class Calls(Session):
             content = file.source
         else:
             content = yield Load(Path(file.source))
-        options = _reading_options(file.html, file.attachments, file.ocr)
+        options = reading_options(file.html, file.attachments, file.ocr)
         form = without_none(name=name_of(file), charset=file.charset, **options, **fields)
-        # A form repeats `include`, as a query string does.
-        data = {name: value if name == "include" else encode_form_value(value) for name, value in form.items()}
+        # A form repeats a field that takes several values, as a query string does.
+        data = {
+            name: value if name in ("include", "collections") else encode_form_value(value)
+            for name, value in form.items()
+        }
         files = {"file": ("file", content, "application/octet-stream")}
         return (yield from self.fetch_json("POST", path, repeat=repeat, params=params, data=data, files=files))
-
-
-def _reading_options(html: str, attachments: bool, ocr: bool) -> dict[str, Any]:
-    """Return the options that differ from the defaults. An older service refuses those that it does not know."""
-    return without_none(html=None if html == "main" else html, attachments=attachments or None, ocr=ocr or None)
-
-
-def _as_list(values: Iterable[str] | None) -> list[str] | None:
-    """Return any strings as a list. One string stands for itself, not for its characters."""
-    if values is None:
-        return None
-    return [values] if isinstance(values, str) else list(values)
-
-
-def _with_lists(options: Any) -> Any:
-    """Let each option that takes a list take one string, or any iterable. What is faulty is left to the service."""
-    if not isinstance(options, Mapping) or options.keys().isdisjoint(_LIST_OPTIONS):
-        return options
-    lists = {name: _as_list(options[name]) for name in _LIST_OPTIONS if isinstance(options.get(name), Iterable)}
-    return {**options, **lists}
-
-
-def _give_documents(replies: list[Any]) -> Give[Document]:
-    return Give([build(Document, reply) for reply in replies])
-
-
-def _batches(values: Iterable[Any], size: int) -> Iterator[list[Any]]:
-    remaining = iter(values)
-    while batch := list(islice(remaining, size)):
-        yield batch
-
-
-def _refuse_one_string(values: Iterable[Any], name: str) -> None:
-    """Raise `TypeError` for a string, which would otherwise be taken as its characters."""
-    if isinstance(values, str | bytes):
-        raise TypeError(f"`{name}` takes several values, not one string. Put it in a list.")
-
-
-def _content_fields(tokens: Tokens | None, signature: Signature | None) -> dict[str, Any]:
-    """Return the fields `tokens` and `signature`, with any iterable turned into a list."""
-    if tokens is not None:
-        _refuse_one_string(tokens, "tokens")
-        tokens = list(tokens)
-    if signature is not None and not isinstance(signature, Mapping):
-        signature = list(signature)
-    return {"tokens": tokens, "signature": signature}

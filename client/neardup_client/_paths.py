@@ -13,6 +13,10 @@ def document_path(collection: str, document_id: str | int) -> str:
     return f"{collection_path(collection)}/documents/{_segment(document_id, 'document id', may_hold_slash=True)}"
 
 
+def decision_path(collection: str, decision_id: str) -> str:
+    return f"{collection_path(collection)}/decisions/{_segment(decision_id, 'decision id')}"
+
+
 def job_path(job_id: str) -> str:
     return f"/v1/jobs/{_segment(job_id, 'job id')}"
 

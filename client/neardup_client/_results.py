@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
+JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Health:
@@ -57,7 +59,7 @@ class Document:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FileWarning:
-    """Why the result for a file may mislead. `code` is stable, for programs; `detail` names the cause and the cure."""
+    """Why a result, such as that for a file, may mislead. `code` is stable; `detail` names the cause and the cure."""
 
     code: str
     detail: str
@@ -69,7 +71,7 @@ class Match:
 
     `text` and `differences` are set if `include` asked for them. `differences` has `only_in_a` for the query and
     `only_in_b` for this document, each with `words`, `numbers` and `symbols`, and `truncated`. In a collection that
-    compares fields, `fields` has the score of each that both sides have.
+    compares fields, `fields` has the score of each that both sides have. Only `query_collections` sets `collection`.
     """
 
     id: str
@@ -79,6 +81,7 @@ class Match:
     text: str | None = None
     differences: dict[str, Any] | None = None
     fields: dict[str, float] | None = None
+    collection: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -95,6 +98,15 @@ class Added:
     matches: list[Match]
     truncated: bool
     warnings: list[FileWarning] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class UpdatedMetadata:
+    """The outcome of `update_metadata`, with all the metadata that the document now has."""
+
+    id: str
+    status: Literal["updated", "unchanged"]
+    metadata: dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -253,6 +265,8 @@ class Stats:
 class Job:
     """The state of a job. `progress` has `done` and `total`; `error` has `code` and `detail`.
 
+    `request` has the kind and the options with which the job was started.
+
     The `summary` of a `clusters` job has `advice`: where the settings may mislead, and the `settings` that would help.
     That of a `pairs` or `clusters` job counts as `crowded_documents` those that had too many candidates to check them
     all, and its `expected_recall` is lowered by their share.
@@ -261,9 +275,38 @@ class Job:
     id: str
     kind: str
     collection: str
-    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    status: JobStatus
     progress: dict[str, Any]
     created_at: datetime
     finished_at: datetime | None
     summary: dict[str, Any] | None
     error: dict[str, Any] | None
+    request: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Decision:
+    """A reviewer's verdict on some documents.
+
+    The documents in one of `groups` are duplicates, and the first is kept. Those in different groups are distinct.
+    """
+
+    id: str
+    groups: list[list[str]]
+    decided_at: datetime
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RecordsPreview:
+    """What a file of records holds. `records` is their number.
+
+    Each of `columns` has a `name`, `filled` and `is_unique`. Each of `rows` has a `line`, an `id` and its `values`.
+    `suggested` has the `preset`, `id_field`, `text_fields` and `fields` that seem to fit.
+    """
+
+    format: str
+    records: int
+    columns: list[dict[str, Any]]
+    rows: list[dict[str, Any]]
+    suggested: dict[str, Any]
+    warnings: list[FileWarning] = field(default_factory=list)

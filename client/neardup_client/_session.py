@@ -9,17 +9,17 @@ from typing import Any
 
 import httpx
 
-from neardup_client._codec import decode, encode
+from neardup_client._codec import build, decode, encode, field_of
 from neardup_client._errors import InvalidInputError, NeardupError, TransportError, error_for_status, unexpected_reply
 from neardup_client._retries import NOT_BEGUN, Repeat, Retries
-from neardup_client._steps import Flow, Receive, Result, Send, Step
+from neardup_client._steps import Flow, Give, Receive, Result, Send, Step, Stream
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 _MAX_CONNECT_SECONDS = 10
 _MAX_PORT = 65535
 _LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
-_ALREADY_DELETED = ("document_not_found", "collection_not_found")
+_ALREADY_DELETED = ("document_not_found", "collection_not_found", "decision_not_found")
 
 
 class Session:
@@ -58,6 +58,16 @@ class Session:
                 if error.code not in NOT_BEGUN:
                     may_have_taken_effect = True
                 yield retries.pause_or_raise(error, repeat)
+
+    def stream_pages(self, path: str, params: dict[str, Any], name: str, result_type: type[Result]) -> Stream[Result]:
+        """Fetch a listing a page at a time, and give the items that each page has in its field `name`."""
+        while True:
+            page = yield from self.fetch_json("GET", path, params=params)
+            yield Give([build(result_type, item) for item in field_of(page, name)])
+            cursor = field_of(page, "next_cursor")
+            if cursor is None:
+                return
+            params = {**params, "cursor": cursor}
 
     def stream_lines(
         self, request: Send, step_for: Callable[[list[Any]], Result], repeat: Repeat = "always"

@@ -6,7 +6,8 @@ from typing import Any, Literal, Self
 
 import httpx
 
-from neardup_client._calls import Calls, Include, OnDuplicate, OnWarning, Signature, Tokens
+from neardup_client._arguments import Signature, Tokens, Where
+from neardup_client._calls import Calls, Include, JobKind, OnDuplicate, OnWarning
 from neardup_client._file import File
 from neardup_client._importing import NewDocuments, OnResult
 from neardup_client._results import (
@@ -15,14 +16,18 @@ from neardup_client._results import (
     Collection,
     Collections,
     Comparison,
+    Decision,
     Document,
     FrequentShingles,
     Health,
     ImportSummary,
     Job,
+    JobStatus,
     Plan,
+    RecordsPreview,
     Sources,
     Stats,
+    UpdatedMetadata,
 )
 from neardup_client._sync_runner import iterate, run
 
@@ -176,27 +181,46 @@ class Client:
         """Return a stored document, or raise `NotFoundError`."""
         return run(self._http, self._calls.get(collection, id))
 
+    def update_metadata(self, collection: str, id: str | int, metadata: Mapping[str, Any]) -> UpdatedMetadata:
+        """Merge `metadata` into that of a stored document, or raise `NotFoundError`.
+
+        None removes a field, a mapping is merged in the same way, and any other value replaces the field. The
+        document's content and lifetime stay as they are.
+        """
+        return run(self._http, self._calls.update_metadata(collection, id, metadata))
+
     def delete(self, collection: str, id: str | int) -> None:
         """Delete a stored document, or raise `NotFoundError`."""
         run(self._http, self._calls.delete(collection, id))
 
-    def delete_many(self, collection: str, ids: Iterable[str | int]) -> int:
-        """Delete the documents with these ids, and return how many there were. Other ids are passed over."""
-        return run(self._http, self._calls.delete_many(collection, ids))
+    def delete_many(self, collection: str, ids: Iterable[str | int], *, where: Where | None = None) -> int:
+        """Delete the documents with these ids, and return how many there were. Other ids are passed over.
 
-    def documents(self, collection: str, *, page_size: int = 100) -> Generator[Document]:
-        """Yield every document of a collection.
+        With `where`, only those of them are deleted whose metadata meets that condition.
+        """
+        return run(self._http, self._calls.delete_many(collection, ids, where=where))
+
+    def delete_where(self, collection: str, where: Where) -> int:
+        """Delete the documents that meet a condition such as `{"year": {"$lt": 1990}}`, and return their number."""
+        return run(self._http, self._calls.delete_where(collection, where))
+
+    def documents(
+        self, collection: str, *, where: Where | None = None, id_prefix: str | None = None, page_size: int = 100
+    ) -> Generator[Document]:
+        """Yield every document of a collection, or those that meet `where` and whose id starts with `id_prefix`.
 
         They are fetched `page_size` at a time, so that no connection waits on a slow reader.
         """
-        yield from iterate(self._http, self._calls.documents(collection, page_size=page_size))
+        yield from iterate(
+            self._http, self._calls.documents(collection, where=where, id_prefix=id_prefix, page_size=page_size)
+        )
 
-    def export(self, collection: str) -> Generator[Document]:
+    def export(self, collection: str, *, where: Where | None = None) -> Generator[Document]:
         """Yield every document of a collection from one stream. `import_documents` takes them back.
 
-        If the stream is cut, raise `TransportError`.
+        `where` selects documents by their metadata. If the stream is cut, raise `TransportError`.
         """
-        yield from iterate(self._http, self._calls.export(collection))
+        yield from iterate(self._http, self._calls.export(collection, where=where))
 
     def import_documents(
         self,
@@ -257,6 +281,7 @@ class Client:
         charset: str | None = None,
         id_field: str | None = None,
         text_field: str | Sequence[str] = (),
+        line_ids: bool = False,
         html: Literal["main", "all"] = "main",
         attachments: bool = False,
         ocr: bool = False,
@@ -277,6 +302,7 @@ class Client:
             charset: The file's encoding, which is otherwise detected.
             id_field: The field or column that holds the id. By default `id`.
             text_field: The field or column that holds the text, or several to join. By default `text`.
+            line_ids: Whether each record's id is made of the file's name and its line, such as `refs.csv:7`.
             html: As in `File`, for the documents inside the file, such as those of an archive or a mailbox.
             attachments: Likewise.
             ocr: Likewise.
@@ -294,6 +320,7 @@ class Client:
             charset=charset,
             id_field=id_field,
             text_field=text_field,
+            line_ids=line_ids,
             html=html,
             attachments=attachments,
             ocr=ocr,
@@ -318,6 +345,7 @@ class Client:
         threshold: float | None = None,
         limit: int | None = None,
         filter: Mapping[str, Any] | None = None,
+        where: Where | None = None,
         metadata: Mapping[str, Any] | None = None,
         include: Include | None = None,
     ) -> Answer:
@@ -335,6 +363,7 @@ class Client:
             limit: The most matches to return. By default 10.
             filter: Metadata values that a match must have, such as `{"year": 1987}`. In a collection with a scope, it
                 names that, such as `{"tenant": "acme"}`.
+            where: A condition that a match's metadata must meet, such as `{"year": {"$gte": 1987}}`.
             metadata: The query's own fields, for the settings `fields` and `must_agree`.
             include: `text`, `differences` or both, which each match then has.
         """
@@ -347,6 +376,39 @@ class Client:
             threshold=threshold,
             limit=limit,
             filter=filter,
+            where=where,
+            metadata=metadata,
+            include=include,
+        )
+        return run(self._http, flow)
+
+    def query_collections(
+        self,
+        collections: Iterable[str],
+        text: str | File | None = None,
+        *,
+        tokens: Tokens | None = None,
+        signature: Signature | None = None,
+        threshold: float | None = None,
+        limit: int | None = None,
+        filter: Mapping[str, Any] | None = None,
+        where: Where | None = None,
+        metadata: Mapping[str, Any] | None = None,
+        include: Include | None = None,
+    ) -> Answer:
+        """Return the near duplicates of a query in several collections, best first. Each match has its `collection`.
+
+        The other arguments are as in `query`. `limit` applies to all the matches together.
+        """
+        flow = self._calls.query_collections(
+            collections,
+            text,
+            tokens=tokens,
+            signature=signature,
+            threshold=threshold,
+            limit=limit,
+            filter=filter,
+            where=where,
             metadata=metadata,
             include=include,
         )
@@ -367,13 +429,15 @@ class Client:
         id: str | int | None = None,
         limit: int | None = None,
         filter: Mapping[str, Any] | None = None,
+        where: Where | None = None,
     ) -> Sources:
         """Return the stored documents that share passages with a text or with the stored document `id`, best first.
 
         The collection must have been created with `passages=True`. `limit` is the most documents to return, by default
-        10. In a collection with a scope, `filter` names that.
+        10. In a collection with a scope, `filter` names that. `where` is a condition on the documents' metadata.
         """
-        return run(self._http, self._calls.passages(collection, text, id=id, limit=limit, filter=filter))
+        flow = self._calls.passages(collection, text, id=id, limit=limit, filter=filter, where=where)
+        return run(self._http, flow)
 
     def compare(
         self,
@@ -411,19 +475,118 @@ class Client:
         """Return the text that the service reads in a file. `on_warning` is called with each `FileWarning`."""
         return run(self._http, self._calls.extract(file, on_warning=on_warning))
 
+    # Reviewing
+
+    def decide(self, collection: str, groups: Iterable[Iterable[str | int]]) -> Decision:
+        """Store a verdict on some documents, which binds later `clusters` and `pairs` jobs.
+
+        Each group lists the ids of duplicates, the keeper first, and different groups are distinct. So `[["a", "b"]]`
+        keeps `a` in place of `b`, and `[["a"], ["b"]]` keeps both. It replaces a decision on the same documents.
+        """
+        return run(self._http, self._calls.decide(collection, groups))
+
+    def decisions(self, collection: str, *, page_size: int = 100) -> Generator[Decision]:
+        """Yield every decision of a collection. They are fetched `page_size` at a time."""
+        stream = self._calls.decisions(collection, page_size=page_size)
+        yield from iterate(self._http, stream)
+
+    def delete_decision(self, collection: str, id: str) -> None:
+        """Take a decision back, or raise `NotFoundError`."""
+        run(self._http, self._calls.delete_decision(collection, id))
+
+    def preview_records(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        format: str = "auto",
+        charset: str | None = None,
+        id_field: str | None = None,
+        text_field: str | Sequence[str] = (),
+        line_ids: bool = False,
+        html: Literal["main", "all"] = "main",
+        attachments: bool = False,
+        ocr: bool = False,
+        limit: int | None = None,
+    ) -> RecordsPreview:
+        """Return the columns and the first `limit` rows of a file of records, and settings that seem to fit it.
+
+        Nothing is stored. `limit` is by default 20, and the other arguments are as in `import_file`.
+        """
+        flow = self._calls.preview_records(
+            path,
+            format=format,
+            charset=charset,
+            id_field=id_field,
+            text_field=text_field,
+            line_ids=line_ids,
+            html=html,
+            attachments=attachments,
+            ocr=ocr,
+            limit=limit,
+        )
+        return run(self._http, flow)
+
+    def remove_records(
+        self,
+        path: str | os.PathLike[str],
+        removed: Iterable[Mapping[str, Any]],
+        *,
+        output: Literal["file", "report"] = "file",
+        format: str = "auto",
+        charset: str | None = None,
+        id_field: str | None = None,
+        text_field: str | Sequence[str] = (),
+        line_ids: bool = False,
+        html: Literal["main", "all"] = "main",
+        attachments: bool = False,
+        ocr: bool = False,
+    ) -> bytes:
+        """Return a file of records without some of them, in its own format. The file itself stays as it is.
+
+        Each of `removed` has a record's `id`, its keeper's as `duplicate_of`, and optionally their `similarity`. With
+        `output="report"`, the result is a CSV file of the removed records beside their keepers. Give the other
+        arguments as you gave them to `import_file`, so that the records get the same ids.
+        """
+        flow = self._calls.remove_records(
+            path,
+            removed,
+            output=output,
+            format=format,
+            charset=charset,
+            id_field=id_field,
+            text_field=text_field,
+            line_ids=line_ids,
+            html=html,
+            attachments=attachments,
+            ocr=ocr,
+        )
+        return run(self._http, flow)
+
     # Jobs
 
-    def start_job(self, /, collection: str, kind: Literal["pairs", "clusters", "rebuild"], **options: Any) -> Job:
+    def start_job(self, /, collection: str, kind: JobKind, **options: Any) -> Job:
         """Start a job, and return at once. `wait_for_job` waits for its end.
 
         Args:
             collection: The collection's name.
             kind: `pairs` lists the pairs of near duplicates, `clusters` groups them and picks a keeper for each group,
-                and `rebuild` indexes the collection again with other settings.
+                `passages` lists the pairs that share passages, and `rebuild` indexes the collection with new settings.
             options: The options of that kind of job, named as in the HTTP API, such as `keep="max:date"` or
-                `include=["differences"]`.
+                `where={"year": 1987}`.
         """
         return run(self._http, self._calls.start_job(collection, kind, options))
+
+    def list_jobs(
+        self,
+        collection: str | None = None,
+        *,
+        status: JobStatus | Iterable[JobStatus] | None = None,
+        kind: JobKind | Iterable[JobKind] | None = None,
+        page_size: int = 100,
+    ) -> Generator[Job]:
+        """Yield the jobs that the API key may see, newest first: all, or those of a collection, a status or a kind."""
+        stream = self._calls.list_jobs(collection=collection, status=status, kind=kind, page_size=page_size)
+        yield from iterate(self._http, stream)
 
     def get_job(self, id: str) -> Job:
         """Return a job's status and progress, or raise `NotFoundError`."""

@@ -81,7 +81,8 @@ def test_results_have_the_fields_that_the_service_describes(service):
     schemas = service.get("/openapi.json").json()["components"]["schemas"]
     for name in set(neardup_client.__all__) & schemas.keys() - {"Collection", "JobError"}:
         fields = {field.name for field in dataclasses.fields(getattr(neardup_client, name))}
-        assert fields - {"position"} == schemas[name]["properties"].keys(), name
+        described = schemas[name]["properties"].keys()
+        assert described <= fields <= described | {"position", "collection", "request"}, name
 
 
 def test_any_id_survives_the_path_and_the_form(client, name):

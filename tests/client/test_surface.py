@@ -15,11 +15,12 @@ import neardup_client
 from neardup_client import AsyncClient, Client, NotFoundError
 
 ERRORS = "AccessError ConflictError InvalidInputError JobError NeardupError NotFoundError ServiceError TransportError"
-VALUES = """Added Answer Collection Collections Comparison Document File FileWarning FrequentShingles Health
-ImportSummary Imported Job Match Passage Plan Source Sources Stats"""
-METHODS = """add alive cancel_job compare create_collection delete delete_collection delete_many documents export
-extract frequent_shingles get get_collection get_job import_documents import_file job_result list_collections metrics
-passages plan query query_many ready start_job stats wait_for_job"""
+VALUES = """Added Answer Collection Collections Comparison Decision Document File FileWarning FrequentShingles Health
+ImportSummary Imported Job Match Passage Plan RecordsPreview Source Sources Stats UpdatedMetadata"""
+METHODS = """add alive cancel_job compare create_collection decide decisions delete delete_collection delete_decision
+delete_many delete_where documents export extract frequent_shingles get get_collection get_job import_documents
+import_file job_result list_collections list_jobs metrics passages plan preview_records query query_collections
+query_many ready remove_records start_job stats update_metadata wait_for_job"""
 
 
 def public(kind):

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import Scope
 
 from neardup.errors import InputError, MalformedValueError
+from neardup.metadata.where import WhereError
 from neardup_app.api.methods import allowed_methods
 from neardup_app.errors import LASTING_CODES, REFUSALS, Problem, Refusal, status_of
 
@@ -113,6 +114,9 @@ def explain_faults(faults: Sequence[Mapping[str, Any]]) -> InputError:
     first = faults[0]
     if first["type"] == "json_invalid" and not first["loc"]:
         return InputError("invalid_json", f"{first['msg']}. Send a JSON object, or for a raw file its Content-Type.")
+    if isinstance(error := first.get("ctx", {}).get("error"), WhereError):  # it has its own code, and names its place
+        query = f"queries[{first['loc'][1]}]: " if first["loc"][0] == "queries" else ""
+        return InputError(error.code, query + error.detail)
     has_unknown_field = any(fault["type"] == "unknown_field" for fault in faults)
     code = "unknown_field" if has_unknown_field else "invalid_request"
     return InputError(code, " ".join(_as_sentence(fault) for fault in faults[:_FAULTS_SHOWN]))

@@ -13,6 +13,7 @@ from neardup.batch.runners.inline import InlineRunner
 from neardup.batch.tasks import Listener, Scheduler
 from neardup.batch.work.unnamed import UnnamedFolder
 from neardup.errors import InputError
+from neardup.metadata.where import Where
 from neardup_app.config import Config
 from neardup_app.errors import Problem
 from neardup_app.memory import UNCOUNTED_BYTES, budget
@@ -41,7 +42,12 @@ _STAGE_SPANS = {
 
 
 async def run_on_engine(
-    config: Config, collection: Collection, attempt: JobAttempt, request: Request, work: Callable[["EngineRun"], Result]
+    config: Config,
+    collection: Collection,
+    attempt: JobAttempt,
+    request: Request,
+    work: Callable[["EngineRun"], Result],
+    where: Where | None = None,
 ) -> Result:
     """Call `work` in the job's thread, with a run whose work folder lasts as long as the call."""
     thread = JobThread()
@@ -49,7 +55,7 @@ async def run_on_engine(
 
     def in_job_thread() -> Result:
         with _reporting_full_folder(), contextlib.closing(UnnamedFolder()) as folder:
-            run = EngineRun(config, collection, attempt, request, thread, folder, documents)
+            run = EngineRun(config, collection, attempt, request, thread, folder, documents, where)
             result = work(run)
             run.flush()
             return result
@@ -78,11 +84,12 @@ class EngineRun:
         thread: JobThread,
         folder: UnnamedFolder,
         documents: int,
+        where: Where | None,
     ) -> None:
         self.thread = thread
         self.progress = _Progress(attempt, thread, documents)
         self._attempt = attempt
-        self._piece = CollectionPiece(collection, thread, documents)
+        self._piece = CollectionPiece(collection, thread, documents, where)
         self._signer = StoredSigner(collection, thread, request.keep.field, self.progress.check_in)
         # All the jobs together leave half of the budget to requests, and none counts as a large stage.
         self._runner = _BudgetedRunner(budget.limit // max(4, 2 * config.jobs), thread)

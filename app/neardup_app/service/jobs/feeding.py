@@ -18,7 +18,9 @@ from neardup.batch.work.folders import WorkFolder
 from neardup.kernels.arrays import Ints, stack_rows
 from neardup.lsh.banding import Signed
 from neardup.metadata.ordering import sort_key
+from neardup.metadata.where import Where
 from neardup_app.service.jobs.job_thread import JobThread
+from neardup_app.service.jobs.selection import Selected, scan_selected
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import KEY_BYTES, StoredRecord, live_records, unpack_keys
 from neardup_app.store.shard import Shard, split_by_size
@@ -29,26 +31,27 @@ _EXTRAS_BYTES = 40
 
 
 class CollectionPiece:
-    """All the live documents of a collection."""
+    """The live documents of a collection, or those of them that pass a `where`."""
 
     is_reference = False
 
-    def __init__(self, collection: Collection, thread: JobThread, documents: int) -> None:
+    def __init__(self, collection: Collection, thread: JobThread, documents: int, where: Where | None) -> None:
         self._collection = collection
+        self._where = where
         self._thread = thread
         self.size = documents
 
     def read(self, writer: RowWriter) -> None:
-        scan = self._collection.scan()
+        scan = scan_selected(self._collection, self._where)
         done = 0
         while scanned := self._thread.wait_for(_next_of(scan)):
-            shard, records = scanned[0], live_records(scanned[1])
+            shard, records, examined = scanned
             _note_fields(records, writer)
             rows = self._rows(shard, records)
             # A chunk is completed at once, so it is cut by the size that it will have then.
             for start, stop in cut(rows.table["size"], read.CHUNK_BYTES):
                 writer.add_rows(rows.slice(start, stop))
-            done += len(records)
+            done += examined
             report_share(min(1, done / max(1, self.size)))
 
     def _rows(self, shard: Shard, records: list[StoredRecord]) -> Rows:
@@ -149,7 +152,7 @@ def _note_fields(records: list[StoredRecord], writer: RowWriter) -> None:
             return
 
 
-async def _next_of(scan: AsyncIterator[tuple[Shard, list[StoredRecord]]]) -> tuple[Shard, list[StoredRecord]] | None:
+async def _next_of(scan: AsyncIterator[Selected]) -> Selected | None:
     return await anext(scan, None)
 
 

@@ -17,6 +17,7 @@ from neardup.metadata.keeping import KEEP_PATTERN, Keep, Method
 from neardup.settings.strict import StrictModel, Threshold
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.engine_run import EngineRun, expected_recall, run_on_engine
+from neardup_app.service.jobs.selection import JobWhere
 from neardup_app.service.stats.sampling import require_stored_content, sample_contents
 from neardup_app.store.collection import Collection
 from neardup_app.store.jobs import JobAttempt
@@ -36,6 +37,7 @@ class ClustersJob(StrictModel):
         default="pivot", description="`components` follows chains, so a member may be far from its keeper."
     )
     include: list[Literal["text", "differences"]] = Field(default=[], description="What each duplicate also carries.")
+    where: JobWhere = None
 
 
 async def find_clusters(
@@ -54,7 +56,7 @@ async def find_clusters(
         named_fields=(keep.field,) if keep.field else (),
         groups_include=tuple(job.include),
     )
-    findings = await run_on_engine(context.config, collection, attempt, request, _cluster)
+    findings = await run_on_engine(context.config, collection, attempt, request, _cluster, job.where)
     return {
         "documents": findings.documents,
         "clusters": findings.group_count,

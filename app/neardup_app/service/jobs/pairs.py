@@ -13,6 +13,7 @@ from neardup.metadata.keeping import Keep
 from neardup.settings.strict import StrictModel, Threshold
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.engine_run import EngineRun, expected_recall, run_on_engine
+from neardup_app.service.jobs.selection import JobWhere
 from neardup_app.service.requests import Include
 from neardup_app.service.search.explaining import check_can_include
 from neardup_app.store.collection import Collection
@@ -32,6 +33,7 @@ class PairsJob(StrictModel):
         description=f"A document with more is crowded, and is paired with only {PAIRS_WHEN_CROWDED} later ones.",
     )
     include: Include = None
+    where: JobWhere = None
 
 
 async def find_pairs(context: Context, collection: Collection, attempt: JobAttempt, job: PairsJob) -> dict[str, Any]:
@@ -39,7 +41,9 @@ async def find_pairs(context: Context, collection: Collection, attempt: JobAttem
     check_can_include(collection, job.include)
     threshold = job.threshold or collection.settings.threshold
     request = Request(settings=collection.settings, threshold=threshold, keep=Keep("first"))
-    return await run_on_engine(context.config, collection, attempt, request, partial(_pair, context, collection, job))
+    return await run_on_engine(
+        context.config, collection, attempt, request, partial(_pair, context, collection, job), job.where
+    )
 
 
 def _pair(context: Context, collection: Collection, job: PairsJob, run: EngineRun) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
+from neardup.errors import InputError
 from neardup.settings.models import SettingsRequest
 from neardup_app.api import examples
 from neardup_app.api.inputs import read_json, read_options
@@ -54,6 +55,8 @@ async def get_collection(name: CollectionName, request: Request) -> Response:
 @router.delete(COLLECTION, **describe(statuses=(204,)))
 async def delete_collection(name: CollectionName, request: Request) -> Response:
     """Delete a collection and all its documents."""
+    if "where" in request.query_params:  # ignored like any other option, it would cost the caller every document
+        raise InputError("invalid_request", "This deletes the whole collection. To delete by `where`, POST to /delete.")
     await manage.delete(context_of(request), name)
     return Response(status_code=204)
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, Json
+from pydantic import ConfigDict, Field, Json, model_validator
 
 from neardup.files.extract import HtmlMode
 from neardup.files.records import FORMAT_NAMES
@@ -10,6 +10,7 @@ from neardup.settings.models import ShingleRequest
 from neardup.settings.names import Ignored, Preset
 from neardup.settings.strict import Count, Seconds, StrictModel, Threshold
 from neardup_app.service.requests import Includable, Limit
+from neardup_app.service.where_field import WhereOption
 
 OnDuplicate = Annotated[
     Literal["store", "skip"], Field(description="With `skip`, a document is stored only if it has no match.")
@@ -56,6 +57,7 @@ class QueryOptions(FileOptions):
     filter: Json[dict[str, Any]] | None = Field(
         default=None, description="A match must have the metadata values in this JSON object. It also names the scope."
     )
+    where: WhereOption = None
     metadata: Json[dict[str, Any]] | None = Field(
         default=None, description="Gives a file the metadata that `fields`, `must_agree` and `scope` read."
     )
@@ -65,6 +67,7 @@ class QueryOptions(FileOptions):
 class PassageOptions(FileOptions):
     limit: Limit = Field(default=10, description="At most this many sources are returned.")
     filter: Json[dict[str, Any]] | None = Field(default=None, description="Names the scope, as a JSON object.")
+    where: WhereOption = None
 
 
 class CompareOptions(FileOptions):
@@ -98,6 +101,18 @@ class ImportOptions(FileOptions):
 class PageOptions(Options):
     cursor: str | None = Field(default=None, description="Pass the `next_cursor` of the previous page to continue.")
     limit: Limit = Field(default=100, description="A page holds at most this many documents.")
+    where: WhereOption = None
+    id_prefix: str = Field(default="", description="Only documents whose id begins with this are listed.")
+
+
+class ExportOptions(Options):
+    where: WhereOption = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: Any) -> Any:
+        """Refuse none: release 1 ignores the query string of an export, so programs may send anything there."""
+        return {name: value for name, value in data.items() if name in cls.model_fields}
 
 
 class FrequentOptions(Options):

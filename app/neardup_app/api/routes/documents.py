@@ -2,13 +2,15 @@
 
 from fastapi import APIRouter, Request, Response
 
+from neardup.errors import InputError
+from neardup.metadata.where import load_without_repeats
 from neardup_app.api import examples
 from neardup_app.api.accept import wants_json_array
 from neardup_app.api.file_formats import RECORD_MEDIA_TYPES
-from neardup_app.api.inputs import read_import, read_json, read_json_or_file, read_options
+from neardup_app.api.inputs import read_import, read_json_or_file, read_json_with, read_options
 from neardup_app.api.middleware import context_of, state_of
 from neardup_app.api.openapi import BINARY, RAW_FILE, describe, form_content, json_content, ndjson_content
-from neardup_app.api.options import AddOptions, ImportOptions, PageOptions
+from neardup_app.api.options import AddOptions, ExportOptions, ImportOptions, PageOptions
 from neardup_app.api.replies import json_array_reply, json_reply, ndjson_head_reply, ndjson_reply
 from neardup_app.api.routes.paths import COLLECTION, DOCUMENT, CollectionName, DocumentId
 from neardup_app.api.schemas.documents import Added, Deleted, Document, Ids, Imported, NewDocument, Page
@@ -51,7 +53,10 @@ async def add_document(name: CollectionName, request: Request) -> Response:
 async def list_documents(name: CollectionName, request: Request) -> Response:
     """List the documents a page at a time. Pass each `next_cursor` back as `cursor`, until it is null."""
     options = read_options(request, PageOptions)
-    return json_reply(await documents.page(context_of(request), name, options.cursor, options.limit))
+    context = context_of(request)
+    return json_reply(
+        await documents.page(context, name, options.cursor, options.limit, options.where, options.id_prefix)
+    )
 
 
 @router.get(DOCUMENT, **describe(reply=json_content(Document, examples.DOCUMENT)))
@@ -74,10 +79,22 @@ async def delete_document(name: CollectionName, id: DocumentId, request: Request
     **describe(body=json_content(Ids, {"ids": ["ferry-2"]}), reply=json_content(Deleted, {"deleted": 1})),
 )
 async def delete_documents(name: CollectionName, request: Request) -> Response:
-    """Delete the documents with the given ids, and count them. An id that is not stored is ignored."""
-    body = await read_json(request, Ids)
-    deleted = await deleting.delete(context_of(request), name, body.ids)
+    """Delete documents by their ids, by `where` or by both, and count them. An id that is not stored is ignored."""
+    body = await read_json_with(request, _parse_deletion)
+    if "ids" in body.model_fields_set:
+        deleted = await deleting.delete(context_of(request), name, body.ids, body.where)
+    elif body.where is not None:
+        deleted = await deleting.delete_where(context_of(request), name, body.where)
+    else:
+        raise InputError("invalid_request", "Give `ids`, `where` or both.")
     return json_reply({"deleted": deleted})
+
+
+def _parse_deletion(body: bytes) -> Ids:
+    deletion = Ids.model_validate_json(body)
+    if deletion.where:
+        load_without_repeats(body)  # a condition that is lost to its namesake would widen the deletion
+    return deletion
 
 
 @router.post(
@@ -117,10 +134,16 @@ async def import_documents(name: CollectionName, request: Request) -> Response:
     return reply
 
 
-@router.get(f"{COLLECTION}/export", **describe(reply=ndjson_content(Document, examples.DOCUMENT)))
+@router.get(
+    f"{COLLECTION}/export", **describe(options=ExportOptions, reply=ndjson_content(Document, examples.DOCUMENT))
+)
 async def export_documents(name: CollectionName, request: Request) -> Response:
-    """Return every document, as lines that `/import` takes back. If the export fails midway, the connection is cut."""
+    """Return every document, or those that pass `where`, as lines that `/import` takes back.
+
+    If the export fails midway, the connection is cut.
+    """
+    options = read_options(request, ExportOptions)
     if request.method == "HEAD":
         await manage.describe(context_of(request), name)  # fails where an export would, and reads no document
         return ndjson_head_reply()
-    return await ndjson_reply(documents.export(context_of(request), name))
+    return await ndjson_reply(documents.export(context_of(request), name, options.where))

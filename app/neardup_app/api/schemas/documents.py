@@ -8,6 +8,7 @@ from neardup.settings.content import ContentFields
 from neardup.settings.strict import Seconds, StrictModel
 from neardup_app.api.schemas.search import Match, Truncated, Warnings
 from neardup_app.service.requests import Id, Many, OptionalId
+from neardup_app.service.where_field import WhereField
 
 
 # Pydantic only refuses unknown fields here. `neardup.documents` checks the values, as it does for an import.
@@ -25,9 +26,11 @@ class NewDocument(ContentFields):
 
 
 class Ids(StrictModel):
-    """Names the documents to delete."""
+    """Names the documents to delete: by `ids`, by `where`, or as those among `ids` that pass `where`."""
 
-    ids: Many[Id]
+    # Null is refused. Some languages write an empty list so, and it must not leave `where` to choose from all.
+    ids: Many[Id] = Field(default_factory=list)
+    where: WhereField = None
 
 
 class Added(BaseModel):
@@ -76,7 +79,10 @@ class Page(BaseModel):
     """Holds one page of a collection's documents."""
 
     documents: list[Document]
-    next_cursor: str | None = Field(description="Pass this as `cursor` for the next page. It is null on the last.")
+    next_cursor: str | None = Field(
+        description="Pass this as `cursor` for the next page. It is null on the last. "
+        "With `where` or `id_prefix`, a page before the last may be short or empty."
+    )
 
 
 class Deleted(BaseModel):

@@ -37,6 +37,8 @@ class Criteria:
     """A document is never its own match."""
     accepts: Callable[[StoredRecord], bool] | None = None
     keeps_records: bool = False
+    condition_count: int = 0
+    """How many conditions of a `where` are behind `accepts`."""
 
 
 @dataclass(slots=True)

@@ -7,10 +7,11 @@ from neardup.lsh.scoring import Scorer
 from neardup.measures.protocol import Pairs
 from neardup_app.service.search import needs
 from neardup_app.service.search.answers import Answer, Criteria, Match
+from neardup_app.service.selecting import testing_steps
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, now_ms, pack_keys
 from neardup_app.store.shard import Shard
-from neardup_app.threads import run_stage, stop_if_abandoned
+from neardup_app.threads import Workload, run_stage, stop_if_abandoned
 
 
 async def answer_from_few(collection: Collection, shard: Shard, query: Signed, wanted: Criteria) -> Answer | None:
@@ -18,6 +19,8 @@ async def answer_from_few(collection: Collection, shard: Shard, query: Signed, w
     packed_keys = pack_keys(query.keys).tobytes()
     records = await shard.read_few_candidates(packed_keys)
     if records is None:
+        return None
+    if wanted.condition_count and not _is_quick_to_test(wanted, records):
         return None
     now = now_ms()
     copies, others = [], []
@@ -31,6 +34,12 @@ async def answer_from_few(collection: Collection, shard: Shard, query: Signed, w
     if not others:
         return Answer(copies)
     return Answer(copies + await run_stage(needs.verifying(others, query), _matches, collection, query, wanted, others))
+
+
+def _is_quick_to_test(wanted: Criteria, records: list[StoredRecord]) -> bool:
+    """Tell whether a query's `where` may be tested on the event loop."""
+    metadata_bytes = sum([len(record.metadata) for record in records])
+    return Workload(entries=testing_steps(wanted.condition_count, metadata_bytes)).is_small
 
 
 def _matches(collection: Collection, query: Signed, wanted: Criteria, records: list[StoredRecord]) -> list[Match]:

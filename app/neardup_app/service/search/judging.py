@@ -12,6 +12,7 @@ from neardup.lsh.scoring import ScoredPairs, Scorer
 from neardup.measures.protocol import Pairs
 from neardup_app.service.search import needs
 from neardup_app.service.search.answers import Answer, Criteria, Match
+from neardup_app.service.selecting import testing_steps
 from neardup_app.store.collection import Collection
 from neardup_app.store.record_table import RecordTable, fetch_encoded
 from neardup_app.store.records import StoredRecord
@@ -60,6 +61,7 @@ class Judge:
         self._scorer = Scorer(collection.measure, queries, np.array([each.threshold for each in criteria], np.float64))
         self._limits = np.array([each.limit for each in criteria], np.int64)
         self._has_filters = any(each.accepts for each in criteria)
+        self._condition_count = sum([each.condition_count for each in criteria]) if self._has_filters else 0
 
     async def judge(self, pairs: NumberedPairs) -> None:
         """Add the matches among some pairs to the answers."""
@@ -75,6 +77,9 @@ class Judge:
     async def _judge_part(self, numbers: Ints, pairs: Pairs) -> None:
         stored = await fetch_encoded(self.shard, numbers)
         workload = Workload(documents=len(numbers), entries=len(pairs.queries))
+        if self._condition_count:  # the size of the records stands in for that of their metadata
+            steps = testing_steps(self._condition_count, sum([len(record) for record in stored if record]))
+            workload = workload._replace(entries=workload.entries + steps)
         table, matches, unverified = await run_stage(workload, self._screen, pairs, numbers, stored)
         found = [matches, *await self._load_and_verify(unverified)]
         await run_stage(Workload(entries=sum([len(each.queries) for each in found])), self._collect, found, table)

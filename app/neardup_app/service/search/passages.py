@@ -12,6 +12,7 @@ from neardup.errors import InputError
 from neardup.kernels.arrays import U64, Flags, Ints
 from neardup.lsh.banding import KEY_MASK
 from neardup.lsh.candidates import BUCKET_SIZE, SPAN_END, SPAN_START, Buckets
+from neardup.metadata.where import Where
 from neardup.passages import Lookup, Passage, align, containment, locate, rank_sources, shortlist_size
 from neardup.rules.facts import scope_salts
 from neardup.rules.rules import Rules
@@ -23,8 +24,12 @@ from neardup_app.service.collections.documents import load_record
 from neardup_app.service.context import Context
 from neardup_app.service.requests import Limit, OptionalId
 from neardup_app.service.search import needs
+from neardup_app.service.search.filters import FILTERED_CANDIDATE_CAP
+from neardup_app.service.search.judging import RECORDS_AT_ONCE
 from neardup_app.service.search.matching import MAX_TRIES
 from neardup_app.service.search.scopes import names_other_scope, query_labels, without_scope
+from neardup_app.service.selecting import select
+from neardup_app.service.where_field import WhereField
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, live_records, now_ms, render_metadata, workload_of
 from neardup_app.store.shard import split_by_size
@@ -49,6 +54,7 @@ class PassageQuery(StrictModel):
     id: OptionalId = Field(default=None, description="A stored document, which is left out of its own sources.")
     limit: Limit = 10
     filter: dict[str, Any] | None = Field(default=None, description="Names the scope, and no other field.")
+    where: WhereField = None
 
 
 class _Ranking(NamedTuple):
@@ -82,11 +88,16 @@ async def find_sources(context: Context, name: str, query: PassageQuery) -> dict
             shortlist += 1  # the document itself ranks first
         for _ in range(MAX_TRIES):
             ranked, is_promising, has_hidden_run = await _rank(context, collection, lookup, scope)
-            sources, all_found = await _align_all(collection, words, ranked[:shortlist], own_id, scope)
+            chosen = ranked[:shortlist]
+            if query.where:
+                may_pass, tested_count = await _test_sources(collection, ranked, query.where, shortlist)
+                chosen = ranked[:tested_count][may_pass[:tested_count]][:shortlist]
+                is_promising = is_promising[may_pass]
+            sources, all_found = await _align_all(collection, words, chosen, own_id, scope)
             if all_found:
                 break
         sources.sort(key=lambda source: (-source["containment"], -source["source_containment"], source["id"]))
-        truncated = has_hidden_run or not all_found or bool(is_promising[shortlist:].any())
+        truncated = has_hidden_run or not all_found or bool(is_promising[len(chosen) :].any())
         return {"sources": sources[: query.limit], "truncated": truncated}
 
     return await context.catalog.using(name, search)
@@ -101,10 +112,12 @@ def _scope_of(
     if others := without_scope(rules, query.filter or {}):
         name = next(iter(others))[:200]
         detail = f"In a search for passages, `filter` names only the collection's `scope`, and {name!r} is not that."
-        raise InputError("invalid_request", detail)
+        raise InputError("invalid_request", f"{detail} Put it in `where`.")
     if not rules.scope:
         return None
-    labels = collection.labels(own_record.metadata) if own_record else query_labels(rules, {}, query.filter)
+    labels = (
+        collection.labels(own_record.metadata) if own_record else query_labels(rules, {}, query.filter, query.where)
+    )
     return labels[0]
 
 
@@ -191,14 +204,38 @@ async def _known_boilerplate(context: Context, collection: Collection, fingerpri
     return least_holders > BOILERPLATE_DOCUMENTS
 
 
+async def _test_sources(collection: Collection, ranked: Ints, where: Where, enough: int) -> tuple[Flags, int]:
+    """Test the best sources until more than `enough` pass. Flag all but those that failed, and count the tested.
+
+    One that has gone keeps its flag, so that aligning notices it and the search starts over.
+    """
+    may_pass = np.ones(len(ranked), np.bool_)
+    most = min(len(ranked), FILTERED_CANDIDATE_CAP)
+    tested_count = 0
+    while tested_count < most and np.count_nonzero(may_pass[:tested_count]) <= enough:
+        step = slice(tested_count, min(most, tested_count + RECORDS_AT_ONCE))
+        failed = []
+        for shard_index, records in enumerate(await _fetch_sources(collection, ranked[step])):
+            passed = {record.number for record in await select(live_records(records), where)}
+            failed += [each.number | shard_index << _NUMBER_BITS for each in records if each.number not in passed]
+        may_pass[step] = ~np.isin(ranked[step], failed)
+        tested_count = step.stop
+    return may_pass, tested_count
+
+
+async def _fetch_sources(collection: Collection, sources: Ints) -> list[list[StoredRecord]]:
+    """Return, for each shard, the records of those sources that it still has."""
+    shard_indexes, numbers = np.divmod(sources, 1 << _NUMBER_BITS)
+    return await gather_all(
+        shard.fetch_by_number(numbers[shard_indexes == index].tolist()) for index, shard in enumerate(collection.shards)
+    )
+
+
 async def _align_all(
     collection: Collection, words: Words, ranked: Ints, own_id: bytes | None, scope: bytes | None
 ) -> tuple[list[dict[str, Any]], bool]:
     """Align the query with some sources. Also say whether all were found: one may have been replaced meanwhile."""
-    shard_indexes, numbers = np.divmod(ranked, 1 << _NUMBER_BITS)
-    records_by_shard = await gather_all(
-        shard.fetch_by_number(numbers[shard_indexes == index].tolist()) for index, shard in enumerate(collection.shards)
-    )
+    records_by_shard = await _fetch_sources(collection, ranked)
     all_found = sum(map(len, records_by_shard)) == len(ranked)
     sources = []
     for shard, records in zip(collection.shards, records_by_shard, strict=True):

@@ -16,6 +16,7 @@ from neardup.documents import (
     parse_only_content,
 )
 from neardup.errors import InputError
+from neardup.files.warning import FileWarning
 from neardup.lsh.banding import Signed
 from neardup.rules.rules import Labels
 from neardup.settings.content import ContentFields
@@ -29,16 +30,16 @@ from neardup_app.service.requests import Include, Limit, OptionalId
 from neardup_app.service.search import needs
 from neardup_app.service.search.answers import Answer, Criteria, candidate_cap, ids_and_similarities, render_matches
 from neardup_app.service.search.explaining import Matched, check_can_include, explain, needs_explaining
-from neardup_app.service.search.filters import metadata_filter
+from neardup_app.service.search.filters import FILTERED_CANDIDATE_CAP, metadata_filter, operator_warning
 from neardup_app.service.search.matching import MAX_TRIES, find_matches
 from neardup_app.service.search.scopes import names_other_scope, query_labels, without_scope
+from neardup_app.service.selecting import where_filter
+from neardup_app.service.where_field import WhereField
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, now_ms, workload_of
 from neardup_app.store.shard import split_by_size
 from neardup_app.threads import Workload, keep_memory, run_stage
 
-FILTERED_CANDIDATE_CAP = 10_000
-"""A filter is applied to the candidates, and may leave few of them, so a query with one gets many more."""
 _REPLY_BYTES_PER_MATCH = 70
 """What a match takes in the reply besides its id and metadata."""
 
@@ -52,6 +53,7 @@ class Query(ContentFields):
     filter: dict[str, Any] | None = Field(
         default=None, description="Metadata fields and the values they must have. It also names the scope."
     )
+    where: WhereField = None
     metadata: SkipValidation[dict[str, Any] | None] = Field(
         default=None, description="The query's own metadata, which `fields`, `must_agree` and `scope` read."
     )
@@ -82,6 +84,7 @@ class _OpenQuery:
     """Kept only if its matches are to be explained."""
     is_in_other_scope: bool = False
     """Whether it asks by id, and its filter names a scope that the document is not in."""
+    warning: FileWarning | None = None
     reply: dict[str, Any] | None = None
 
 
@@ -133,7 +136,7 @@ class _QueryBatch:
     def _labels(self, query: Query) -> Labels:
         for given in (query.metadata, query.filter):
             parse_metadata(given, self._context.limits)
-        return query_labels(self._collection.rules, query.metadata or {}, query.filter)
+        return query_labels(self._collection.rules, query.metadata or {}, query.filter, query.where)
 
     def _sign_stored(self, queries: list[_OpenQuery], records: Sequence[StoredRecord]) -> Signed:
         collection = self._collection
@@ -239,8 +242,15 @@ class _QueryBatch:
             criteria.keeps_records = self._explains = True
         if each.is_in_other_scope:
             criteria.limit = 0
-        elif query.filter and (wanted := without_scope(self._collection.rules, query.filter)):
-            criteria.accepts = metadata_filter(parse_metadata(wanted, self._context.limits))
+            return criteria
+        if query.filter and (wanted := without_scope(self._collection.rules, query.filter)):
+            wanted_json = parse_metadata(wanted, self._context.limits)
+            each.warning = operator_warning(wanted_json)
+            criteria.accepts = metadata_filter(wanted_json)
+            criteria.candidate_cap = FILTERED_CANDIDATE_CAP
+        if query.where:
+            criteria.accepts = where_filter(query.where, also=criteria.accepts)
+            criteria.condition_count = query.where.condition_count
             criteria.candidate_cap = FILTERED_CANDIDATE_CAP
         return criteria
 
@@ -264,6 +274,8 @@ class _QueryBatch:
                 "truncated": answer.truncated,
                 "expected_recall": answer.expected_recall(planned_recall),
             }
+            if each.warning:
+                each.reply["warnings"] = [each.warning._asdict()]
 
     def _with_position(self, each: _OpenQuery, error: InputError) -> InputError:
         """Say which query of a batch an error is about."""

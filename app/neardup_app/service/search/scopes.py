@@ -6,18 +6,24 @@ from typing import Any
 
 from neardup.errors import InputError
 from neardup.metadata.paths import MISSING, take, value_at
+from neardup.metadata.where import Where
 from neardup.rules.rules import Labels, Rules
 
 Filter = dict[str, Any]
 
 
-def query_labels(rules: Rules, metadata: Mapping[str, Any], wanted: Filter | None) -> Labels:
-    """Return the labels of a query with content. It names its scope in its filter, in its metadata, or in both."""
+def query_labels(rules: Rules, metadata: Mapping[str, Any], wanted: Filter | None, where: Where | None) -> Labels:
+    """Return the labels of a query with content.
+
+    It names its scope in its filter, in its metadata, or in both. Failing that, its `where` may allow only one.
+    """
     if not rules.scope:
         return rules.labels(metadata)
     scope, in_metadata = value_at(wanted, rules.scope), value_at(metadata, rules.scope)
     if scope is MISSING:
         scope = in_metadata
+    if scope is MISSING and where:
+        scope = where.required_value(rules.scope)
     if scope is MISSING:
         example = json.dumps({"filter": {rules.scope: "..."}}, ensure_ascii=False)
         detail = f"Documents match only within one {rules.scope!r}, so a query has to name its own, as in {example}."

@@ -1,22 +1,27 @@
-"""Delete documents, by id or because they have expired."""
+"""Delete documents, by id, by their metadata, or because they have expired."""
 
 import time
 from collections.abc import Sequence
 
 from neardup.documents import parse_id
 from neardup.errors import InputError
+from neardup.metadata.conditions import values_at
+from neardup.metadata.where import Where, load_metadata
 from neardup_app import metrics
 from neardup_app.service.context import Context
+from neardup_app.service.selecting import select
 from neardup_app.service.write.batch_size import batch_size, removable_at_once
 from neardup_app.store.collection import Collection
-from neardup_app.store.records import live_records, now_ms
+from neardup_app.store.records import StoredRecord, live_records, now_ms
 from neardup_app.store.shard import Shard
 from neardup_app.store.transactions.transaction import Transaction, transact
-from neardup_app.threads import Workload, gather_all, run_stage
+from neardup_app.threads import Workload, gather_all, in_thread, run_stage
 
 
-async def delete(context: Context, name: str, given_ids: Sequence[object]) -> int:
-    """Delete documents, and return how many of them were stored."""
+async def delete(context: Context, name: str, given_ids: Sequence[object], where: Where | None = None) -> int:
+    """Delete the documents with some ids, or those of them that pass `where`. Return how many were deleted."""
+    if where is not None and not where:
+        raise _selects_everything()
     most = context.config.max_delete_ids
     if len(given_ids) > most:
         raise InputError("too_large", f"There are {len(given_ids):,} ids, and the limit is {most:,}.")
@@ -31,7 +36,7 @@ async def delete(context: Context, name: str, given_ids: Sequence[object]) -> in
         step = batch_size(collection).documents
         for start in range(0, len(ids), step):
             async with collection.write_lock:
-                await remove(collection, ids[start : start + step], deleted)
+                await remove(collection, ids[start : start + step], deleted, where)
         if not ids:
             await collection.confirm_current()
 
@@ -40,13 +45,80 @@ async def delete(context: Context, name: str, given_ids: Sequence[object]) -> in
     return len(deleted)
 
 
-async def remove(collection: Collection, ids: Sequence[bytes], removed: set[bytes]) -> None:
-    """Remove documents from their shards, and add the ids of those that had not expired to `removed`."""
+async def delete_where(context: Context, name: str, where: Where) -> int:
+    """Delete all the documents that pass `where`, a commit at a time, and count them."""
+    if where.is_vacuous:
+        raise _selects_everything()
+    count = 0  # it outlasts a rebuild, which makes `delete_all` start again
+
+    async def delete_some(collection: Collection, ids: list[bytes]) -> None:
+        nonlocal count
+        deleted: set[bytes] = set()
+        try:
+            async with collection.write_lock:
+                await remove(collection, ids, deleted, where)
+        finally:
+            count += len(deleted)
+            metrics.documents.labels("deleted").inc(len(deleted))
+
+    async def delete_all(collection: Collection) -> None:
+        if not count:
+            await _refuse_misspelt_field(collection, where)
+        step = batch_size(collection).documents
+        waiting: list[bytes] = []
+        async for _, records in collection.scan(follow=True):
+            waiting += [record.id for record in await select(live_records(records), where)]
+            while len(waiting) >= step:
+                await delete_some(collection, waiting[:step])
+                del waiting[:step]
+        if waiting:
+            await delete_some(collection, waiting)
+
+    await context.catalog.using(name, delete_all)
+    return count
+
+
+def _selects_everything() -> InputError:
+    detail = "where: It is empty, or has an empty `$nin`, and so would delete everything."
+    return InputError("invalid_where", f"{detail} Give a condition, or delete the collection.")
+
+
+async def _refuse_misspelt_field(collection: Collection, where: Where) -> None:
+    """Refuse a `where` that all documents pass, if it has `$ne` or `$nin` on a field that none of them has."""
+    unseen_paths = where.negated_paths
+    if not unseen_paths:
+        return
+    has_documents = False
+    async for _, records in collection.scan():
+        live = live_records(records)
+        has_documents |= bool(live)
+        unseen_paths = await in_thread(_paths_in_none, unseen_paths, live)
+        if not unseen_paths or len(await select(live, where)) < len(live):
+            return
+    if has_documents:
+        detail = f"No document has the field {unseen_paths[0]!r}, and this `where` would delete every document."
+        raise InputError("missing_field", f"{detail} Correct the name, or say with `$exists` that it may be missing.")
+
+
+def _paths_in_none(paths: list[str], records: list[StoredRecord]) -> list[str]:
+    for record in records:
+        if not paths:
+            break
+        metadata = load_metadata(record.metadata)
+        paths = [path for path in paths if not values_at(metadata, path)]
+    return paths
+
+
+async def remove(collection: Collection, ids: Sequence[bytes], removed: set[bytes], where: Where | None = None) -> None:
+    """Remove documents from their shards, and add the ids of those that had not expired to `removed`.
+
+    `where` is tested within each transaction, so a document that has been changed to fail it stays.
+    """
 
     async def remove_from(shard: Shard, shard_ids: list[bytes]) -> None:
         async def remove_some(transaction: Transaction) -> int:
             """Return how many are left for another commit."""
-            found = list((await shard.find(shard_ids)).values())
+            found = await select(list((await shard.find(shard_ids)).values()), where)
             records = removable_at_once(collection, found)
             await transaction.write([], records)
             removed.update(record.id for record in live_records(records))

@@ -59,6 +59,7 @@ JOB = {
     "id": "5f0c2d9e41b7a83c6d1e0f72",
     "kind": "clusters",
     "collection": "news",
+    "request": {"kind": "clusters"},
     "status": "running",
     "progress": {"done": 1200, "total": 20000},
     "created_at": "2026-01-05T09:30:00+00:00",

@@ -10,6 +10,7 @@ import zstandard
 
 from neardup_app.errors import Problem
 from neardup_app.store.collection import Collection
+from neardup_app.store.job_list import JOB_LIST, Entry
 from neardup_app.store.job_queue import ORDER, new_job_id
 from neardup_app.store.keys import JobKeys
 from neardup_app.store.redis import scripts
@@ -47,6 +48,10 @@ class Job:
     def has_ended(self) -> bool:
         return self.status not in ("queued", "running")
 
+    @property
+    def list_entry(self) -> Entry:
+        return Entry.of(self.id, self.created_at, self.request["kind"], self.collection)
+
 
 class Jobs:
     """The jobs in one Redis. A job and its result expire `keep_seconds` after its worker last wrote to them."""
@@ -56,7 +61,7 @@ class Jobs:
         self.keep_seconds = keep_seconds
 
     async def create(self, collection: Collection, request: dict[str, Any]) -> Job:
-        """Store a new job and queue it, in one atomic step."""
+        """Store a new job, queue it and enter it in the list of jobs, in one atomic step."""
         job = Job(
             id=await in_thread(new_job_id),
             collection=collection.name,
@@ -66,8 +71,8 @@ class Jobs:
             created_at=time.time(),
         )
         fields = {name: value for name, value in vars(job).items() if name != "id"}
-        arguments = (job.id, job.created_at, self.keep_seconds, *_encode_fields(fields))
-        await self.redis.run(scripts.CREATE_JOB, [JobKeys.of(job.id).job, ORDER], arguments)
+        arguments = (job.id, job.created_at, job.list_entry.encode(), self.keep_seconds, *_encode_fields(fields))
+        await self.redis.run(scripts.CREATE_JOB, [JobKeys.of(job.id).job, ORDER, JOB_LIST], arguments)
         return job
 
     async def find(self, job_id: str) -> Job | None:
@@ -79,6 +84,11 @@ class Jobs:
         if not stored:
             return None
         return _decode_job(job_id, stored)
+
+    async def status_of(self, job_id: str) -> str | None:
+        """Return the status alone of a job from the list of jobs, or None if it has expired."""
+        status: bytes | None = await self.redis.call("HGET", JobKeys.of(job_id).job, "status")
+        return status.decode() if status else None
 
     async def get(self, job_id: str) -> Job:
         """Return a job, or raise `job_not_found`."""

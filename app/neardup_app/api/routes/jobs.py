@@ -1,4 +1,4 @@
-"""The routes that start, follow and cancel jobs."""
+"""The routes that start, list, follow and cancel jobs."""
 
 from datetime import UTC, datetime
 from typing import Annotated, Any
@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Path, Request, Response
 
 from neardup_app.api import examples
-from neardup_app.api.inputs import read_json_with
+from neardup_app.api.inputs import read_json_with, read_options
 from neardup_app.api.middleware import context_of, state_of
 from neardup_app.api.openapi import describe, json_content, ndjson_content
 from neardup_app.api.prefix import public_prefix
@@ -14,7 +14,9 @@ from neardup_app.api.replies import json_reply, ndjson_reply
 from neardup_app.api.routes.paths import COLLECTION, CollectionName
 from neardup_app.api.schemas import jobs as job_schemas
 from neardup_app.api.schemas.collections import Collection
+from neardup_app.api.schemas.job_list import JobList, JobListOptions
 from neardup_app.api.schemas.stats import SimilarPair
+from neardup_app.service.jobs import listing
 from neardup_app.service.jobs.running import JOB_REQUEST, JobRequest
 from neardup_app.store.jobs import Job
 
@@ -34,6 +36,21 @@ async def start_job(name: CollectionName, request: Request) -> Response:
     job = await state_of(request).runtime.queue.submit(name, job_request)
     location = f"{public_prefix(request)}/v1/jobs/{job.id}"
     return json_reply(_describe_job(job), status=202, headers={"Location": location})
+
+
+@router.get(
+    "/v1/jobs",
+    **describe(options=JobListOptions, reply=json_content(JobList, {"jobs": [examples.JOB], "next_cursor": None})),
+)
+async def list_jobs(request: Request) -> Response:
+    """List the jobs of the collections that the caller may use, newest first, a page at a time."""
+    options = read_options(request, JobListOptions)
+    permissions = state_of(request).permissions
+    if options.collection is not None:
+        permissions.require_collection(options.collection)
+    wanted = listing.Wanted(permissions.collections, options.collection, options.status, options.kind)
+    page = await listing.list_jobs(context_of(request), wanted, options.cursor, options.limit)
+    return json_reply({"jobs": [_describe_job(job) for job in page.jobs], "next_cursor": page.next_cursor})
 
 
 @router.get("/v1/jobs/{id}", **describe(reply=_JOB_REPLY))
@@ -77,6 +94,7 @@ def _describe_job(job: Job) -> dict[str, Any]:
         "id": job.id,
         "kind": job.request["kind"],
         "collection": job.collection,
+        "request": job.request,
         "status": job.status,
         "progress": {"done": job.done, "total": job.total},
         "created_at": datetime.fromtimestamp(job.created_at, UTC),

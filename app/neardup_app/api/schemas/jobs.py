@@ -30,6 +30,7 @@ class Job(BaseModel):
     id: str
     kind: Literal["pairs", "clusters", "rebuild"]
     collection: str
+    request: dict[str, Any] = Field(description="The job was started with this body.")
     status: Status
     progress: Progress
     created_at: datetime

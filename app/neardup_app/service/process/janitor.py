@@ -13,7 +13,7 @@ from neardup_app.service.jobs.rebuild import clear_dead_rebuild
 from neardup_app.service.write.deleting import remove_expired
 from neardup_app.service.write.large_buckets import work_off
 from neardup_app.service.write.merging import drain_quiet_logs
-from neardup_app.store import expiry_schedule
+from neardup_app.store import expiry_schedule, job_list
 from neardup_app.store.expiry_schedule import Patrol
 from neardup_app.store.records import now_ms
 from neardup_app.store.state import StaleCollection
@@ -42,6 +42,7 @@ async def run_janitor(context: Context) -> None:
         _every(5, lambda: drain_quiet_logs(context.catalog.mirrors)),
         _every(1, lambda: work_off(context.anchor_backlog)),
         _every(_GARBAGE_SECONDS, lambda: _collect_garbage_and_rest(context)),
+        _every(_GARBAGE_SECONDS, lambda: job_list.forget_expired(context.redis, context.jobs.keep_seconds)),
         _every(15, lambda: in_thread(release_memory)),
     )
 

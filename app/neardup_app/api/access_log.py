@@ -12,7 +12,7 @@ from starlette.types import Scope
 from neardup_app import metrics
 
 FLUSH_SECONDS = 0.1
-_KNOWN_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")
+_KNOWN_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 _PROBE_ROUTES = ("/livez", "/readyz", "/metrics")
 _MAX_LOGGED_NAME = 128
 

@@ -45,7 +45,7 @@ def test_allow_names_every_method_of_a_path(service):
     for pattern, operations in service.get("/openapi.json").json()["paths"].items():
         methods = {method.upper() for method in operations} | {"OPTIONS"} | ({"HEAD"} if "get" in operations else set())
         path = pattern.format(name="news", id="a")
-        refused, options = service.patch(path), service.options(path)
+        refused, options = service.request("TRACE", path), service.options(path)
         assert refusal(refused) == (405, "method_not_allowed")
         assert options.status_code == 204
         assert refused.headers["allow"] == options.headers["allow"] == ", ".join(sorted(methods))

@@ -51,7 +51,7 @@ def decide(batch: WriteBatch, existing: dict[bytes, StoredRecord], answers: Sequ
 
         if previous and _is_same_document(batch.collection.layout, previous, record):
             outcome.status = "unchanged"
-            needs_storing = bool(previous.expires_ms or record.expires_ms)  # its lifetime starts again, or ends
+            needs_storing = previous.expires_ms != record.expires_ms  # its lifetime starts again, or ends
         elif mode.skip_duplicates and outcome.matches:
             outcome.status = "skipped"
             needs_storing = False

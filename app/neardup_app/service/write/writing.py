@@ -55,22 +55,7 @@ async def write(
     `prepared` spares preparing the submissions again, if it was made for the collection as it still is. A caller
     that turns `keeps_up` off must itself pass the commits to `keep_up`.
     """
-    operation = _Write(context, submissions, mode, prepared)
-    failure = None
-    try:
-        await context.catalog.using(name, operation.run)
-    except Problem as problem:
-        if not operation.has_stored_some:
-            raise
-        failure = problem
-    if keeps_up and operation.commits and not failure:
-        await keep_up(context, operation.collection, operation.commits)
-    for unexplained in operation.unexplained:
-        await explain_outcomes(unexplained, mode.include, context.config.max_reply_bytes)
-    outcomes = [final_outcome(submission, failure) for submission in submissions]
-    for status, count in Counter([outcome.status for outcome in outcomes]).items():
-        metrics.documents.labels(status).inc(count)
-    return Written(operation.collection, outcomes, failure, operation.commits)
+    return await Write(context, submissions, mode, prepared).carry_out(name, keeps_up=keeps_up)
 
 
 async def prepare_batch(context: Context, collection: Collection, submissions: Sequence[Submission]) -> WriteBatch:
@@ -95,13 +80,13 @@ def final_outcome(submission: Submission, failure: Problem | None) -> Outcome:
     return Outcome.failed(Problem(failure.code, f"Not stored. {failure.detail}"))
 
 
-class _Write:
+class Write:
     """Stores some submissions. Each shard commits by itself, and if one cannot, the rest of them are tried again."""
 
     collection: Collection
 
     def __init__(
-        self, context: Context, submissions: Sequence[Submission], mode: Mode, prepared: WriteBatch | None
+        self, context: Context, submissions: Sequence[Submission], mode: Mode, prepared: WriteBatch | None = None
     ) -> None:
         self._context = context
         self._submissions = submissions
@@ -112,7 +97,24 @@ class _Write:
         self.has_stored_some = False
         self.unexplained: list[Unexplained] = []
 
-    async def run(self, collection: Collection) -> None:
+    async def carry_out(self, name: str, *, keeps_up: bool = True) -> Written:
+        failure = None
+        try:
+            await self._context.catalog.using(name, self._run)
+        except Problem as problem:
+            if not self.has_stored_some:
+                raise
+            failure = problem
+        if keeps_up and self.commits and not failure:
+            await keep_up(self._context, self.collection, self.commits)
+        for unexplained in self.unexplained:
+            await explain_outcomes(unexplained, self._mode.include, self._context.config.max_reply_bytes)
+        outcomes = [final_outcome(submission, failure) for submission in self._submissions]
+        for status, count in Counter([outcome.status for outcome in outcomes]).items():
+            metrics.documents.labels(status).inc(count)
+        return Written(self.collection, outcomes, failure, self.commits)
+
+    async def _run(self, collection: Collection) -> None:
         self.collection = collection
         self.commits = []
         if self._mode.include:
@@ -142,9 +144,16 @@ class _Write:
     async def _current_batch(self) -> WriteBatch:
         """Return the batch of the submissions that have no outcome yet, prepared for the collection as it now is."""
         if self._batch is None or self._batch.collection is not self.collection:
-            unfinished = [each for each in self._submissions if each.outcome is None]
-            self._batch = await prepare_batch(self._context, self.collection, unfinished)
+            self._batch = await self._prepare()
         return self._batch
+
+    async def _prepare(self) -> WriteBatch:
+        unfinished = [each for each in self._submissions if each.outcome is None]
+        return await prepare_batch(self._context, self.collection, unfinished)
+
+    async def _confirmed(self, batch: WriteBatch, existing: dict[bytes, StoredRecord]) -> WriteBatch:
+        """Return the batch to store over `existing`. Only one that was made from stored records may have to change."""
+        return batch
 
     async def _attempt(self, lock_seconds: float) -> None:
         is_large = len(self._submissions) >= _LARGE_WRITE_DOCUMENTS
@@ -164,6 +173,7 @@ class _Write:
         try:
             await _begin_all(self._shards_concerned(rows_by_shard), lock_seconds, beside_others, transactions)
             existing = await self.collection.find(ids)
+            batch = await self._confirmed(batch, existing)
             if existing:
                 await _load_bodies_to_compare(batch, rows_by_shard, existing)
             answers = await self._stored_matches(batch, replaced=len(existing))

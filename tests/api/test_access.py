@@ -67,6 +67,32 @@ def test_a_key_can_be_limited_to_collections(locked):
     assert locked.get("/v1/collections/news%2F..%2Fpayroll/export", headers=team).status_code == 422
 
 
+def test_a_limited_key_lists_only_its_own_jobs(locked):
+    team = bearer("team")
+    jobs = [
+        locked.call("POST", f"collections/{name}/jobs", {"kind": "pairs"}, headers=bearer("admin"))
+        for name in ("payroll", "news", "payroll")
+    ]
+    page = locked.call("GET", "jobs", headers=team)
+    assert [job["id"] for job in page["jobs"]] == [jobs[1]["id"]]
+    assert locked.call("GET", "jobs?limit=1", headers=team)["next_cursor"] is None
+    assert locked.call("GET", "jobs?limit=1", headers=bearer("reader"))["jobs"][0]["id"] == jobs[2]["id"]
+    for name in ("payroll", "absent"):
+        assert refusal(locked.get(f"/v1/jobs?collection={name}", headers=team)) == (403, "forbidden")
+
+
+def test_a_limited_key_neither_queries_nor_changes_other_collections(locked):
+    def ask(*names, role="team"):
+        return locked.post("/v1/query", json={"collections": names, "text": TEXT}, headers=bearer(role))
+
+    assert len(ask("news").json()["matches"]) == 1
+    assert len(ask("news", "payroll", role="reader").json()["matches"]) == 2
+    by_file = locked.post("/v1/query?collections=payroll&name=a.txt", content=TEXT, headers=bearer("team"))
+    changed = locked.patch("/v1/collections/payroll/documents/a", json={"metadata": {}}, headers=bearer("team"))
+    for refused in (ask("news", "payroll"), ask("notes", "absent"), by_file, changed):
+        assert refusal(refused) == (403, "forbidden")
+
+
 def test_logs_are_json_with_request_ids_and_without_secrets(locked):
     headers = bearer("admin") | {"x-request-id": "trace-1"}
     assert locked.get("/v1/collections/news/documents/private-id", headers=headers).headers["x-request-id"] == "trace-1"

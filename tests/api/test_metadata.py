@@ -43,7 +43,7 @@ def test_what_cannot_be_stored_changes_nothing(service, name, path, patch):
         deep = {"in": deep}
     assert refusal(patch({"other half": "x" * 40_000})) == refusal(patch(deep)) == (413, "too_large")
     assert refusal(patch({"tenant": None})) == (422, "missing_scope")
-    assert refusal(patch({"tenant": ["acme"]})) == (422, "invalid_document")
+    assert refusal(patch({"tenant": ["acme"]})) == (422, "invalid_request")
     assert refusal(patch(None)) == refusal(patch([])) == (422, "invalid_request")
     assert refusal(service.patch(f"{path}/documents/a", content='{"metadata": {"n": NaN}}'))[0] == 422
     assert refusal(service.patch(f"{path}/documents/a", json={"metadata": {}, "text": "x"})) == (422, "unknown_field")

@@ -117,6 +117,8 @@ def test_the_file_options_in_openapi_are_taken_with_a_json_body(service, name):
         if not takes_html or "application/json" not in post["requestBody"]["content"]:
             continue
         path, body = pattern.format(name=name), post["requestBody"]["content"]["application/json"]["example"]
+        if "collections" in body:
+            body["collections"] = [name]
         assert service.post(f"{path}?html=all&charset=utf-8&name=a", json=body).status_code == 200, path
         assert refusal(service.post(f"{path}?html=some", json=body)) == (422, "invalid_request")
         assert refusal(service.post(f"{path}?colour=red", json=body)) == (422, "unknown_field")

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 
+from neardup_app.service.jobs.listing import Wanted, list_jobs
 from neardup_app.service.jobs.queue import JobQueue
 from tests.inprocess import worker
 
@@ -36,3 +37,13 @@ async def ended(context, job_id):
         while not (job := await context.jobs.get(job_id)).has_ended:
             await asyncio.sleep(0.01)
     return job
+
+
+async def listed(context, limit=100, **wanted):
+    job_ids, cursor = [], None
+    while True:
+        jobs, cursor = await list_jobs(context, Wanted(**wanted), cursor, limit)
+        job_ids += [job.id for job in jobs]
+        if cursor is None:
+            return job_ids
+        assert len(jobs) == limit and cursor.endswith(jobs[-1].id)

@@ -10,12 +10,13 @@ from pathlib import Path
 import pytest
 
 from neardup_app.service.jobs import queue as queue_module
+from neardup_app.store.job_list import JOB_LIST, forget_expired
 from neardup_app.store.job_queue import ORDER
 from neardup_app.store.keys import JobKeys
 from neardup_app.store.old_job_queue import adopt_old_jobs
 from tests.inprocess import in_event_loop, worker
 from tests.servers import RedisServer, eventually, free_port
-from tests.store.queues import ended, serving, store_twins, until
+from tests.store.queues import ended, listed, serving, store_twins, until
 
 FIXTURE = json.loads(Path(__file__).with_name("release-1-queue.json").read_text())
 HOUR = 3600
@@ -117,3 +118,21 @@ async def test_an_acl_that_forbids_the_old_queue_causes_no_error(upgraded, denie
     is_allowed = left["stream"].startswith("neardup:") and not denied
     assert len(queued_ids(server)) == (2 if is_allowed else 0)
     assert server.client.execute_command("ACL", "LOG") == []
+
+
+@in_event_loop
+async def test_the_jobs_of_release_1_are_listed_whoever_runs_them(upgraded):
+    server, left = upgraded
+    running, queued, _ = left["jobs"]
+    set_silence(server, left, seconds=0)
+    async with worker(server.url) as context:
+        assert await listed(context, statuses=["queued", "running"]) == [queued, running]
+        server.client.delete(JOB_LIST)
+        for _ in range(2):
+            await adopt_old_jobs(context.jobs, 0)
+        assert server.client.xlen(left["stream"]) == 0
+        assert await listed(context, limit=1, statuses=["queued", "running"]) == [queued, running]
+        server.client.delete(JobKeys.of(running).job)
+        await forget_expired(context.redis, 0)
+        assert await listed(context, statuses=["queued", "running"]) == [queued]
+        assert running.encode() not in b"".join(server.client.zrange(JOB_LIST, 0, -1))

@@ -28,7 +28,9 @@ def names_in(query: QueryAcross) -> list[str]:
     if not names:
         raise InputError("invalid_request", "Name at least one collection in `collections`.")
     if len(names) > MAX_COLLECTIONS:
-        raise InputError("too_large", f"The query names {len(names):,} collections, and the limit is {MAX_COLLECTIONS}.")
+        raise InputError(
+            "too_large", f"The query names {len(names):,} collections, and the limit is {MAX_COLLECTIONS}."
+        )
     return names
 
 

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import orjson
+
 from neardup.documents import Document, parse_id, parse_metadata
 from neardup.metadata.lookup import field_text
 from neardup_app.service.collections.documents import load_record
@@ -112,5 +114,8 @@ class _Update(Write):
 
 def _content_of(collection: Collection, record: StoredRecord) -> Document:
     if collection.can_recover_contents:
-        return collection.measure.restore(collection.contents([record])[0])
+        restored = collection.measure.restore(collection.contents([record])[0])
+        return dict(
+            orjson.loads(orjson.dumps(restored))
+        )  # it is made for a reply, and may hold JSON that is not parsed
     return {"sketch": encode_sketches(collection, [record])[0]}

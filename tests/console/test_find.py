@@ -175,7 +175,7 @@ def test_the_keyboard_alone_reaches_a_comparison(service, name, visit):
 
     def tab_to(target):
         target.wait_for()
-        for _ in range(15):
+        for _ in range(25):
             page.keyboard.press("Tab")
             if target.evaluate("element => element === document.activeElement"):
                 break

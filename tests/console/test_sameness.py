@@ -19,11 +19,20 @@ def test_a_collection_is_created_from_a_preset(service, name, visit):
         preset_name: {
             "purpose": preset.purpose,
             "unit": preset.unit,
+            "size": preset.size,
             "threshold": preset.threshold,
             "ignore": list(preset.ignore),
             "symbols": preset.symbols,
             "must_agree": list(preset.must_agree),
             "fields": [field.name for field in preset.fields],
+            "field_settings": {
+                each.name: {
+                    "weight": each.weight,
+                    "shingle": {"unit": each.unit, "size": each.size},
+                    "required": each.required,
+                }
+                for each in preset.fields
+            },
         }
         for preset_name, preset in PRESETS.items()
     }, "console/lib/presets.js must say what neardup/settings/presets.py says"
@@ -40,7 +49,9 @@ def test_a_collection_is_created_from_a_preset(service, name, visit):
     button(page, "Add a field").click()
     textbox(page, "Field").fill("headline")
     page.get_by_label("Weight").fill("2.5")
-    promised = page.locator(".sentences li").all_text_contents()[1:]
+    page.get_by_role("group", name="New field").get_by_label("Compare by").select_option("Characters")
+    page.get_by_role("checkbox", name="Required").check()
+    promised = ["Compares the field headline.", *page.locator(".sentences li").all_text_contents()[1:]]
     button(page, "Create collection").click()
 
     expect(page.locator(".sameness")).to_have_text(" ".join(promised))
@@ -57,7 +68,7 @@ def test_a_collection_is_created_from_a_preset(service, name, visit):
         "scope": "tenant",
     }
     assert {setting: created[setting] for setting in wanted} == wanted
-    assert created["fields"]["headline"]["weight"] == 2.5
+    assert created["fields"] == {"headline": {"weight": 2.5, "shingle": {"unit": "char", "size": 4}, "required": True}}
 
 
 def test_a_scope_is_text_or_a_number(service, name, visit):

@@ -34,6 +34,8 @@ def test_searching_adding_and_importing_warn_of_a_cap(service, name, visit):
     importing.get_by_label("Skip near duplicates").check()
     button(page, "Import").click()
     expect(importing.locator(".warning")).to_contain_text(f"1 stored document {CAP}")
+    importing.get_by_role("link", name="rebuild the collection").click()
+    expect(page.locator(".changes")).to_have_text("boilerplate is learnt")
 
 
 def test_jobs_warn_of_a_cap_also_if_they_find_nothing(service, name, visit):

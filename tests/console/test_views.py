@@ -22,13 +22,14 @@ from tests.servers import Service, lines
 
 KEY = "writing-key"
 READING_KEY = "reading-key"
+SCOPED_KEY = "scoped-key"
 PAIR = [{"id": "ferry", "text": FERRY}, {"id": "edited", "text": EDITED}]
 
 
 @pytest.fixture(scope="module")
 def locked_service(tmp_path_factory):
     """A service that requires an API key. It runs no jobs, so they stay queued and can be cancelled."""
-    env = {"NEARDUP_API_KEYS": f"{KEY} {READING_KEY}:read", "NEARDUP_JOBS": "0"}
+    env = {"NEARDUP_API_KEYS": f"{KEY} {READING_KEY}:read {SCOPED_KEY}:write:other", "NEARDUP_JOBS": "0"}
     with Service(tmp_path_factory.mktemp("locked"), env=env, headers={"Authorization": f"Bearer {KEY}"}) as running:
         yield running
 
@@ -142,16 +143,33 @@ def test_insights_sample_pairs_with_a_job(service, name, visit):
     assert {highlighted(pane) for pane in compare(page, page.locator(".ranges .row"))} == {FERRY, EDITED}
 
 
-def test_a_collection_is_deleted_once_confirmed(locked, name, visit):
+def test_a_reading_key_exports_and_is_told_what_it_may_not_do(locked, name, visit):
     locked.load(name, PAIR)
-    page = visit(locked, f"/#insights/{name}", key=KEY)
-    page.get_by_text("Settings", exact=True).click()
-    page.once("dialog", lambda dialog: dialog.dismiss())
-    button(page, "Delete this collection").click()
-    assert locked.count(name) == 2
-    page.once("dialog", lambda dialog: dialog.accept())
-    button(page, "Delete this collection").click()
-    expect(button(page, "Load the sample")).to_be_visible()
+    locked.create("other")
+    queued = locked.call("POST", f"collections/{name}/jobs", {"kind": "pairs"})
+    page = visit(locked, f"/#documents/{name}", statuses=[401, 403])
+    enter_key(page, READING_KEY)
+    with page.expect_download() as download:
+        button(page, "Export all").click()
+    assert download.value.suggested_filename == f"{name}.ndjson"
+    assert [json.loads(line) for line in download.value.path().read_text().splitlines()] == locked.export(name)
+    page.get_by_role("link", name="edited").click()
+    button(page, "Delete this document").click()
+    button(page, "Delete").click()
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_have_text("This API key is read-only.")
+    page.goto(f"{locked.url}/#jobs/{name}")
+    cancel = page.locator(".job-list li", has_text=queued["id"]).get_by_role("button", name="Cancel")
+    cancel.click()
+    expect(page.get_by_role("alert")).to_have_text("This API key is read-only.")
+
+    button(page, "API key").click()
+    enter_key(page, SCOPED_KEY)
+    expect(page.get_by_text(f"There is no collection “{name}” that this API key may use.")).to_be_visible()
+    button(page, "API key").click()
+    enter_key(page, KEY)
+    cancel.click()
+    expect(page.locator(".job-status")).to_have_text("Cancelled")
+    assert locked.call("GET", f"jobs/{queued['id']}")["status"] == "cancelled"
 
 
 def test_nothing_scrolls_sideways_on_a_narrow_screen(service, name, visit):
@@ -179,6 +197,12 @@ def test_nothing_scrolls_sideways_on_a_narrow_screen(service, name, visit):
     page.get_by_role("link", name="Insights").click()
     page.locator(".ranges summary").click()
     check(".shingles")
+    views = {"Documents": ".documents a", "Jobs": ".job-list li", "Settings": ".curve"}
+    for view, awaited in views.items():
+        page.locator("#tabs").get_by_role("link", name=view).click()
+        check(awaited)
+    page.goto(f"{service.url}/#documents/{name}?id={'a' * 200}")
+    check(".answer")
     page.get_by_role("link", name="New collection").click()
     check(".curve")
     page.get_by_role("link", name="API").click()

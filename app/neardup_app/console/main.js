@@ -11,16 +11,22 @@ import { button } from "./parts/controls.js";
 import { note } from "./parts/rows.js";
 import { clustersView } from "./views/clusters.js";
 import { createView } from "./views/create.js";
+import { documentsView } from "./views/documents.js";
 import { findView } from "./views/find.js";
 import { insightsView } from "./views/insights.js";
+import { jobsView } from "./views/jobs.js";
+import { settingsView } from "./views/settings.js";
 import { welcomeView } from "./views/welcome.js";
 
 // The views of a collection. `render(collection, lifetime, onchange)` returns a view's content. `lifetime` is an
 // AbortSignal that aborts when the user leaves the view, and the view calls `onchange` after changing the collection.
 const VIEWS = new Map([
   ["find", { label: "Find", render: findView }],
+  ["documents", { label: "Documents", render: documentsView }],
   ["clusters", { label: "Clusters", render: clustersView }],
   ["insights", { label: "Insights", render: insightsView }],
+  ["jobs", { label: "Jobs", render: jobsView }],
+  ["settings", { label: "Settings", render: settingsView }],
 ]);
 
 const main = document.querySelector("main");
@@ -56,8 +62,14 @@ async function renderRoute(lifetime) {
   document.title = collection ? `${collection.name} · neardup` : "neardup";
   const warnings = unreadable.map(({ name, detail }) => note(`“${name}” cannot be read. ${detail}`));
   if (collection) return [warnings, collectionPage(collection, lifetime)];
-  if (collections.length) return [warnings, note(`There is no collection “${route.name}”. Choose another.`)];
+  if (collections.length) return [warnings, missingCollectionNote(route.name)];
   return [warnings, welcomeView(lifetime)];
+}
+
+/** The service lists only the collections that the API key may use. */
+function missingCollectionNote(name) {
+  const limit = storedKey() ? " that this API key may use" : "";
+  return note("There is no collection “", h("bdi", {}, name), `”${limit}. Choose another.`);
 }
 
 function collectionPage(collection, lifetime) {
@@ -113,5 +125,9 @@ keyButton.addEventListener("click", async () => {
   const changed = await askForKey("A key is in use, and is kept until this tab closes. Enter another to replace it.");
   if (changed) draw();
 });
-addEventListener("hashchange", draw);
+document.getElementById("skip").addEventListener("click", () => main.focus());
+addEventListener("hashchange", () => {
+  scrollTo(0, 0);
+  draw();
+});
 draw();

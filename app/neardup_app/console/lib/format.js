@@ -46,3 +46,14 @@ export function clip(text, maxLength) {
   if (text.length <= maxLength) return text;
   return `${text.slice(0, maxLength).replace(LONE_SURROGATE_AT_END, "")}…`;
 }
+
+/** The units of time in which lifetimes are shown and entered, in seconds, the longest first. */
+export const TIME_UNITS = { day: 86_400, hour: 3600, minute: 60, second: 1 };
+
+/** Format a number of seconds roughly, in the longest unit of which there are at least two: "3 days", "90 seconds". */
+export function duration(seconds) {
+  const unit = Object.keys(TIME_UNITS).find((name) => seconds >= 2 * TIME_UNITS[name]) ?? "second";
+  return count(Math.max(1, Math.round(seconds / TIME_UNITS[unit])), unit);
+}
+
+export const moment = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });

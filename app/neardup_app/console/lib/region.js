@@ -2,6 +2,7 @@
 
 import { Problem } from "./api.js";
 import { fill, h } from "./dom.js";
+import { currentRoute, linkTo } from "./routes.js";
 
 /**
  * A part of the page that shows the result of its latest load. A new load aborts the one before, so that a late reply
@@ -41,5 +42,14 @@ export class Region {
 /** Return a notice with an error's message. An error that is not a `Problem` is a bug, so it is also logged. */
 export function errorNotice(error) {
   if (!(error instanceof Problem)) reportError(error);
-  return h("p", { class: "notice failure", role: "alert" }, error.message);
+  return h("p", { class: "notice failure", role: "alert" }, error.message, cureFor(error));
+}
+
+/** Return a link to the view in which an error about the collection in the address is put right, if there is one. */
+function cureFor({ code, message }) {
+  const { name } = currentRoute();
+  if (!name) return null;
+  if (code === "rebuild_running") return [" ", h("a", { href: linkTo("jobs", name) }, "See the jobs")];
+  const advisesRebuild = ["not_enabled", "shard_exhausted", "too_large"].includes(code) && /\brebuild\b/i.test(message);
+  return advisesRebuild && [" ", h("a", { href: linkTo("settings", name) }, "Open the settings")];
 }

@@ -36,27 +36,18 @@ export function samenessSentences(settings) {
   ].filter(Boolean);
 }
 
-/** Describe all of a collection's settings that bear on its answers, with a sentence for each. */
-export function settingsSentences(collection) {
-  const { threshold, recall, ttl_seconds: ttl } = collection;
+/** Say what is compared: a sentence for each field, or else one for the whole document. */
+export function comparisonSentences(settings) {
   const fieldSentence = (name) => {
-    const { weight, shingle, required } = collection.fields[name];
+    const { weight, shingle, required } = settings.fields[name];
     const need = required ? ". Every document needs it." : ".";
     return [fieldName(name), ` has weight ${weight} and is compared by ${describeShingle(shingle)}${need}`];
   };
-  const fields = comparedFields(collection);
-  return [
-    fields.length ? null : `Compares documents by ${describeShingle(collection.shingle)}.`,
-    ...fields.map(fieldSentence),
-    ...samenessSentences({ ...collection, fields: {} }),
-    `Documents match from a similarity of ${threshold}. The index is planned for ${percent(recall)} recall there.`,
-    collection.store_text ? "Keeps the content, for exact scores." : "Keeps sketches, so scores are estimates.",
-    collection.passages && "Indexes passages, to find a copied paragraph.",
-    ttl && `A document expires after ${ttl.toLocaleString("en")} seconds, unless it has its own lifetime.`,
-  ].filter(Boolean);
+  const fields = comparedFields(settings);
+  return fields.length ? fields.map(fieldSentence) : [`Compares documents by ${describeShingle(settings.shingle)}.`];
 }
 
-function describeShingle({ unit, size }) {
+export function describeShingle({ unit, size }) {
   if (unit === "word" || unit === "char") return `runs of ${count(size, unit === "char" ? "character" : unit)}`;
   return { page: "its first page", token: "their tokens", signature: "their MinHash signatures" }[unit];
 }

@@ -3,6 +3,7 @@
 import { hasFields, takesText } from "../lib/collection.js";
 import { h } from "../lib/dom.js";
 import { count } from "../lib/format.js";
+import { linkToRebuild } from "../lib/routes.js";
 import { warningNotice } from "./files.js";
 
 const setting = (name) => h("code", {}, name);
@@ -19,17 +20,19 @@ export function crowdedJobNotice(collection, { crowded_documents: crowded }) {
 }
 
 function remedy(collection) {
+  const link = (label, settings) => h("a", { href: linkToRebuild(collection, settings) }, label);
   const advice = [];
   if (hasFields(collection)) {
-    advice.push("If a compared field has few values, rebuild the collection with it as a field that must agree. ");
+    advice.push("If a compared field has few values, ", link("rebuild the collection"));
+    advice.push(" with it as a field that must agree. ");
   } else if (takesText(collection)) {
     advice.push("If many documents share a footer or a template, ", collection.store_text
-      ? ["rebuild the collection to ignore it as ", setting("boilerplate"), ". "]
+      ? [link("rebuild the collection", { boilerplate: true }), " to ignore it as ", setting("boilerplate"), ". "]
       : ["create a collection with ", setting("boilerplate_text"), ". "]);
   }
   if (!collection.scope) {
     advice.push("If documents need only match within a tenant or the like, ");
-    advice.push("give the collection a ", setting("scope"), ".");
+    advice.push(link(["give the collection a ", setting("scope")]), ".");
   }
-  return advice.length ? advice : ["More ", setting("rows"), " in a band make fewer documents share one."];
+  return advice.length ? advice : [link(["More ", setting("rows")]), " in a band make fewer documents share one."];
 }

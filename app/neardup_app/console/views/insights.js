@@ -1,13 +1,12 @@
-// The Insights view: a collection's statistics, sampled pairs, frequent shingles and settings.
+// The Insights view: a collection's statistics, sampled pairs and frequent shingles.
 
-import { call, collectionPath, send } from "../lib/api.js";
-import { hasFields } from "../lib/collection.js";
+import { call, collectionPath } from "../lib/api.js";
+import { hasFields, takesText } from "../lib/collection.js";
 import { h } from "../lib/dom.js";
 import { bytes, count, number, percent, score } from "../lib/format.js";
 import { Region } from "../lib/region.js";
-import { navigate } from "../lib/routes.js";
-import { settingsSentences } from "../lib/sameness.js";
-import { button, disclosure, form, thresholdSlider } from "../parts/controls.js";
+import { linkToRebuild } from "../lib/routes.js";
+import { disclosure, form, thresholdSlider } from "../parts/controls.js";
 import { crowdedJobNotice } from "../parts/crowding.js";
 import { figure, figures } from "../parts/figures.js";
 import { jobRunner } from "../parts/job.js";
@@ -39,19 +38,20 @@ export function insightsView(collection, lifetime) {
     refresh();
     return pairsOutcome(collection, summary);
   });
+  const settingsLink = h("a", { href: linkToRebuild(collection) }, "set the threshold");
 
   refresh();
   frequent.load((signal) => frequentShingles(collection, signal));
   return [
     overview.element,
     h("div", { class: "columns even" },
-      section("Pairs by similarity", "Read a few, and set the threshold where they stop being duplicates.",
+      section("Pairs by similarity",
+        ["Read a few, and ", settingsLink, " where they stop being duplicates."],
         samples.element,
         form({ class: "toolbar" }, runner.start, threshold.element, h("button", {}, "Run a pairs job")),
         runner.element),
       section("Frequent shingles", "Footers and other boilerplate, which make unrelated documents look alike.",
         frequent.element)),
-    settings(collection, lifetime),
   ];
 }
 
@@ -128,19 +128,7 @@ async function frequentShingles(collection, signal) {
     h("small", {},
       `Documents that contain each shingle, of ${number(found.documents_counted)} counted. A count is at most `,
       `${number(found.error_bound)} too high, with ${percent(found.confidence)} confidence.`),
+    takesText(collection) &&
+      h("a", { href: linkToRebuild(collection, { boilerplate: true }) }, "Rebuild to ignore boilerplate"),
   ];
-}
-
-function settings(collection, lifetime) {
-  const outcome = new Region(lifetime);
-  const remove = () => outcome.load(async (signal) => {
-    if (!confirm(`Delete “${collection.name}” and all its documents?`)) return;
-    await send("DELETE", collectionPath(collection));
-    if (!signal.aborted) navigate("#");
-  });
-  return disclosure("Settings",
-    h("ul", { class: "sentences" }, settingsSentences(collection).map((sentence) => h("li", {}, sentence))),
-    disclosure("As JSON", h("pre", {}, JSON.stringify(collection, null, 2))),
-    button("Delete this collection", remove, "danger"),
-    outcome.element);
 }

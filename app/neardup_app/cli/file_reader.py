@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Self, TypeVar
 from neardup.errors import InputError, UnreadableFileError
 from neardup.files.extract import Extracted
 from neardup.files.records import FileRecord, FileRecords, read_records, write_kept
+from neardup.files.records.line_ids import is_whole_member
 from neardup.files.records.record_format import Keep
 from neardup_app.cli.display import Location
 from neardup_app.cli.inputs import Input
@@ -108,14 +109,6 @@ class FileReader:
             "wanted": wanted_of(arguments),
             "extract": self._extract_enclosed,
         }
-
-
-def is_whole_member(record: FileRecord) -> bool:
-    """Return whether the record stands for a whole file of an archive: one document, or a fault of all that file."""
-    if record.member is None or record.line != 1 or record.end:
-        return False
-    # A document's id is its path, with a number if the archive has that path twice.
-    return record.document is None or str(record.document.get("id")).startswith(record.member)
 
 
 def location_of(record: FileRecord, label: str) -> Location:

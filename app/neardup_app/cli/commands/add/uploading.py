@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from neardup.errors import InputError
 from neardup.files.records.fields import add_metadata
+from neardup.files.records.line_ids import LineIds, replace_id
 from neardup.files.warning import FileWarning
 from neardup_app.cli.commands.add.outcomes import Outcomes
 from neardup_app.cli.display import Location
@@ -67,26 +68,6 @@ class _PendingRecords:
                 return
             self._queue.popleft()
             self._outcomes.record_refusal(location, error.code, error.detail)
-
-
-class _LineIds:
-    """Makes ids of file and line. Records that share a line, as in compact JSON, are told apart by `#2`, `#3`…"""
-
-    def __init__(self) -> None:
-        self._previous: Location | None = None
-        self._on_this_line = 0
-
-    def next_id(self, location: Location) -> str:
-        self._on_this_line = self._on_this_line + 1 if location == self._previous else 1
-        self._previous = location
-        return str(location) if self._on_this_line == 1 else f"{location}#{self._on_this_line}"
-
-
-def _replace_id(document: dict[str, Any], new_id: str) -> None:
-    """Give the document another id, and keep its own in its metadata."""
-    if document.get("id") not in (None, new_id):
-        add_metadata(document, {"id": document["id"]})
-    document["id"] = new_id
 
 
 class Uploader:
@@ -160,16 +141,16 @@ class Uploader:
     def _read_documents(self, source: Input, pending: _PendingRecords) -> Iterator[dict[str, Any]]:
         """Yield the documents of the readable records, and tell `pending` of every record."""
         size, label = source.size, source.label
-        line_ids = _LineIds() if self._arguments.line_ids else None
+        line_ids = LineIds(label) if self._arguments.line_ids else None
         with source.open() as file:
             for position, record in enumerate(self._files.records(source, file)):
                 location = location_of(record, label)
                 pending.append(_Pending(location, record.error, record.warnings))
-                line_id = line_ids.next_id(location) if line_ids else None
+                line_id = line_ids.next_id(record) if line_ids else None
                 document = document_of(record, label)
                 if document is not None:
                     if line_id:
-                        _replace_id(document, line_id)
+                        replace_id(document, line_id)
                     add_metadata(document, dict(self._metadata))
                     yield document
                 if position % _RECORDS_BETWEEN_UPDATES == 0:

@@ -13,6 +13,7 @@ from neardup.batch.stages.read import RowWriter
 from neardup.batch.tasks import report_share
 from neardup.errors import InputError, UnreadableFileError
 from neardup.files.records import FileRecord
+from neardup.files.records.line_ids import is_whole_member
 from neardup.files.warning import FileWarning
 from neardup_app.cli import exits
 from neardup_app.cli.commands.dedupe.bulk_reading import BulkReader, Part, parts_of
@@ -20,7 +21,7 @@ from neardup_app.cli.commands.dedupe.reference_flags import for_references, nami
 from neardup_app.cli.commands.dedupe.sizing import cost_of_a_byte
 from neardup_app.cli.commands.dedupe.sources import Source
 from neardup_app.cli.display import Location
-from neardup_app.cli.file_reader import FileReader, document_of, is_whole_member
+from neardup_app.cli.file_reader import FileReader, document_of
 from neardup_app.cli.flags import names_fields
 from neardup_app.cli.inputs import share_read
 from neardup_app.cli.wanted_fields import wanted_of

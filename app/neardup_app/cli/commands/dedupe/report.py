@@ -1,9 +1,6 @@
 """Write the file of `--report`: a row for each duplicate and each unreadable document, in the order of the input."""
 
-import csv
 import heapq
-import io
-import re
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
@@ -12,6 +9,7 @@ from neardup.batch.findings import Fault, Findings
 from neardup.explain import differences
 from neardup_app.cli.commands.dedupe.naming import Names
 from neardup_app.cli.display import json_line
+from neardup_app.spreadsheets import rounded_similarity, spreadsheet_writer
 
 _COLUMNS = (
     "status",
@@ -37,11 +35,6 @@ _COLUMNS = (
     "link_similarity",
 )
 _CONTAINED_COLUMNS = ("container", "start", "end", "share")
-_MAX_CELL_CHARACTERS = 32_000
-"""Excel takes no more in a cell, and breaks the row there."""
-_CSV_DECIMALS = 4
-# A spreadsheet set to another delimiter starts a cell after a semicolon, tab or line end, whatever the quotes.
-_START_OF_FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])')
 
 
 def write_json_lines(findings: Findings, names: Names, file: BinaryIO) -> None:
@@ -49,14 +42,11 @@ def write_json_lines(findings: Findings, names: Names, file: BinaryIO) -> None:
 
 
 def write_csv(findings: Findings, names: Names, file: BinaryIO) -> None:
-    # Without the byte-order mark, Excel would read the file in a legacy code page.
-    text = io.TextIOWrapper(file, encoding="utf-8-sig", errors="backslashreplace", newline="")
-    writer = csv.writer(text)
     columns = _COLUMNS + _CONTAINED_COLUMNS if findings.request.contained else _COLUMNS
-    writer.writerow(columns)
-    for row in _rows(findings, names):
-        writer.writerow([_csv_cell(value) for value in map(flattened(row).get, columns)])
-    text.detach()  # The caller closes the file.
+    with spreadsheet_writer(file) as write_row:
+        write_row(columns)
+        for row in _rows(findings, names):
+            write_row(map(_rounded, map(flattened(row).get, columns)))
 
 
 def flattened(row: dict[str, Any]) -> dict[str, Any]:
@@ -88,11 +78,5 @@ def _rows(findings: Findings, names: Names) -> Iterator[dict[str, Any]]:
         yield row if entry.keeper_text is None else row | {"kept_text": entry.keeper_text}
 
 
-def _csv_cell(value: object) -> object:
-    """Round a similarity, and put an apostrophe before whatever a spreadsheet would take for a formula."""
-    if isinstance(value, str):
-        cell = _START_OF_FORMULA.sub(r"\1'", value)
-        return cell if len(cell) <= _MAX_CELL_CHARACTERS else cell[:_MAX_CELL_CHARACTERS] + "…"
-    if isinstance(value, float):
-        return round(value, _CSV_DECIMALS)
-    return value
+def _rounded(value: object) -> object:
+    return rounded_similarity(value) if isinstance(value, float) else value

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from neardup.errors import InputError
 from neardup.files.records.fields import Fields, add_metadata, listed
 from neardup.files.records.json_objects import LONG_JSON_BYTES, JsonCheck, object_parser
-from neardup.files.records.record import Document
+from neardup.files.records.record import Document, as_row
 from neardup.metadata import lookup
 from neardup.settings.names import CONTENT_FIELDS
 
@@ -68,7 +68,7 @@ class Columns:
 
         texts = [self._locate(field) for field in fields.texts or ["text"]]
         id_place = self._locate(fields.id or "id")
-        if not wanted.compared and not any(texts) and not has_content_column(header, fields):
+        if wanted.needs_text and not any(texts) and not has_content_column(header, fields):
             raise _missing(fields.texts[0] if fields.texts else "text", "text_field", header)
         if fields.id and not id_place:
             raise _missing(fields.id, "id_field", header)
@@ -81,10 +81,11 @@ class Columns:
         self._id_column = id_place.column if id_place else None
         self._fields = Fields(id_place.path if id_place else None, [text.path for text in texts if text], wanted)
         self._check_wanted(header)
+        self._makes_rows = wanted.everything
 
         json_keys = ["metadata", "ttl_seconds"]
         # Beside a text, a column named `tokens` or `signature` is a count or a sign-off, and so is metadata.
-        if not text_columns and not wanted.compared:
+        if not text_columns and wanted.needs_text:
             json_keys += CONTENT_FIELDS
         # The document key for each column whose cells hold JSON.
         self._json_columns: dict[str, str] = {}
@@ -96,6 +97,8 @@ class Columns:
         content_columns = text_columns or [name for name, key in self._json_columns.items() if key in CONTENT_FIELDS]
         if wanted.compared:
             content_columns = self._compared_columns() or content_columns or self._names[:1]
+        elif wanted.everything:
+            content_columns = content_columns or self._names[:1]
         # The places, counted from 0, of the columns that hold the compared fields, the text, or the other content.
         self.content_places = sorted(self._names.index(name) for name in content_columns)
         # The places of the columns in which a line break may be part of the value.
@@ -143,6 +146,8 @@ class Columns:
             if key != "metadata" or isinstance(value, dict):
                 document[key] = document.get(key, {}) | value if key == "metadata" else value
                 del other_cells[name]
+        if self._makes_rows:
+            return as_row(document, dict(zip(self._names, cells, strict=False)))
         add_metadata(document, other_cells)
         return document
 

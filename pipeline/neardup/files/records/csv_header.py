@@ -4,11 +4,14 @@ import csv
 import io
 import itertools
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from neardup.errors import InputError
 from neardup.files.records.columns import folded_set, has_column, has_content_column
 from neardup.files.records.fields import Fields
+from neardup.files.records.header_guess import Guess, Row, guess_layout, header_place
+from neardup.metadata.citation_fields import OTHER_NAMES
 
 # A table of one column has no delimiter. This one stands in, as it is not found in text.
 NO_DELIMITER = "\x1f"
@@ -39,7 +42,10 @@ def find_header(head: str, fields: Fields, delimiters: str) -> Header:
         candidates = _candidates(lines, delimiters=declaration[1], first_index=1)
     else:
         candidates = _candidates(lines, delimiters, first_index=0)
-    header = choose_header(candidates, fields)
+    if fields.wanted.everything and not fields.texts and candidates:
+        header = _header_of_any_columns(candidates, fields, _guessed_header(head, delimiters, candidates))
+    else:
+        header = choose_header(candidates, fields)
 
     ends_with_delimiter = lines[header.last_line - 1].rstrip("\r\n").endswith(header.delimiter)
     if len(header.names) == 1 and not declaration and not ends_with_delimiter:
@@ -55,6 +61,58 @@ def choose_header(candidates: list[Header], fields: Fields) -> Header:
     if has_content_column(header.names, fields) and _count_wanted_names(header, fields) < 2:
         _refuse_if_it_may_be_data(header, candidates)
     return header
+
+
+def choose_sheet_header(rows: list[Header], fields: Fields) -> Header:
+    """Do as `find_header` does, for the first rows of a sheet."""
+    if not fields.wanted.everything or fields.texts:
+        return choose_header(rows, fields)
+    guessed = rows[header_place([Row(row.names, row.first_line, row.last_line) for row in rows])]
+    return _header_of_any_columns(rows, fields, guessed)
+
+
+def is_evident_table(head: str, delimiters: str) -> bool:
+    """Return whether the start of a text is so regular that it is a table, whatever the file is called."""
+    guess = _guess(head, delimiters)
+    return guess is not None and guess.is_evident
+
+
+def _guess(head: str, delimiters: str) -> Guess | None:
+    if declaration := SEPARATOR_LINE.fullmatch(io.StringIO(head, newline="").readline()):
+        return guess_layout(head, declaration[1], skipped_lines=1, last_line=SEARCHED_LINES)
+    return guess_layout(head, delimiters, skipped_lines=0, last_line=SEARCHED_LINES)
+
+
+def _guessed_header(head: str, delimiters: str, candidates: list[Header]) -> Header:
+    if guess := _guess(head, delimiters):
+        for candidate in candidates:
+            if (candidate.delimiter, candidate.first_line) == (guess.delimiter, guess.header.first_line):
+                return candidate
+    return candidates[0]
+
+
+def _header_of_any_columns(candidates: list[Header], fields: Fields, guessed: Header) -> Header:
+    """Return the header that an import will find, as far as that can be told before it is known what it compares.
+
+    A row that names the fields of a citation, the text or the given id is surer than the guess.
+    """
+    split_alike = [each for each in candidates if each.delimiter == guessed.delimiter or len(guessed.names) == 1]
+    of_citations = max(candidates, key=_count_citation_fields)
+    if _count_citation_fields(of_citations) >= 3:
+        return of_citations
+    with suppress(InputError):
+        usual = choose_header(split_alike, fields)
+        if has_content_column(usual.names, fields) and (len(usual.names) > 1 or len(guessed.names) == 1):
+            return usual
+    if fields.id and not has_column(guessed.names, fields.id):
+        return next((each for each in split_alike if has_column(each.names, fields.id)), guessed)
+    return guessed
+
+
+def _count_citation_fields(candidate: Header) -> int:
+    if len(candidate.names) < 3 or not has_column(candidate.names, "title"):
+        return 0
+    return sum(has_column(candidate.names, name) for name in OTHER_NAMES)
 
 
 def _candidates(lines: list[str], delimiters: str, first_index: int) -> list[Header]:

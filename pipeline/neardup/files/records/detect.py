@@ -88,7 +88,7 @@ def records_format(start: bytes, name: str | None, media_type: str | None) -> st
     head = start[len(mark) : CHUNK_BYTES]
     if codec not in (None, "utf-8"):
         head = head.decode(codec or "utf-8", "replace").encode()
-    if not head.strip() or _is_other_file(start[:HEAD_BYTES]) or WEB_PAGE.match(head.lstrip()):
+    if not head.strip() or is_other_file(start[:HEAD_BYTES]) or WEB_PAGE.match(head.lstrip()):
         return None
 
     claimed = claimed_text_format(name, parse_content_type(media_type).media_type)
@@ -119,7 +119,7 @@ def _evident_binary_format(start: bytes, suffix: str) -> str | None:
     return next((format.name for format in candidates if suffix in format.suffixes and suffix != ".zip"), None)
 
 
-def _is_other_file(start: bytes) -> bool:
+def is_other_file(start: bytes) -> bool:
     try:
         refuse_other_files(start)
     except InputError:

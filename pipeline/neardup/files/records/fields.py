@@ -7,7 +7,7 @@ from typing import Any
 
 from neardup.errors import InputError
 from neardup.files.records.field_text import take_lines
-from neardup.files.records.record import Document
+from neardup.files.records.record import Document, as_row
 from neardup.files.records.wanted import NOTHING, Wanted
 from neardup.metadata import lookup
 from neardup.metadata.paths import MISSING, take, value_at
@@ -90,6 +90,10 @@ class Fields:
             add_metadata(document, {path: value for path, value in values.items() if value not in (MISSING, "")})
         return document
 
+    def row(self, record: dict[str, Any]) -> Document:
+        """Do as `document` does, but return a row."""
+        return as_row(self.document(record), record)
+
     def _find_id(self, record: dict[str, Any], document: Document) -> None:
         value = value_at(record, self.id or "id")
         if value is not MISSING:
@@ -124,7 +128,7 @@ class Fields:
         text_fields = self.texts or ("text",)
         values = {field: value for field in text_fields if (value := value_at(record, field)) is not MISSING}
         if not values:
-            if not self.texts or self.wanted.compared:
+            if not self.texts or not self.wanted.needs_text:
                 return record
             raise InputError(
                 "no_text",

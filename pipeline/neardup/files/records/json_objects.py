@@ -34,9 +34,9 @@ def object_parser(
 ) -> Callable[[bytes], Document]:
     """Return a function that parses one record into its document, or raises InputError."""
     # The function runs once a record, so whatever it can be spared is looked up here.
-    uses_default_fields = not fields.id and not fields.texts and not fields.also_metadata
+    uses_default_fields = not (fields.id or fields.texts or fields.also_metadata or fields.wanted.everything)
     has_only_usual_keys = frozenset(("id", "text", "metadata")).issuperset
-    to_document = fields.document
+    to_document = fields.row if fields.wanted.everything else fields.document
     loads = orjson.loads
 
     def parse_unusual(raw: bytes) -> Document:
@@ -92,7 +92,8 @@ def as_record(value: Any, fields: Fields, strings_are_texts: bool) -> dict[str, 
     if isinstance(value, str) and strings_are_texts:
         return {"text": value}
     if isinstance(value, list):
-        if any(name.partition(".")[0].isdecimal() for name in (*fields.texts, *fields.wanted.compared)):
+        named = (*fields.texts, *fields.wanted.compared)
+        if any(name.partition(".")[0].isdecimal() for name in named) or (fields.wanted.everything and not named):
             return {str(place): item for place, item in enumerate(value)}
         raise InputError(
             "invalid_record",

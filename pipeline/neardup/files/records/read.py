@@ -20,6 +20,7 @@ from neardup.files.records.formats.tables import delimited
 from neardup.files.records.json_objects import JsonCheck
 from neardup.files.records.record import MAX_LINE_BYTES, MAX_UNPACKED_BYTES, FileRecord, FileRecords
 from neardup.files.records.record_format import Allowance, Extract, Keep, ReadOptions
+from neardup.files.records.single_document import require_records
 from neardup.files.records.source import Source
 from neardup.files.records.wanted import NOTHING, Wanted
 from neardup.files.warning import FileWarning
@@ -45,6 +46,7 @@ def read_records(
     check_json: JsonCheck | None = None,
     max_unpacked_bytes: int = MAX_UNPACKED_BYTES,
     extract: Extract = extract_in_this_process,
+    refuse_documents: bool = False,
 ) -> FileRecords:
     """Return the records of a seekable file, from its start.
 
@@ -53,7 +55,8 @@ def read_records(
     `check_json` may refuse a record, by raising InputError, before any long JSON in it is parsed. `extract` reads
     the documents that lie inside the file, such as the messages of a mailbox. A compressed file is unpacked into a
     temporary one, of at most `max_unpacked_bytes`, which is closed when the records end. `wanted` has the fields
-    that the settings will read.
+    that the settings will read. With `refuse_documents`, a file that may as well be one document gets the error
+    `holds_no_records`, unless `format` is given.
 
     >>> from io import BytesIO
     >>> [record.document for record in read_records(BytesIO(b"ID;Text;Year\\n7;a b c;1999"))]
@@ -74,6 +77,8 @@ def read_records(
     )
     with ExitStack() as stack:
         unpacked = stack.enter_context(unpacked_file(file, max_unpacked_bytes))
+        if refuse_documents and format == "auto":
+            require_records(unpacked, options, media_type)
         records = _read(unpacked, options, format, media_type)
         if unpacked is file:
             return records

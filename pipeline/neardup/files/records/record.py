@@ -49,6 +49,11 @@ class FileRecords:
         return self.remaining
 
 
+def as_row(document: Document, values: dict[str, Any]) -> Document:
+    """Return what stands for a document if `Wanted.everything` is set."""
+    return {"id": document.get("id"), "values": values}
+
+
 def too_large(max_bytes: int) -> InputError:
     """Return the error for a record that is longer than `max_bytes`."""
     return InputError("too_large", f"The record is longer than {max_bytes:,} bytes. Split it into several.")

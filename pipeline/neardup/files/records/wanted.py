@@ -16,6 +16,9 @@ class Wanted(NamedTuple):
     """Those that a record may lack, such as the ones that must agree."""
     scope_is_optional: bool = False
     """Whether the caller has a scope for the records that lack one."""
+    everything: bool = False
+    """Whether the records are read to be shown, before any settings are known. None then needs a text, and one that has
+    fields of its own becomes a *row*: `{"id": …, "values": {…}}`, with the id that its document would have."""
 
     @classmethod
     def by(cls, settings: Mapping[str, Any]) -> Self:
@@ -23,6 +26,10 @@ class Wanted(NamedTuple):
         fields = settings.get("fields") or {}
         required = tuple(name for name, field in fields.items() if field["required"])
         return cls(tuple(fields), required, settings.get("scope"), tuple(settings.get("must_agree") or ()))
+
+    @property
+    def needs_text(self) -> bool:
+        return not self.compared and not self.everything
 
     @property
     def names(self) -> list[str]:
@@ -42,3 +49,4 @@ class Wanted(NamedTuple):
 
 
 NOTHING = Wanted()
+EVERYTHING = Wanted(everything=True)

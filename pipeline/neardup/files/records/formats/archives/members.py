@@ -182,7 +182,9 @@ def _records(opened: _Opened, ids: UniqueIds) -> Iterator[FileRecord]:
             yield _document(file, ids.take(path), options)
             return
         for record in records:
-            record.member = record.member or path
+            # A sheet's name may recur in another workbook. A file in an inner archive has its whole path already.
+            is_sheet = record.member and records.format == "xlsx"
+            record.member = f"{path}/{record.member}" if is_sheet else record.member or path
             yield record
     except InputError as error:
         yield _failure(error, options.enclosing)

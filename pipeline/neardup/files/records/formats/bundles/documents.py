@@ -25,7 +25,7 @@ class Documents:
         self._usual_fields = ("id", "text", *metadata_fields)
         self._metadata_fields = [name for name in metadata_fields if name not in self.text_fields]
         self._wanted = fields.wanted.in_metadata
-        self._needs_text = not fields.wanted.compared
+        self._needs_text = fields.wanted.needs_text
         self.read_fields = {*self.text_fields, *map(field_name, self._wanted)}
         """The fields that make the text, and those that the settings read."""
         self._ids = UniqueIds()
@@ -48,11 +48,12 @@ class Documents:
 
     def document(self, values: Mapping[str, str]) -> Document:
         text = "\n".join(values[name] for name in self.text_fields if values.get(name))
-        if self._needs_text and not text.strip():
-            raise InputError("no_text", f"The record has nothing in {listed(self.text_fields)}.")
         document: Document = {}
+        # A record without text takes its id too, so that the ids of later ones do not depend on what is compared.
         if id := values.get(self._id_field):
             document["id"] = self._ids.take(id)
+        if self._needs_text and not text.strip():
+            raise InputError("no_text", f"The record has nothing in {listed(self.text_fields)}.")
         document["text"] = text
         metadata = {name: values[name][:MAX_METADATA_CHARACTERS] for name in self._metadata_fields if values.get(name)}
         metadata |= {name: value for name in self._wanted if (value := values.get(field_name(name)))}

@@ -12,7 +12,7 @@ from neardup.files.encoding.decoding import refuse_binary
 from neardup.files.records.fields import Fields, listed
 from neardup.files.records.formats.citations.entries import Entry
 from neardup.files.records.formats.citations.usual_text import usual_text
-from neardup.files.records.record import Document, FileRecord, FileRecords
+from neardup.files.records.record import Document, FileRecord, FileRecords, as_row
 from neardup.files.records.record_format import ReadOptions
 from neardup.files.records.source import Source
 from neardup.files.warning import FileWarning
@@ -87,6 +87,8 @@ def _records(source: Source, options: ReadOptions, dialect: Dialect) -> Iterator
             try:
                 record.document = _document(entry, options.fields, dialect)
                 record.warnings = _fit_metadata(record.document["metadata"])
+                if options.fields.wanted.everything:
+                    record.document = as_row(record.document, record.document["metadata"])
             except InputError as error:
                 record.error = error.with_traceback(None)
         yield record
@@ -107,7 +109,7 @@ def _document(entry: Entry, fields: Fields, dialect: Dialect) -> Document:
         document["text"] = "\n".join(value for name in fields.texts for value in by_name.get(name.casefold(), ()))
     else:
         document["text"] = usual_text(plain)
-    if not document["text"] and not fields.wanted.compared:
+    if not document["text"] and fields.wanted.needs_text:
         wanted = listed(fields.texts) if fields.texts else "title or abstract"
         raise InputError("no_text", f"The record has no {wanted}. Name another field with `text_field`.")
 

@@ -100,10 +100,23 @@ class _Object:
         if all(has_texts) or (any(has_texts) and not self._named_fields):
             return None
         # An object with only some of the text fields may be a titled list of records that have them all.
-        shape = self._split() or self._array_with_texts()
+        shape = self._split()
+        if not shape and self._options.fields.wanted.everything and not self._named_fields:
+            self._refuse_several_lists()
+        shape = shape or self._array_with_texts()
         if shape or any(has_texts):
             return shape
         return self._labelled_records() or self._inner_shape() or self._largest_array() or self._table_without_text()
+
+    def _refuse_several_lists(self) -> None:
+        """Refuse to choose among arrays of objects. An import chooses by its settings, and may take another."""
+        names = []
+        for name, member in self._largest_arrays().items():
+            first = next(member.place.items(self._source), None)
+            if first and first.first_byte == OBJECT:
+                names.append(name)
+        if len(names) > 1:
+            raise _several_lists(names, cure="Name a field of the right one with `text_field`.")
 
     def _has_own(self, field: str) -> bool:
         """Return whether the object, taken as one record, has a field."""
@@ -267,8 +280,8 @@ def _column_name(column: Any) -> str:
     return str(column.get("name") if isinstance(column, dict) else column)
 
 
-def _several_lists(names: list[str]) -> InputError:
+def _several_lists(names: list[str], cure: str = "Save each as a file of its own.") -> InputError:
     return InputError(
         "unsupported_file",
-        f"The JSON holds several lists that could be its records: {listed(names)}. Save each as a file of its own.",
+        f"The JSON holds several lists that could be its records: {listed(names)}. {cure}",
     )

@@ -13,6 +13,7 @@ from neardup.files.records.record import FileRecord, FileRecords
 from neardup.files.records.record_format import ReadOptions, TextFormat
 from neardup.files.records.source import Source
 
+DELIMITERS = ",;\t|"
 DOS_END_OF_FILE = "\x1a"
 # A cell such as "17", "doc-17" or "2024-02-29".
 KEY = re.compile(r"[^\s\d]*+\d\S*+")
@@ -21,7 +22,7 @@ Row = tuple[FileRecord, list[str]]
 
 
 def _read_csv(source: Source, options: ReadOptions) -> FileRecords:
-    return _read(source, options, delimiters=",;\t|")
+    return _read(source, options, DELIMITERS)
 
 
 def _read_tsv(source: Source, options: ReadOptions) -> FileRecords:

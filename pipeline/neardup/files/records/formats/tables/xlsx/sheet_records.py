@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from neardup.errors import InputError
 from neardup.files.records.columns import Columns, folded
-from neardup.files.records.csv_header import NO_DELIMITER, SEARCHED_LINES, Header, choose_header
+from neardup.files.records.csv_header import NO_DELIMITER, SEARCHED_LINES, Header, choose_sheet_header
 from neardup.files.records.fields import add_metadata, listed
 from neardup.files.records.formats.tables.xlsx.package import Package
 from neardup.files.records.formats.tables.xlsx.workbook import Row, Sheet, Workbook
@@ -46,7 +46,7 @@ class SheetRecords(Iterator[FileRecord]):
         if not candidates:
             return
         try:
-            header = choose_header(candidates, options.fields)
+            header = choose_sheet_header(candidates, options.fields)
             self._tables.append(_Table(sheet, header, Columns(header.names, options.fields, options.check_json)))
         except InputError as error:
             self._skipped[sheet.name] = error.with_traceback(None)
@@ -68,10 +68,12 @@ class SheetRecords(Iterator[FileRecord]):
             FileWarning("sheet_skipped", f"The sheet {name[:40]!r} was not read. {error.detail}")
             for name, error in self._skipped.items()
         )
+        # Skipped sheets count, so that a record's place does not depend on the columns that were asked for.
+        names_sheets = len(self._tables) + len(self._skipped) > 1
         for table in self._tables:
             self.current_part = table.sheet.part
             for record in self._table_records(table):
-                record.member = table.sheet.name if len(self._tables) > 1 else None
+                record.member = table.sheet.name if names_sheets else None
                 record.warnings, warnings = warnings, ()
                 yield record
         if warnings:
@@ -124,5 +126,9 @@ def _document(row: Row, table: _Table) -> Document:
                 raise InputError("invalid_row", f"The text's cell holds {row.faults[place]}. Put a value in it.")
     document = table.columns.document(cells)
     # Unlike in CSV, a cell beyond the header cannot be a sign that values have shifted.
-    add_metadata(document, {f"column_{place + 1}": cell for place, cell in row.cells.items() if place >= width})
+    unnamed = {f"column_{place + 1}": cell for place, cell in row.cells.items() if place >= width}
+    if "values" in document:
+        document["values"] = document["values"] | unnamed
+    else:
+        add_metadata(document, unnamed)
     return document

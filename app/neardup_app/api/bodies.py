@@ -24,6 +24,7 @@ GZIP_MAGIC = b"\x1f\x8b\x08"
 _GZIP_WINDOW_BITS = 16 + zlib.MAX_WBITS
 _MAX_PIECE_BYTES = 1 << 20
 _MAX_OPTION_BYTES = 1 << 20
+_MAX_FIELDS = 16
 
 
 async def read_body(request: Request) -> bytes:
@@ -48,6 +49,25 @@ async def read_body(request: Request) -> bytes:
     return await in_thread(b"".join, pieces)
 
 
+class _CountingParser(MultiPartParser):
+    """Counts the plain fields of a form as one body, since they stay in memory while its files go to disk."""
+
+    def __init__(self, request: Request, body: AsyncGenerator[bytes]) -> None:
+        self._state = state_of(request)
+        limit = self._state.config.max_body_bytes
+        super().__init__(request.headers, body, max_files=2, max_fields=_MAX_FIELDS, max_part_size=limit)
+
+    def on_part_data(self, data: bytes, start: int, end: int) -> None:
+        if self._current_part.file is None:
+            limit = self.max_part_size
+            if self._state.buffered_bytes + end - start > limit:
+                raise InputError(
+                    "too_large", f"The form's plain fields have more than {limit:,} bytes (--max-body-bytes)."
+                )
+            self._state.reserve_memory(end - start)
+        super().on_part_data(data, start, end)
+
+
 async def read_form(request: Request, *, is_import: bool = False) -> FormData:
     """Parse a multipart body. Its files wait on disk, so the caller must close the form.
 
@@ -60,8 +80,18 @@ async def read_form(request: Request, *, is_import: bool = False) -> FormData:
     else:
         max_field_bytes = state.config.max_body_bytes
         body = _reserving(state, _stream_body(request, state.config.max_body_bytes))
+    return await _parsed(
+        MultiPartParser(request.headers, body, max_files=2, max_fields=_MAX_FIELDS, max_part_size=max_field_bytes)
+    )
+
+
+async def read_long_form(request: Request) -> FormData:
+    """Do as `read_form` does, for a form with a file as long as an import's and plain fields as long as a body."""
+    return await _parsed(_CountingParser(request, _stream_body(request, state_of(request).config.max_import_bytes)))
+
+
+async def _parsed(parser: MultiPartParser) -> FormData:
     try:
-        parser = MultiPartParser(request.headers, body, max_files=2, max_fields=16, max_part_size=max_field_bytes)
         with reporting_full_folder():
             return await parser.parse()
     except InputError:

@@ -16,7 +16,7 @@ ANY_ORIGIN = "*"
 _ORIGIN = re.compile(r"([a-z][a-z0-9+.-]*)://([a-z0-9_-]+(?:\.[a-z0-9_-]+)*|\[[0-9a-f:]+\])(?::([0-9]{1,5}))?/?")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 _MAX_PORT = 65535
-_EXPOSED_HEADERS = ("X-Request-Id", "Location", "Retry-After", "Allow", "WWW-Authenticate")
+_EXPOSED_HEADERS = ("X-Request-Id", "Location", "Retry-After", "Allow", "WWW-Authenticate", "Content-Disposition")
 
 
 def parse_origins(setting: str) -> frozenset[str]:

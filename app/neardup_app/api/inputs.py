@@ -1,8 +1,8 @@
 """Turn a request into a model and options, whether it brings JSON, a multipart file or a raw file."""
 
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Any, BinaryIO, NamedTuple, TypeVar, get_origin
+from typing import Any, TypeVar, get_origin
 
 from pydantic import BaseModel
 from starlette.datastructures import FormData, UploadFile
@@ -14,10 +14,10 @@ from neardup.files.extract import Extracted
 from neardup.files.records.detect import records_format
 from neardup.files.records.source import CHUNK_BYTES
 from neardup.files.warning import FileWarning
-from neardup_app.api.bodies import read_body, read_form, spool, spool_body, unpack
+from neardup_app.api.bodies import read_body, read_form
 from neardup_app.api.json_bodies import claim_of_unnamed_file, explain_records, is_json, parse_json, validate
 from neardup_app.api.middleware import state_of
-from neardup_app.api.options import FileOptions, ImportOptions, Options
+from neardup_app.api.options import FileOptions, Options
 from neardup_app.config import Config
 from neardup_app.service.json_size import UNCHECKED_BYTES, admit_json
 from neardup_app.threads import Workload, keep_memory, run_stage
@@ -27,16 +27,7 @@ Parsed = TypeVar("Parsed")
 AnyOptions = TypeVar("AnyOptions", bound=Options)
 AnyFileOptions = TypeVar("AnyFileOptions", bound=FileOptions)
 
-_UPLOAD_CHUNK_BYTES = 1 << 20
 _JSON_OPTIONS = ("metadata", "filter", "shingle")
-
-
-class Upload(NamedTuple):
-    """The file of an import, unpacked. Whoever takes it must close it."""
-
-    file: BinaryIO
-    name: str | None
-    media_type: str | None
 
 
 def read_options(request: Request, options_class: type[AnyOptions], form: FormData | None = None) -> AnyOptions:
@@ -160,7 +151,7 @@ async def read_form_texts(
         texts = {}
         warnings = []
         for field in fields:
-            part = _single_part(form, field)
+            part = single_part(form, field)
             if isinstance(part, str):
                 extracted = await run_stage(Workload(text_bytes=len(part)), _plain_field, part, given_name)
             else:
@@ -180,28 +171,6 @@ def _plain_field(text: str, name: str | None) -> Extracted:
         detail = f"The field holds records ({format}), but was taken as one text. {RECORDS_CURE}"
         return Extracted(text, (FileWarning("holds_records", detail),))
     return Extracted(text, ())
-
-
-async def read_import(request: Request) -> tuple[Upload, ImportOptions]:
-    """Store the file of an import, which is the raw body or the form's field `file`, and read its options."""
-    if not is_multipart(request):
-        options = read_options(request, ImportOptions)
-        file = await spool_body(request)
-        return Upload(file, name=options.name, media_type=request.headers.get("content-type")), options
-
-    limit = state_of(request).config.max_import_bytes
-    form = await read_form(request, is_import=True)
-    try:
-        options = read_options(request, ImportOptions, form)
-        part = _single_part(form, "file")
-        if isinstance(part, str):
-            detail = "The form's field `file` has no file name. With curl, use -F file=@PATH."
-            raise InputError("invalid_request", detail)
-        file = await spool(unpack(_read_chunks(part), limit))
-        name = (options.name or part.filename or "").removesuffix(".gz")
-        return Upload(file, name=name, media_type=part.content_type), options
-    finally:
-        await form.close()
 
 
 async def extract_raw_file(request: Request, body: bytes, options: FileOptions) -> Extracted:
@@ -231,13 +200,8 @@ def is_multipart(request: Request) -> bool:
     return state_of(request).header(b"content-type").lower().startswith("multipart/form-data")
 
 
-def _single_part(form: FormData, field: str) -> UploadFile | str:
+def single_part(form: FormData, field: str) -> UploadFile | str:
     parts = form.getlist(field)
     if len(parts) != 1:
         raise InputError("invalid_request", f"The form needs one field `{field}`, and has {len(parts)}.")
     return parts[0]
-
-
-async def _read_chunks(part: UploadFile) -> AsyncGenerator[bytes]:
-    while chunk := await part.read(_UPLOAD_CHUNK_BYTES):
-        yield chunk

@@ -89,7 +89,7 @@ def _start_of(body: bytes, size: int = 256) -> str:
 def _has_document_field(body: bytes, config: Config) -> bool:
     if len(body) > UNCHECKED_BYTES:
         try:
-            admit_json(_as_utf8(body), config)
+            admit_json(as_utf8(body), config)
         except InputError:  # too much to parse, yet it may be a JSON file that is meant as text
             return _STARTS_WITH_DOCUMENT_FIELD.match(_start_of(body)) is not None
     try:
@@ -102,12 +102,12 @@ def _has_document_field(body: bytes, config: Config) -> bool:
 def parse_json(validator: Callable[[bytes], Parsed], body: bytes, config: Config) -> tuple[Parsed, int]:
     """Validate a JSON body, and estimate the memory that its values keep. An empty body stands for an empty object."""
     if not body.startswith(b'{"'):
-        body = _as_utf8(body)
+        body = as_utf8(body)
     kept_bytes = admit_json(body, config) if len(body) > UNCHECKED_BYTES else 0
     return validate(validator, body or b"{}"), kept_bytes
 
 
-def _as_utf8(body: bytes) -> bytes:
+def as_utf8(body: bytes) -> bytes:
     """Convert UTF-16, which PowerShell writes, to UTF-8, and drop any byte-order mark."""
     encoding = json.detect_encoding(body)
     if encoding == "utf-8":

@@ -29,7 +29,17 @@ from neardup_app.timeouts import Timeouts
 SCOPE_KEY = "neardup.request_state"
 _VALID_REQUEST_ID = re.compile(rb"[\w.\-]{1,64}")
 _NO_SNIFFING = (b"x-content-type-options", b"nosniff")
-_STOPPABLE_ROUTES = ("/query", "/query/batch", "/passages", "/compare", "/extract", "/documents", "/import")
+_STOPPABLE_ROUTES = (
+    "/query",
+    "/query/batch",
+    "/passages",
+    "/compare",
+    "/extract",
+    "/documents",
+    "/import",
+    "/records/preview",
+    "/records/remove",
+)
 """A POST to one of these is cancelled if its caller hangs up. Those that write protect a commit that is under way."""
 _HUNG_UP_STATUS = 499
 """The status under which such a request is logged, as nginx has it. It is never sent."""

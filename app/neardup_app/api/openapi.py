@@ -12,7 +12,7 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
 from neardup_app.api.file_formats import DOCUMENT_FILES, RECORD_FILES
-from neardup_app.api.options import FileOptions, ImportOptions, Options
+from neardup_app.api.options import FileOptions, Options, RecordOptions
 from neardup_app.api.problems import MEDIA_TYPE
 from neardup_app.api.replies import JSON, NDJSON
 from neardup_app.api.schemas.operations import Problem
@@ -43,14 +43,15 @@ def describe(
     `statuses` are those of success, the usual one first.
     """
     operation: JsonObject = {"responses": _responses(reply, statuses)}
+    takes_records = options is not None and issubclass(options, RecordOptions)
     if body:
         operation["requestBody"] = {"required": True, "content": body}
         if options and issubclass(options, FileOptions):
-            operation["requestBody"]["description"] = RECORD_FILES if options is ImportOptions else DOCUMENT_FILES
+            operation["requestBody"]["description"] = RECORD_FILES if takes_records else DOCUMENT_FILES
     if options:
         fields = options.model_json_schema()["properties"]
         # To an import, JSON is a file like any other.
-        if issubclass(options, FileOptions) and options is not ImportOptions and body and JSON in body:
+        if issubclass(options, FileOptions) and not takes_records and body and JSON in body:
             for name in FileOptions.model_fields:
                 fields[name]["description"] += " It has no effect on a JSON body."
         operation["parameters"] = [_query_parameter(name, schema) for name, schema in fields.items()]

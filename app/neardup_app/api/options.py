@@ -82,13 +82,9 @@ class CompareOptions(FileOptions):
     include: list[Literal["differences"]] = Field(default=[], description="Adds `differences` to the reply.")
 
 
-class ImportOptions(FileOptions):
-    on_duplicate: OnDuplicate = "store"
-    matches: bool = Field(
-        default=False, description="Reports the matches of each document, including those among earlier lines."
-    )
-    limit: Limit = Field(default=10, description="At most this many matches are reported for each document.")
-    include: Include = Field(default=[], description="Turns `matches` on, and adds their `text` or `differences`.")
+class RecordOptions(FileOptions):
+    """Says how a file of records is read."""
+
     format: Literal[FORMAT_NAMES] = Field(  # type: ignore[valid-type]
         default="auto", description="Gives the file's format, which is otherwise detected."
     )
@@ -96,6 +92,18 @@ class ImportOptions(FileOptions):
     text_field: list[str] = Field(
         default=[], description="Names the field or column that holds the text. Repeat it to join several."
     )
+    line_ids: bool = Field(
+        default=False, description="Makes each record's id of the file's name and its line, such as `refs.csv:7`."
+    )
+
+
+class ImportOptions(RecordOptions):
+    on_duplicate: OnDuplicate = "store"
+    matches: bool = Field(
+        default=False, description="Reports the matches of each document, including those among earlier lines."
+    )
+    limit: Limit = Field(default=10, description="At most this many matches are reported for each document.")
+    include: Include = Field(default=[], description="Turns `matches` on, and adds their `text` or `differences`.")
 
 
 class PageOptions(Options):

@@ -20,12 +20,12 @@ async def ndjson_reply(chunks: AsyncGenerator[bytes], clean_up: Callable[[], Non
 
     The first chunk is made before the status is sent, so that an early failure gets a status of its own.
     """
-    return await _streamed_reply(chunks, NDJSON, clean_up)
+    return await streamed_reply(chunks, NDJSON, clean_up)
 
 
 async def json_array_reply(chunks: AsyncGenerator[bytes], clean_up: Callable[[], None]) -> Response:
     """Do as `ndjson_reply` does, but send the lines as the items of one array. Each chunk must end with a line."""
-    return await _streamed_reply(_as_array(chunks), JSON, clean_up)
+    return await streamed_reply(_as_array(chunks), JSON, clean_up)
 
 
 def ndjson_head_reply() -> Response:
@@ -33,7 +33,7 @@ def ndjson_head_reply() -> Response:
     return StreamingResponse((), media_type=NDJSON)
 
 
-async def _streamed_reply(chunks: AsyncGenerator[bytes], media_type: str, clean_up: Callable[[], None]) -> Response:
+async def streamed_reply(chunks: AsyncGenerator[bytes], media_type: str, clean_up: Callable[[], None]) -> Response:
     try:
         first_chunk = await anext(chunks, b"")
         return _StreamedResponse(first_chunk, chunks, media_type, clean_up)

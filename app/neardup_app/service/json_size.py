@@ -62,6 +62,16 @@ def admit_json(data: bytes, config: Config, *, may_hold_content: bool = True) ->
     return _KEPT_BYTES_PER_ITEM * size.items + other_bytes
 
 
+def admit_long_list(data: bytes) -> int:
+    """Do as `admit_json` does, for a list that has an entry for each record of a file. Only memory limits it."""
+    if len(data) <= UNCHECKED_BYTES:
+        return 0
+    values = measure_json(data, may_hold_content=False).other_values
+    budget.check(_BYTES_PER_OTHER_VALUE * values + len(data))
+    need_memory(_BYTES_PER_OTHER_VALUE * values + 6 * len(data))
+    return _PARSING_BYTES_PER_ITEM * values
+
+
 def max_other_values(config: Config) -> int:
     """Return a limit that leaves room for whatever the limits on queries, ids and metadata allow."""
     return max(

@@ -7,18 +7,17 @@ from neardup.metadata.where import load_without_repeats
 from neardup_app.api import examples
 from neardup_app.api.accept import wants_json_array
 from neardup_app.api.file_formats import RECORD_MEDIA_TYPES
-from neardup_app.api.inputs import read_import, read_json_or_file, read_json_with, read_options
+from neardup_app.api.inputs import read_json_or_file, read_json_with, read_options
 from neardup_app.api.middleware import context_of, state_of
 from neardup_app.api.openapi import BINARY, RAW_FILE, describe, form_content, json_content, ndjson_content
 from neardup_app.api.options import AddOptions, ExportOptions, ImportOptions, PageOptions
+from neardup_app.api.record_inputs import enclosed_documents, read_import
 from neardup_app.api.replies import json_array_reply, json_reply, ndjson_head_reply, ndjson_reply
 from neardup_app.api.routes.paths import COLLECTION, DOCUMENT, CollectionName, DocumentId
 from neardup_app.api.schemas.documents import Added, Deleted, Document, Ids, Imported, NewDocument, Page
 from neardup_app.service.collections import documents, manage
 from neardup_app.service.collections.documents import no_such_document
 from neardup_app.service.write import deleting, importing
-from neardup_app.service.write.enclosed import EnclosedDocuments
-from neardup_app.service.write.reader import Reading
 from neardup_app.service.write.submission import Mode, with_warnings
 
 router = APIRouter(tags=["Documents"])
@@ -114,20 +113,13 @@ async def import_documents(name: CollectionName, request: Request) -> Response:
     NDJSON as high as JSON, they are NDJSON.
     """
     state_of(request).reserve_import()
-    upload, options = await read_import(request)
-    reading = Reading(
-        format=options.format,
-        name=upload.name,
-        media_type=upload.media_type,
-        charset=options.charset,
-        id_field=options.id_field,
-        text_fields=options.text_field,
-    )
+    upload, options = await read_import(request, ImportOptions)
     limit = options.limit if options.matches or options.include else 0
     mode = Mode(skip_duplicates=options.on_duplicate == "skip", limit=limit, include=tuple(options.include))
-    extractor = state_of(request).runtime.extractor
-    enclosed = EnclosedDocuments(extractor, html=options.html, attachments=options.attachments, ocr=options.ocr)
-    results = importing.import_file(context_of(request), name, upload.file, reading, mode, enclosed)
+    enclosed = enclosed_documents(request, options)
+    results = importing.import_file(
+        context_of(request), name, upload.file, upload.reading, mode, enclosed, line_ids=options.line_ids
+    )
     build_reply = json_array_reply if wants_json_array(request) else ndjson_reply
     reply = await build_reply(results, upload.file.close)
     reply.headers["Vary"] = "Accept"

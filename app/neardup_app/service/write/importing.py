@@ -10,6 +10,7 @@ import orjson
 from neardup.documents import Document, approximate_bytes
 from neardup.errors import InputError
 from neardup.files.records import FileRecord
+from neardup.files.records.line_ids import with_line_ids
 from neardup.files.records.wanted import Wanted
 from neardup.files.warning import FileWarning
 from neardup_app.errors import REFUSALS, Problem, Refusal
@@ -18,7 +19,7 @@ from neardup_app.service.context import Context
 from neardup_app.service.write.batch_size import MAX_BYTES, MAX_DOCUMENTS, batch_size
 from neardup_app.service.write.enclosed import EnclosedDocuments
 from neardup_app.service.write.preparing import WriteBatch, prepare
-from neardup_app.service.write.reader import Reader, Reading
+from neardup_app.service.write.reader import Reader, Reading, label_of
 from neardup_app.service.write.submission import Mode, Outcome, Submission, with_warnings
 from neardup_app.service.write.temporary import reporting_full_folder
 from neardup_app.service.write.upkeep import keep_up
@@ -49,7 +50,14 @@ class _Chunk(NamedTuple):
 
 
 async def import_file(
-    context: Context, name: str, file: BinaryIO, reading: Reading, mode: Mode, enclosed: EnclosedDocuments
+    context: Context,
+    name: str,
+    file: BinaryIO,
+    reading: Reading,
+    mode: Mode,
+    enclosed: EnclosedDocuments,
+    *,
+    line_ids: bool = False,
 ) -> AsyncGenerator[bytes]:
     """Yield the results as JSON lines. A failure before anything is stored is raised; a later one is in the lines."""
     mark_bulk()
@@ -57,7 +65,9 @@ async def import_file(
     reading = reading._replace(wanted=Wanted.by(collection.settings.model_dump()))
     with closing(Reader(context.config, enclosed.extract)) as reader:
         with reporting_full_folder():
-            records = await in_reading_lane(reader.open, file, reading)
+            label = await in_reading_lane(label_of, file, reading.name) if line_ids else None
+            opened = await in_reading_lane(reader.open, file, reading)
+        records = with_line_ids(opened, label) if label else iter(opened)
         run = _Import(context, collection, records, mode, enclosed)
         next_chunk = run.read_ahead(_FIRST_CHUNK_DOCUMENTS)
         storing = asyncio.create_task(run.store(next_chunk))

@@ -5,23 +5,26 @@ but a limit on its process can stop.
 """
 
 import contextlib
+import hashlib
+import io
 import os
 import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from multiprocessing.connection import Connection, Pipe
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, cast
 
 from neardup.errors import InputError
-from neardup.files.compression import compression_of
-from neardup.files.records import FileRecord, read_records
+from neardup.files.compression import compression_of, unpacked_name
+from neardup.files.records import FileRecord, FileRecords, read_records
 from neardup.files.records.detect import records_format
 from neardup.files.records.formats import BINARY_FORMATS
+from neardup.files.records.kept import write_packed
 from neardup.files.records.record_format import Extract
-from neardup.files.records.source import CHUNK_BYTES
+from neardup.files.records.source import CHUNK_BYTES, Source
 from neardup.files.records.wanted import NOTHING, Wanted
 from neardup_app.config import Config
 from neardup_app.service.json_size import admit_json
@@ -31,6 +34,7 @@ _CHILD_MODULE = "neardup_app.service.write.reader_child"
 # By default these libraries set memory aside that they may never use, which would count against the limit.
 _CHILD_ENVIRONMENT = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
 _POLL_SECONDS = 0.05
+_LABEL_DIGITS = 16
 # The formats that are read in a child. The text formats among them are here because their readers remember every id,
 # in order to number the repeats.
 _ISOLATED_FORMATS = {"rss", "atom", "mbox", "warc", *(format.name for format in BINARY_FORMATS)}
@@ -46,31 +50,59 @@ class Reading(NamedTuple):
     id_field: str | None
     text_fields: list[str]
     wanted: Wanted = NOTHING
+    refuse_documents: bool = False
+
+
+def label_of(file: BinaryIO, name: str | None) -> str:
+    """Return what a file's line ids start with. Without a name it is a digest, lest two files share their ids."""
+    if name:
+        return unpacked_name(name)
+    file.seek(0)
+    return hashlib.file_digest(cast(io.BufferedReader, file), "sha256").hexdigest()[:_LABEL_DIGITS]
 
 
 class Reader:
-    """Reads one file. `open` and the records that it returns block, and so belong in a thread."""
+    """Reads one file. Its methods but `close`, and the records, block, and so belong in a thread."""
 
     def __init__(self, config: Config, extract: Extract) -> None:
         self._config = config
         self._calls: dict[str, Any] = {"extract": extract, "check_json": partial(admit_json, config=config)}
         self._child: subprocess.Popen[bytes] | None = None
+        self._is_isolated = False
 
-    def open(self, file: BinaryIO, reading: Reading) -> Iterator[FileRecord]:
+    def open(self, file: BinaryIO, reading: Reading) -> FileRecords:
         """Return the records, or raise InputError for a fault of the whole file."""
-        options = reading._asdict()
-        options.update(max_record_bytes=self._config.max_body_bytes, max_unpacked_bytes=self._config.max_import_bytes)
-        if not _needs_child(file, reading):
-            return iter(read_records(file, **options, **self._calls))
+        options = self._options(reading)
+        self._is_isolated = _needs_child(file, reading)
+        if not self._is_isolated:
+            return read_records(file, **options, **self._calls)
         connection = self._start_child(file)
         try:
             connection.send(options)
-            self._receive(connection)
+            format = self._receive(connection)
         except BaseException:
             connection.close()
             self.close()
             raise
-        return self._records(connection)
+        return FileRecords(format, Source(file), self._records(connection))
+
+    def write_without(
+        self, file: BinaryIO, reading: Reading, dropped: Collection[int], packings: Sequence[str], output: BinaryIO
+    ) -> None:
+        """Copy the file that was opened, without the records at some indexes. `packings` is as for `write_packed`."""
+        options = self._options(reading)
+        if self._is_isolated:
+            self.close()
+            with contextlib.closing(self), self._start_child(file, output) as connection:
+                connection.send(options | {"dropped": dropped, "packings": packings})
+                self._receive(connection)
+            return
+
+        def keep(index: int) -> bool:
+            stop_if_abandoned()
+            return index not in dropped
+
+        write_packed(file, output, keep, packings, **options, **self._calls)
 
     def close(self) -> None:
         """End the child, if there is one. This does not block."""
@@ -79,12 +111,16 @@ class Reader:
             child.kill()
             threading.Thread(target=child.wait, daemon=True).start()
 
-    def _start_child(self, file: BinaryIO) -> Connection:
+    def _options(self, reading: Reading) -> dict[str, Any]:
+        limits = {"max_record_bytes": self._config.max_body_bytes, "max_unpacked_bytes": self._config.max_import_bytes}
+        return reading._asdict() | limits
+
+    def _start_child(self, file: BinaryIO, output: BinaryIO | None = None) -> Connection:
         ours, theirs = Pipe()
         with theirs:
-            descriptors = (theirs.fileno(), file.fileno())
+            descriptors = [each.fileno() for each in (theirs, file, output) if each is not None]
             file.flush()
-            arguments = map(str, (*descriptors, self._config.extract_memory_bytes))
+            arguments = map(str, (self._config.extract_memory_bytes, *descriptors))
             self._child = subprocess.Popen(
                 [sys.executable, "-P", "-m", _CHILD_MODULE, *arguments],
                 stdin=subprocess.DEVNULL,
@@ -97,21 +133,18 @@ class Reader:
     def _records(self, connection: Connection) -> Iterator[FileRecord]:
         with connection:
             while batch := self._receive(connection):
-                for line, document, error, raw, member, warnings in map(pickle.loads, batch):
+                for line, document, error, raw, end, member, warnings in map(pickle.loads, batch):
                     refusal = error and InputError(*error)
-                    yield FileRecord(line, document, refusal, raw, member=member, warnings=warnings)
+                    yield FileRecord(line, document, refusal, raw, end=end, member=member, warnings=warnings)
 
-    def _receive(self, connection: Connection) -> list[bytes]:
-        """Answer the child's calls until it sends records, and return those.
-
-        Return an empty list if it says instead that it has opened the file, or that it has read all of it.
-        """
+    def _receive(self, connection: Connection) -> Any:
+        """Answer the child's calls until it sends the file's format, or records, and return that. Its end is None."""
         while True:
             match _next_message(connection):
-                case "records", batch:
-                    return list(batch)
-                case ("opened" | "ended",):
-                    return []
+                case "opened" | "records", content:
+                    return content
+                case ("ended",):
+                    return None
                 case "refused", code, detail:
                     raise InputError(code, detail)
                 case "failed", error:

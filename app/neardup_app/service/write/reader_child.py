@@ -1,10 +1,12 @@
-"""Read one file of records within a limit on memory, and pass them to the worker. This is run as a program.
+"""Read one file of records within a limit on memory, and pass them to the worker or copy the file without some.
 
-A message is a pickled tuple that starts with its kind. `extract` and `check_json` are calls, which the worker answers.
+This is run as a program. A message is a pickled tuple that starts with its kind. `extract` and `check_json` are calls,
+which the worker answers.
 """
 
 import contextlib
 import json
+import os
 import pickle
 import sys
 from collections.abc import Iterable
@@ -15,6 +17,7 @@ from typing import Any
 from neardup.errors import FailedAllocationError, InputError
 from neardup.files.records import FileRecord, read_records
 from neardup.files.records.json_objects import LONG_JSON_BYTES
+from neardup.files.records.kept import write_packed
 
 _MESSAGE_BYTES = 1 << 16
 
@@ -85,7 +88,7 @@ def _unless_string(value: object) -> object:
 
 def _pickled(record: FileRecord) -> bytes:
     error = record.error and _code_and_detail(record.error)
-    return pickle.dumps((record.line, record.document, error, record.raw, record.member, record.warnings))
+    return pickle.dumps((record.line, record.document, error, record.raw, record.end, record.member, record.warnings))
 
 
 def _code_and_detail(error: InputError) -> tuple[str, str]:
@@ -94,18 +97,22 @@ def _code_and_detail(error: InputError) -> tuple[str, str]:
     return error.code, error.detail
 
 
-def _read(worker: _Worker, file_descriptor: int, options: dict[str, Any]) -> tuple[object, ...]:
-    """Pass the records on, and return the last message."""
+def _work(
+    worker: _Worker, options: dict[str, Any], file_descriptor: int, output_descriptor: int | None
+) -> tuple[object, ...]:
+    """Pass the records on or, given an output, write the kept ones to it. Return the last message."""
+    options["check_json"] = lambda data: worker.call("check_json", bytes(data))
+    options["extract"] = lambda *document: worker.call("extract", *document)
     try:
         with open(file_descriptor, "rb") as file:
-            records = read_records(
-                file,
-                **options,
-                check_json=lambda data: worker.call("check_json", bytes(data)),
-                extract=lambda *document: worker.call("extract", *document),
-            )
-            worker.send("opened")
-            worker.pass_on(records)
+            if output_descriptor is None:
+                records = read_records(file, **options)
+                worker.send("opened", records.format)
+                worker.pass_on(records)
+            else:
+                dropped = options.pop("dropped")
+                with os.fdopen(output_descriptor, "wb") as output:
+                    write_packed(file, output, lambda index: index not in dropped, **options)
     except InputError as error:
         return "refused", *_code_and_detail(error)
     except OSError as error:
@@ -113,7 +120,9 @@ def _read(worker: _Worker, file_descriptor: int, options: dict[str, Any]) -> tup
     return ("ended",)
 
 
-def main(connection_descriptor: int, file_descriptor: int, memory_bytes: int) -> None:
+def main(
+    memory_bytes: int, connection_descriptor: int, file_descriptor: int, output_descriptor: int | None = None
+) -> None:
     import resource
 
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -124,7 +133,7 @@ def main(connection_descriptor: int, file_descriptor: int, memory_bytes: int) ->
         options = connection.recv()
         worker = _Worker(connection, options["max_record_bytes"])
         try:
-            last_message = _read(worker, file_descriptor, options)
+            last_message = _work(worker, options, file_descriptor, output_descriptor)
         except MemoryError:
             last_message = ("out_of_memory",)
         worker.send(*last_message)

@@ -4,6 +4,7 @@ The names in `__all__` are public; the modules are private.
 
 A method of either client (`_sync`, `_async`) takes its call from `_calls`, as a generator of `_steps`, and hands it to
 its runner (`_sync_runner`, `_async_runner`). Routes, retries and errors are thus written once for both.
+`MinHashLSH` (`_lsh`) is built on `Client`.
 """
 
 from neardup_client._async import AsyncClient
@@ -18,6 +19,7 @@ from neardup_client._errors import (
     TransportError,
 )
 from neardup_client._file import File
+from neardup_client._lsh import MinHashLSH
 from neardup_client._results import (
     Added,
     Answer,
@@ -65,6 +67,7 @@ __all__ = [
     "Job",
     "JobError",
     "Match",
+    "MinHashLSH",
     "NeardupError",
     "NotFoundError",
     "Passage",

@@ -9,9 +9,10 @@ from typing import Any, BinaryIO
 
 from neardup_client._codec import encode, without_none
 from neardup_client._file import File, name_of
+from neardup_client._minhash import MinHash, is_minhash, signature_of
 
 Tokens = Iterable[str | int]
-Signature = Iterable[int] | Mapping[str, Any]
+Signature = MinHash | Iterable[int] | Mapping[str, Any]
 Where = Mapping[str, Any]
 
 _LIST_OPTIONS = ("ignore", "must_agree", "boilerplate_text", "include")
@@ -66,6 +67,15 @@ def content_fields(tokens: Tokens | None, signature: Signature | None) -> dict[s
     if tokens is not None:
         refuse_one_string(tokens, "tokens")
         tokens = list(tokens)
-    if signature is not None and not isinstance(signature, Mapping):
+    if is_minhash(signature):
+        signature = signature_of(signature)
+    elif isinstance(signature, Iterable) and not isinstance(signature, Mapping):
         signature = list(signature)
     return {"tokens": tokens, "signature": signature}
+
+
+def query_fields(query: str | MinHash | Mapping[str, Any]) -> Any:
+    """Return one query of a batch as the service takes it."""
+    if isinstance(query, str):
+        return {"text": query}
+    return {"signature": signature_of(query)} if is_minhash(query) else with_lists(query)

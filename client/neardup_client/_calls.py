@@ -20,6 +20,7 @@ from neardup_client._arguments import (
     batches,
     content_fields,
     file_part,
+    query_fields,
     reading_options,
     refuse_one_string,
     where_option,
@@ -29,6 +30,7 @@ from neardup_client._codec import build, encode_form_value, field_of, without_no
 from neardup_client._errors import JobError, NotFoundError
 from neardup_client._file import File, name_of
 from neardup_client._importing import Importer, OnResult, ResultCounter
+from neardup_client._minhash import MinHash, is_minhash, settings_for, signature_of
 from neardup_client._paths import collection_path, document_path, job_path
 from neardup_client._results import (
     Added,
@@ -93,6 +95,9 @@ class Calls(ReviewCalls):
         return build(Collections, reply)
 
     def create_collection(self, collection: str, settings: dict[str, Any]) -> Flow[Collection]:
+        if is_minhash(example := settings.get("signature")):
+            others = {name: value for name, value in settings.items() if name != "signature"}
+            settings = settings_for(signature_of(example)) | others
         reply = yield from self.fetch_json("PUT", collection_path(collection), with_lists(settings))
         return build(Collection, reply)
 
@@ -117,7 +122,7 @@ class Calls(ReviewCalls):
     def add(
         self,
         collection: str,
-        text: str | File | None,
+        text: str | File | MinHash | None,
         *,
         id: str | int | None,
         tokens: Tokens | None,
@@ -238,7 +243,7 @@ class Calls(ReviewCalls):
     def query(
         self,
         collection: str,
-        text: str | File | None,
+        text: str | File | MinHash | None,
         *,
         id: str | int | None,
         tokens: Tokens | None,
@@ -267,7 +272,7 @@ class Calls(ReviewCalls):
     def query_collections(
         self,
         collections: Iterable[str],
-        text: str | File | None,
+        text: str | File | MinHash | None,
         *,
         tokens: Tokens | None,
         signature: Signature | None,
@@ -279,11 +284,11 @@ class Calls(ReviewCalls):
         reply = yield from self._post("/v1/query", text, fields)
         return build(Answer, reply)
 
-    def query_many(self, collection: str, queries: Iterable[str | Mapping[str, Any]]) -> Flow[list[Answer]]:
+    def query_many(self, collection: str, queries: Iterable[str | MinHash | Mapping[str, Any]]) -> Flow[list[Answer]]:
         refuse_one_string(queries, "queries")
         answers: list[Answer] = []
         for batch in batches(queries, _QUERIES_PER_REQUEST):
-            body = {"queries": [{"text": query} if isinstance(query, str) else with_lists(query) for query in batch]}
+            body = {"queries": [query_fields(query) for query in batch]}
             reply = yield from self.fetch_json("POST", f"{collection_path(collection)}/query/batch", body)
             answers += [build(Answer, result) for result in field_of(reply, "results")]
         return answers
@@ -368,7 +373,7 @@ class Calls(ReviewCalls):
     def _post(
         self,
         path: str,
-        text: str | File | None,
+        text: str | File | MinHash | None,
         fields: dict[str, Any],
         repeat: Repeat = "always",
         params: dict[str, Any] | None = None,
@@ -376,6 +381,11 @@ class Calls(ReviewCalls):
         """Post a text and `fields` as JSON, or a file and `fields` as a multipart form, and return the parsed reply."""
         if isinstance(text, bytes | os.PathLike):
             raise TypeError("Give a text as a str, and bytes or a path as File(...).")
+        if is_minhash(text):
+            if "signature" in fields:
+                raise TypeError("Give a MinHash in place of the text or as `signature`, not both.")
+            fields = {**fields, "signature": signature_of(text)}
+            text = None
         if not isinstance(text, File):
             body = without_none(text=text, **fields)
             return (yield from self.fetch_json("POST", path, body, repeat=repeat, params=params))

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, TypeVar, cast, get_args, get_origin
 
 from neardup_client._errors import InvalidInputError, unexpected_reply
+from neardup_client._minhash import is_minhash, signature_of
 from neardup_client._results import Collection, Document
 from neardup_client._values import plain
 
@@ -28,6 +29,8 @@ def _to_json_type(value: Any) -> Any:
     """Convert a value that the JSON encoder does not know."""
     if isinstance(value, Document):
         return document_fields(value)
+    if is_minhash(value):
+        return signature_of(value)
     if (converted := plain(value)) is not value:
         return converted
     raise TypeError(f"JSON cannot express a value of the type {type(value).__name__}")

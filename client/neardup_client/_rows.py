@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from neardup_client._codec import document_fields
 from neardup_client._errors import InvalidInputError
 from neardup_client._file import File
+from neardup_client._minhash import is_minhash
 from neardup_client._results import Document
 from neardup_client._tables import as_table, field_names, table_records
 from neardup_client._values import plain
@@ -82,6 +83,8 @@ def as_row(document: Any) -> Mapping[str, Any] | None:
         return dict(document)
     if isinstance(document, str):
         return {"text": document}
+    if is_minhash(document):
+        return {"signature": document}
     value = plain(document)
     # A column of texts may have gaps, and Arrow wraps each of its strings.
     return {"text": value} if value is None or (isinstance(value, str) and hasattr(document, "as_py")) else None

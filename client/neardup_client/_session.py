@@ -1,36 +1,36 @@
-"""Make one request of the service: find its address, send the request, read the reply, and retry where that is safe."""
+"""Make one request of the service: send it, read the reply, and retry where that is safe."""
 
-import contextlib
 import json
-import os
-import ssl
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from typing import Any
 
 import httpx
 
 from neardup_client._codec import build, decode, encode, field_of
+from neardup_client._connection import Verify, http_options, is_untrusted_certificate, service_url
 from neardup_client._errors import InvalidInputError, NeardupError, TransportError, error_for_status, unexpected_reply
 from neardup_client._retries import NOT_BEGUN, Repeat, Retries
 from neardup_client._steps import Flow, Give, Receive, Result, Send, Step, Stream
 
-DEFAULT_URL = "http://127.0.0.1:8000"
-
-_MAX_CONNECT_SECONDS = 10
-_MAX_PORT = 65535
-_LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
 _ALREADY_DELETED = ("document_not_found", "collection_not_found", "decision_not_found")
 
 
 class Session:
     """Holds a client's options, and describes single requests as flows. No call changes it, so calls may share it."""
 
-    def __init__(self, url: str | None, api_key: str | None, timeout: float | None, retries: int) -> None:
-        address = _parse_url(url or os.environ.get("NEARDUP_URL") or DEFAULT_URL)
-        if api_key is None:
-            api_key = os.environ.get("NEARDUP_API_KEY", "")
+    def __init__(
+        self,
+        url: str | None,
+        api_key: str | None,
+        timeout: float | None,
+        retries: int,
+        headers: Mapping[str, str] | None,
+        verify: Verify,
+        transport: httpx.BaseTransport | httpx.AsyncBaseTransport | None,
+    ) -> None:
+        address = service_url(url)
         self.retries = retries
-        self.http_options = _http_options(address, api_key.strip(), timeout)
+        self.http_options = http_options(address, api_key, timeout, headers, verify, transport)
         # Error messages name the service by this URL, so it holds no password.
         self._url = str(address.copy_with(userinfo=b"")).rstrip("/")
 
@@ -97,6 +97,8 @@ class Session:
     def _open(self, request: Send, retries: Retries) -> Flow[None]:
         """Send the request. Leave the body of a success unread, and raise the error that any other reply describes."""
         step_result = yield request
+        if isinstance(step_result, httpx.ConnectError) and is_untrusted_certificate(step_result):
+            retries.left = 0  # The certificate would be the same.
         response: httpx.Response = self._result_or_raise(step_result)
         if response.is_success:
             return
@@ -129,32 +131,12 @@ class Session:
         if isinstance(error, httpx.InvalidURL):
             raise InvalidInputError("invalid_request", f"{cause}.") from error
         if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.PoolTimeout):
-            raise TransportError("connection_failed", f"Cannot connect to {self._url}: {cause}.") from error
+            advice = (
+                " If the service has a private CA, name that in `verify` or SSL_CERT_FILE."
+                if is_untrusted_certificate(error)
+                else ""
+            )
+            raise TransportError("connection_failed", f"Cannot connect to {self._url}: {cause}.{advice}") from error
         if isinstance(error, httpx.TimeoutException):
             raise TransportError("timeout", f"{self._url} did not answer within the timeout.") from error
         raise TransportError("connection_lost", f"The connection to {self._url} broke: {cause}.") from error
-
-
-def _parse_url(url: str) -> httpx.URL:
-    with contextlib.suppress(httpx.InvalidURL):
-        address = httpx.URL(url)
-        if address.scheme in ("http", "https") and address.host and (address.port or 0) <= _MAX_PORT:
-            return address
-    raise InvalidInputError("invalid_url", f"The service's URL must look like {DEFAULT_URL}.")
-
-
-def _http_options(address: httpx.URL, api_key: str, timeout: float | None) -> dict[str, Any]:
-    """Return the keyword arguments of `httpx.Client` and `httpx.AsyncClient`."""
-    if not api_key.isprintable():
-        raise InvalidInputError("invalid_api_key", "The API key holds a control character. Copy it again.")
-    is_https = address.scheme == "https"
-    connect_seconds = min(timeout, _MAX_CONNECT_SECONDS) if timeout else _MAX_CONNECT_SECONDS
-    return {
-        "base_url": address,
-        "headers": {"Authorization": f"Bearer {api_key}".encode()} if api_key else {},
-        "timeout": httpx.Timeout(timeout, connect=connect_seconds),
-        # Plain HTTP is spared the loading of root certificates: its context trusts none.
-        "verify": True if is_https else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
-        # A proxy named in the environment cannot reach this machine's loopback.
-        "trust_env": is_https or address.host not in _LOOPBACK_HOSTS,
-    }

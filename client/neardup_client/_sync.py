@@ -8,8 +8,10 @@ import httpx
 
 from neardup_client._arguments import Signature, Tokens, Where
 from neardup_client._calls import Calls, Include, JobKind, OnDuplicate, OnWarning
+from neardup_client._connection import Verify
 from neardup_client._file import File
 from neardup_client._importing import NewDocuments, OnResult
+from neardup_client._minhash import MinHash
 from neardup_client._results import (
     Added,
     Answer,
@@ -42,12 +44,24 @@ class Client:
         api_key: The API key to send. By default NEARDUP_API_KEY.
         timeout: How many seconds the service may stay silent, or None for no limit.
         retries: How many times a failed request is sent again, where that is safe.
+        headers: Headers to send with every request, such as those that a gateway asks for.
+        verify: Which certificates to trust: the path of a CA's file or folder, or an `ssl.SSLContext`. By default the
+            public CAs, or those in SSL_CERT_FILE. False trusts any certificate.
+        transport: The httpx transport that sends the requests. It is closed with the client.
     """
 
     def __init__(
-        self, url: str | None = None, *, api_key: str | None = None, timeout: float | None = 120, retries: int = 3
+        self,
+        url: str | None = None,
+        *,
+        api_key: str | None = None,
+        timeout: float | None = 120,
+        retries: int = 3,
+        headers: Mapping[str, str] | None = None,
+        verify: Verify = True,
+        transport: httpx.BaseTransport | None = None,
     ) -> None:
-        self._calls = Calls(url, api_key, timeout, retries)
+        self._calls = Calls(url, api_key, timeout, retries, headers, verify, transport)
         self._http = httpx.Client(**self._calls.http_options)
 
     def __enter__(self) -> Self:
@@ -109,7 +123,8 @@ class Client:
         """Create a collection, or return it if it exists with the same settings.
 
         The settings are named as in the HTTP API, such as `preset="short"`, `ignore=["accents"]`, `scope="tenant"` or
-        `fields={"title": {"weight": 2}}`. If the collection exists with other settings, raise `ConflictError`.
+        `fields={"title": {"weight": 2}}`. With a `MinHash` as `signature`, the collection takes MinHashes like it. If
+        the collection exists with other settings, raise `ConflictError`.
         """
         return run(self._http, self._calls.create_collection(collection, settings))
 
@@ -134,7 +149,7 @@ class Client:
     def add(
         self,
         collection: str,
-        text: str | File | None = None,
+        text: str | File | MinHash | None = None,
         *,
         id: str | int | None = None,
         tokens: Tokens | None = None,
@@ -152,10 +167,10 @@ class Client:
 
         Args:
             collection: The collection's name.
-            text: The text, or a `File` for the service to read.
+            text: The text, a `File` for the service to read, or a `MinHash` of datasketch.
             id: The document id. By default the name of a file, or else a generated id.
             tokens: Strings or whole numbers, for a collection of the unit `token`.
-            signature: MinHash values, for a collection of the unit `signature`.
+            signature: A `MinHash` or its values, for a collection of the unit `signature`.
             metadata: JSON values that are returned with every match, and that queries can filter by.
             ttl_seconds: How long the document is kept. By default the collection's setting.
             on_duplicate: `skip` stores the document only if it has no near duplicate. If the result is `truncated`,
@@ -337,7 +352,7 @@ class Client:
     def query(
         self,
         collection: str,
-        text: str | File | None = None,
+        text: str | File | MinHash | None = None,
         *,
         id: str | int | None = None,
         tokens: Tokens | None = None,
@@ -355,10 +370,10 @@ class Client:
 
         Args:
             collection: The collection's name.
-            text: The text, or a `File` for the service to read.
+            text: The text, a `File` for the service to read, or a `MinHash` of datasketch.
             id: The id of a stored document, which is left out of its own matches.
             tokens: Strings or whole numbers, for a collection of the unit `token`.
-            signature: MinHash values, for a collection of the unit `signature`.
+            signature: A `MinHash` or its values, for a collection of the unit `signature`.
             threshold: The least similarity of a match. By default the collection's.
             limit: The most matches to return. By default 10.
             filter: Metadata values that a match must have, such as `{"year": 1987}`. In a collection with a scope, it
@@ -385,7 +400,7 @@ class Client:
     def query_collections(
         self,
         collections: Iterable[str],
-        text: str | File | None = None,
+        text: str | File | MinHash | None = None,
         *,
         tokens: Tokens | None = None,
         signature: Signature | None = None,
@@ -414,10 +429,10 @@ class Client:
         )
         return run(self._http, flow)
 
-    def query_many(self, collection: str, queries: Iterable[str | Mapping[str, Any]]) -> list[Answer]:
+    def query_many(self, collection: str, queries: Iterable[str | MinHash | Mapping[str, Any]]) -> list[Answer]:
         """Return an answer to each query, in order. Any number of queries is sent in batches.
 
-        A query is a text, or a mapping of the arguments of `query`, such as `{"id": "a", "limit": 3}`.
+        A query is a text, a `MinHash`, or a mapping of the arguments of `query`, such as `{"id": "a", "limit": 3}`.
         """
         return run(self._http, self._calls.query_many(collection, queries))
 

@@ -28,7 +28,7 @@ def public(kind):
 
 
 def test_the_public_names_are_these():
-    assert set(neardup_client.__all__) == {"Client", "AsyncClient", *ERRORS.split(), *VALUES.split()}
+    assert set(neardup_client.__all__) == {"Client", "AsyncClient", "MinHashLSH", *ERRORS.split(), *VALUES.split()}
     assert public(neardup_client) == set(neardup_client.__all__)
     assert all(module.name.startswith("_") for module in pkgutil.iter_modules(neardup_client.__path__))
     assert public(Client) == {*METHODS.split(), "close"}
@@ -86,4 +86,4 @@ def test_it_loads_nothing_of_the_service():
     code = "import sys, neardup_client; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "httpx" in loaded
-    assert not {"neardup_app", "neardup", "numpy", "pydantic", "orjson"} & set(loaded)
+    assert not {"neardup_app", "neardup", "numpy", "datasketch", "pydantic", "orjson"} & set(loaded)

@@ -16,9 +16,12 @@ if TYPE_CHECKING:
     from neardup.files.warning import FileWarning
     from neardup.lsh.planner import Plan, plan, plan_two_sided
     from neardup.passages import Passage
+    from neardup.passages.many.call import compare_all
+    from neardup.passages.many.results import CommonPassage, Overlap, Overlaps
     from neardup.signing import signatures
 
 __all__ = [
+    "CommonPassage",
     "Comparison",
     "Deduplicated",
     "Differences",
@@ -28,8 +31,11 @@ __all__ = [
     "InputError",
     "Keeper",
     "OnlyIn",
+    "Overlap",
+    "Overlaps",
     "Passage",
     "Plan",
+    "compare_all",
     "compare_texts",
     "deduplicate",
     "differences",
@@ -40,6 +46,7 @@ __all__ = [
 ]
 
 _MODULE_OF = {
+    "CommonPassage": "neardup.passages.many.results",
     "Comparison": "neardup.compare",
     "Deduplicated": "neardup.deduplication.results",
     "Differences": "neardup.explain.differences",
@@ -49,8 +56,11 @@ _MODULE_OF = {
     "InputError": "neardup.errors",
     "Keeper": "neardup.deduplication.results",
     "OnlyIn": "neardup.explain.differences",
+    "Overlap": "neardup.passages.many.results",
+    "Overlaps": "neardup.passages.many.results",
     "Passage": "neardup.passages",
     "Plan": "neardup.lsh.planner",
+    "compare_all": "neardup.passages.many.call",
     "compare_texts": "neardup.compare",
     "deduplicate": "neardup.deduplication.call",
     "differences": "neardup.explain.differences",

@@ -36,6 +36,10 @@ ADDED = {
     "Group": ["keeper", "duplicates"],
     "Keeper": ["index", "id", "is_reference", "text"],
     "Duplicate": ["index", "id", "similarity", "link", "fields", "contained", "text", "differences"],
+    "compare_all": ["texts", "min_share", "keep_common", "preset", "ignore", "symbols", "boilerplate_text"],
+    "Overlaps": ["pairs", "common_passages", "blind_spots"],
+    "Overlap": ["a", "b", "a_in_b", "b_in_a", "passages"],
+    "CommonPassage": ["text", "documents"],
     "deduplicate": [
         *("records", "against", "text_field", "id_field", "preset", "threshold", "recall", "unit", "size", "ignore"),
         *("symbols", "same_numbers", "must_agree", "scope", "fields", "boilerplate_text", "boilerplate", "contained"),

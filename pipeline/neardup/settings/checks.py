@@ -18,7 +18,7 @@ def check_combination(request: SettingsRequest, settings: CollectionSettings) ->
     _check_unit(request, settings)
     _check_fields(request, settings)
     _check_stored_text(settings)
-    _check_boilerplate_text(settings.boilerplate_text)
+    check_boilerplate_text(settings.boilerplate_text)
 
 
 def _check_unit(request: SettingsRequest, settings: CollectionSettings) -> None:
@@ -72,7 +72,7 @@ def _check_stored_text(settings: CollectionSettings) -> None:
             raise _invalid(f"`{name}` needs `store_text`: it is checked on what is stored.")
 
 
-def _check_boilerplate_text(texts: list[str]) -> None:
+def check_boilerplate_text(texts: list[str]) -> None:
     if (length := sum(map(len, texts))) > MAX_BOILERPLATE_CHARACTERS:
         raise _invalid(
             f"`boilerplate_text` has {length:,} characters, and the limit is {MAX_BOILERPLATE_CHARACTERS:,}."

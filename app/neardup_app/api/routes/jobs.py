@@ -15,6 +15,7 @@ from neardup_app.api.routes.paths import COLLECTION, CollectionName
 from neardup_app.api.schemas import jobs as job_schemas
 from neardup_app.api.schemas.collections import Collection
 from neardup_app.api.schemas.job_list import JobList, JobListOptions
+from neardup_app.api.schemas.overlaps import Overlap
 from neardup_app.api.schemas.stats import SimilarPair
 from neardup_app.service.jobs import listing
 from neardup_app.service.jobs.running import JOB_REQUEST, JobRequest
@@ -31,7 +32,7 @@ _JOB_REPLY = json_content(job_schemas.Job, examples.JOB)
     **describe(body=json_content(JobRequest, {"kind": "clusters"}), reply=_JOB_REPLY, statuses=(202,)),
 )
 async def start_job(name: CollectionName, request: Request) -> Response:
-    """Start a job that finds all similar pairs, finds clusters, or rebuilds the collection with other settings."""
+    """Start a job that finds similar pairs, clusters or shared passages, or rebuilds the collection with other settings."""
     job_request = await read_json_with(request, JOB_REQUEST.validate_json)
     job = await state_of(request).runtime.queue.submit(name, job_request)
     location = f"{public_prefix(request)}/v1/jobs/{job.id}"
@@ -72,7 +73,7 @@ async def cancel_job(id: JobId, request: Request) -> Response:
     "/v1/jobs/{id}/result",
     **describe(
         reply=ndjson_content(
-            job_schemas.Cluster | SimilarPair | job_schemas.ExplainedPair | Collection, examples.CLUSTER
+            job_schemas.Cluster | SimilarPair | job_schemas.ExplainedPair | Overlap | Collection, examples.CLUSTER
         )
     ),
 )

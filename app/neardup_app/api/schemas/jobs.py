@@ -28,7 +28,7 @@ class Job(BaseModel):
     """Describes a job. It has a `summary` once it has succeeded, and an `error` if it has failed."""
 
     id: str
-    kind: Literal["pairs", "clusters", "rebuild"]
+    kind: Literal["pairs", "clusters", "passages", "rebuild"]
     collection: str
     request: dict[str, Any] = Field(description="The job was started with this body.")
     status: Status

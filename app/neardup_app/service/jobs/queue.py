@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable
 
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
+from neardup_app.service.jobs.passages import PassagesJob, check_passages_job
 from neardup_app.service.jobs.rebuild import clear_dead_rebuild
 from neardup_app.service.jobs.rebuild_settings import RebuildJob, settings_after
 from neardup_app.service.jobs.running import JobRequest, run_job
@@ -44,6 +45,8 @@ class JobQueue:
             if collection.generation.format == 1:
                 context.catalog.conversion.check_settings(name, settings)
             await clear_dead_rebuild(context, name)
+        elif isinstance(request, PassagesJob):
+            await in_thread(check_passages_job, collection, request)
         else:
             check_can_include(collection, request.include)
         job = await context.jobs.create(collection, request.model_dump(exclude_unset=True))

@@ -13,6 +13,7 @@ from neardup_app.service.collections.documents import failing_if_replaced
 from neardup_app.service.context import Context
 from neardup_app.service.jobs.clusters import ClustersJob, find_clusters
 from neardup_app.service.jobs.pairs import PairsJob, find_pairs
+from neardup_app.service.jobs.passages import PassagesJob, find_passages
 from neardup_app.service.jobs.rebuild import rebuild
 from neardup_app.service.jobs.rebuild_settings import RebuildJob
 from neardup_app.store.jobs import JobAttempt, JobSuperseded
@@ -20,7 +21,7 @@ from neardup_app.store.redis.connection import retry_while_unavailable
 from neardup_app.store.state import StaleCollection
 from neardup_app.threads import mark_bulk
 
-JobRequest = Annotated[PairsJob | ClustersJob | RebuildJob, Field(discriminator="kind")]
+JobRequest = Annotated[PairsJob | ClustersJob | PassagesJob | RebuildJob, Field(discriminator="kind")]
 JOB_REQUEST: TypeAdapter[JobRequest] = TypeAdapter(JobRequest)
 
 MAX_ATTEMPTS = 8
@@ -74,6 +75,8 @@ async def _work(context: Context, attempt: JobAttempt) -> dict[str, Any]:
             return await find_pairs(context, collection, attempt, request)
         if isinstance(request, ClustersJob):
             return await find_clusters(context, collection, attempt, request)
+        if isinstance(request, PassagesJob):
+            return await find_passages(collection, attempt, request)
         return await rebuild(context, collection, attempt, request)
 
 

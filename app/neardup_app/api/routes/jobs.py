@@ -32,7 +32,7 @@ _JOB_REPLY = json_content(job_schemas.Job, examples.JOB)
     **describe(body=json_content(JobRequest, {"kind": "clusters"}), reply=_JOB_REPLY, statuses=(202,)),
 )
 async def start_job(name: CollectionName, request: Request) -> Response:
-    """Start a job that finds similar pairs, clusters or shared passages, or rebuilds the collection with other settings."""
+    """Start a job that finds pairs, clusters or shared passages, or rebuilds the collection with other settings."""
     job_request = await read_json_with(request, JOB_REQUEST.validate_json)
     job = await state_of(request).runtime.queue.submit(name, job_request)
     location = f"{public_prefix(request)}/v1/jobs/{job.id}"

@@ -150,6 +150,7 @@ def test_a_listing_by_the_beginning_of_ids(service, name):
         ('{"where": {"$or": [{"n": 5}, {"n": {"$nin": []}}]}}', "invalid_where"),
         ('{"where": {"n": {"$gt": 1}, "n": {"$lt": 3}}}', "invalid_where"),
         ('{"where": {"$or": [{"n": 5}, {"typo": {"$ne": 1}}]}}', "missing_field"),
+        ('{"where": {"n": {"$nin": ["1", null]}}}', "missing_field"),
     ],
 )
 def test_a_slip_deletes_nothing(service, name, path, body, code):
@@ -168,3 +169,6 @@ def test_everything_can_be_deleted_on_purpose(service, name, path):
     assert deleted(where={"n": 1, "pinned": {"$ne": True}}) == 1
     assert deleted(where={"$or": [{"pinned": {"$ne": True}}, {"pinned": {"$exists": False}}]}) == 1
     assert deleted(where={"pinned": {"$ne": True}}) == 0
+    for condition in ({"$ne": 5}, {"$ne": None}, {"$gt": 0}):
+        store(service, name, {"a": {"n": 1}, "b": {"n": [2]}})
+        assert deleted(where={"n": condition}) == 2

@@ -84,6 +84,7 @@ def test_paths(given, metadata, verdict):
         ('{"a": 1, "a": 2}', "where: An object has 'a' twice"),
         ('{"a": {"$gtee": 1}}', "where.a.$gtee: This operator is unknown. Did you mean `$gte`?"),
         ('{"a": {"$regex": "x"}}', "where.a.$regex: This operator is unknown. Known are"),
+        ('{"a": {"$contains": "x"}}', "where.a.$contains: This operator is unknown. A plain value is also found"),
         ('{"$not": {"a": 1}}', "where.$not: This operator is unknown"),
         ('{"$gt": 1}', "where.$gt: This operator goes under a field"),
         ('{"a": {"$or": [1]}}', "where.a.$or: This operator goes above"),

@@ -22,7 +22,7 @@ WhereField = Annotated[
     PlainValidator(_from_value),
     PlainSerializer(_as_given),
     WithJsonSchema({"anyOf": [{"type": "object", "additionalProperties": True}, {"type": "null"}]}),
-    Field(description=f"Only documents that pass this count. It holds {_LANGUAGE}."),
+    Field(description=f"Selects documents by {_LANGUAGE}."),
 ]
 """A field of a JSON body."""
 
@@ -31,6 +31,6 @@ WhereOption = Annotated[
     PlainValidator(Where.from_json),
     PlainSerializer(_as_given),
     WithJsonSchema({"type": "string", "contentMediaType": "application/json"}),
-    Field(description=f"Only documents that pass this count. It is a JSON object of {_LANGUAGE}."),
+    Field(description=f"Selects documents by a JSON object of {_LANGUAGE}."),
 ]
 """An option in a query string or a form."""

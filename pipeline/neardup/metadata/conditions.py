@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from neardup.errors import describe_json_type
+
 _BOOLEAN_KEYS = {False: object(), True: object()}
 """In Python, true equals 1. These equal nothing else."""
 
@@ -15,6 +17,7 @@ class Among:
         self.path = path
         self.values = values
         self._keys = frozenset(map(_equality_key, values))
+        self.types = frozenset(describe_json_type(value) for value in values if value is not None)
         self._has_containers = any(isinstance(value, dict | list) for value in values)
 
     def passes(self, metadata: Any) -> bool:
@@ -26,6 +29,11 @@ class Among:
             if could_be_wanted and _equality_key(value) in self._keys:
                 return True
         return False
+
+    def is_comparable(self, metadata: Any) -> bool:
+        """Tell whether some metadata has the field, with the type of one of the values other than null."""
+        found = _with_items(values_at(metadata, self.path))
+        return any(describe_json_type(value) in self.types for value in found)
 
 
 @dataclass(frozen=True, slots=True)

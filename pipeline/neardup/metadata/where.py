@@ -29,6 +29,13 @@ _JOINING_OPERATORS = ("$and", "$or")
 OPERATORS = (*_FIELD_OPERATORS, *_JOINING_OPERATORS)
 
 _FOREIGN_JOINS = ("and", "or", "must", "should", "must_not")
+_INSTEAD_OF = {
+    "$contains": "A plain value is also found among the items of an array.",
+    "$not_contains": "`$ne` passes an array that does not hold its value.",
+    "$all": "To ask for several items of an array, use `$and`.",
+    "$elemMatch": "A dotted path reaches into the items of an array.",
+    "$not": "To negate, use `$ne` or `$nin`.",
+}
 _EXAMPLE = '{"year": {"$gte": 2020}}'
 _LITERAL_CURE = "To compare with this very value, put it under `$eq`."
 _MAYBE_BEYOND_64_BITS = re.compile(rb"[0-9]{19}")
@@ -83,11 +90,14 @@ class Where:
         return _is_vacuous(self._root)
 
     @property
-    def negated_paths(self) -> list[str]:
-        """The fields under `$ne` or `$nin` that have no `$exists`. If one is misspelt, every document passes it."""
+    def exclusions(self) -> list[Among]:
+        """What `$ne` and `$nin` exclude, in fields that have no `$exists`.
+
+        Every document passes one whose field is misspelt, or whose values have the wrong type.
+        """
         spoken_for = {each.path for each in self._field_conditions if isinstance(each, Exists)}
-        negated = [each.among.path for each in self._field_conditions if isinstance(each, NotAmong)]
-        return [path for path in dict.fromkeys(negated) if path not in spoken_for]
+        excluded = [each.among for each in self._field_conditions if isinstance(each, NotAmong)]
+        return [each for each in excluded if each.types and each.path not in spoken_for]
 
     def required_value(self, path: str) -> Any:
         """Return the one value that a field must have for a document to pass, or MISSING if there is no such."""
@@ -106,7 +116,8 @@ def load_without_repeats(text: str | bytes) -> Any:
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:
-        raise _fault("where", f"This is not JSON, such as {_EXAMPLE}. {error}.") from None
+        cause, _, _ = str(error).partition(";")  # what follows is advice for Python's programmers
+        raise _fault("where", f"This is not JSON, such as {_EXAMPLE}. {cause}.") from None
 
 
 def _object_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -251,6 +262,8 @@ def _is_vacuous(condition: Condition) -> bool:
 def _describe_unknown(name: str, known: tuple[str, ...]) -> str:
     nearest = difflib.get_close_matches(name[:100].lower(), known, n=1, cutoff=0.75)
     suggestion = f" Did you mean `{nearest[0]}`?" if nearest else ""
+    if name in _INSTEAD_OF:
+        suggestion = f" {_INSTEAD_OF[name]}"
     return f"This operator is unknown.{suggestion} Known are: {', '.join(OPERATORS)}."
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from neardup.documents import parse_id
 from neardup.errors import InputError
-from neardup.metadata.conditions import values_at
+from neardup.metadata.conditions import Among
 from neardup.metadata.where import Where, load_metadata
 from neardup_app import metrics
 from neardup_app.service.context import Context
@@ -63,7 +63,7 @@ async def delete_where(context: Context, name: str, where: Where) -> int:
 
     async def delete_all(collection: Collection) -> None:
         if not count:
-            await _refuse_misspelt_field(collection, where)
+            await _refuse_idle_exclusion(collection, where)
         step = batch_size(collection).documents
         waiting: list[bytes] = []
         async for _, records in collection.scan(follow=True):
@@ -83,30 +83,32 @@ def _selects_everything() -> InputError:
     return InputError("invalid_where", f"{detail} Give a condition, or delete the collection.")
 
 
-async def _refuse_misspelt_field(collection: Collection, where: Where) -> None:
-    """Refuse a `where` that all documents pass, if it has `$ne` or `$nin` on a field that none of them has."""
-    unseen_paths = where.negated_paths
-    if not unseen_paths:
+async def _refuse_idle_exclusion(collection: Collection, where: Where) -> None:
+    """Refuse a `where` that all documents pass, if a `$ne` or `$nin` in it could never have spared one."""
+    idle = where.exclusions
+    if not idle:
         return
     has_documents = False
     async for _, records in collection.scan():
         live = live_records(records)
         has_documents |= bool(live)
-        unseen_paths = await in_thread(_paths_in_none, unseen_paths, live)
-        if not unseen_paths or len(await select(live, where)) < len(live):
+        idle = await in_thread(_comparable_with_none, idle, live)
+        if not idle or len(await select(live, where)) < len(live):
             return
     if has_documents:
-        detail = f"No document has the field {unseen_paths[0]!r}, and this `where` would delete every document."
-        raise InputError("missing_field", f"{detail} Correct the name, or say with `$exists` that it may be missing.")
+        types = " or ".join(sorted(idle[0].types))
+        detail = f"No document has {types} in the field {idle[0].path!r}, and this `where` would delete them all."
+        cure = "Correct the name or the type, or say with `$exists` that the field may be missing."
+        raise InputError("missing_field", f"{detail} {cure}")
 
 
-def _paths_in_none(paths: list[str], records: list[StoredRecord]) -> list[str]:
+def _comparable_with_none(exclusions: list[Among], records: list[StoredRecord]) -> list[Among]:
     for record in records:
-        if not paths:
+        if not exclusions:
             break
         metadata = load_metadata(record.metadata)
-        paths = [path for path in paths if not values_at(metadata, path)]
-    return paths
+        exclusions = [each for each in exclusions if not each.is_comparable(metadata)]
+    return exclusions
 
 
 async def remove(collection: Collection, ids: Sequence[bytes], removed: set[bytes], where: Where | None = None) -> None:

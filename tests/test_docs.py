@@ -86,7 +86,9 @@ def test_the_readme_shows_the_real_replies(run):
         assert json.loads(run("sh", "-ec", command)) == json.loads(reply)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/api.md", "docs/corpus.md", "docs/tables.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/recipes.md", "docs/api.md", "docs/corpus.md", "docs/where.md", "docs/tables.md"]
+)
 def test_shell_examples_work(run, page):
     scripts = [script for script in code_blocks(page, "sh") if "make " not in script and "pip " not in script]
     assert scripts

@@ -10,6 +10,7 @@ STATUS = {
     "collection_not_found": 404,
     "document_not_found": 404,
     "job_not_found": 404,
+    "decision_not_found": 404,
     "not_found": 404,
     "method_not_allowed": 405,
     "body_timeout": 408,

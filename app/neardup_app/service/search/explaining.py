@@ -49,8 +49,8 @@ def needs_explaining(collection: Collection, include: Sequence[str] | None) -> b
 
 def check_can_include(collection: Collection, include: Sequence[str] | None) -> None:
     """Raise `InputError` if the collection does not have what `include` asks for."""
-    if include:
-        check_include(collection.measure, include)
+    if of_content := [each for each in include or () if each != "metadata"]:  # every document has metadata
+        check_include(collection.measure, of_content)
         require_stored_content(collection, "`include`")
 
 

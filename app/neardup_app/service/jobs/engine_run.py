@@ -97,12 +97,13 @@ class EngineRun:
         self.engine = Engine(self.scheduler)
         self._unsent = bytearray()
 
-    def route(self) -> Routed:
+    def route(self, after_reading: Callable[["EngineRun"], object] = lambda run: None) -> Routed:
         """Read the collection, and sort the documents that share a key into batches."""
         engine = self.engine
         engine.read([self._piece])
         self._signer.rank_arrivals(self.scheduler.work, engine.chunks)
         self._runner.most_needed = _HELD_BYTES_PER_BYTE * sum(each.size + each.unloaded_size for each in engine.chunks)
+        after_reading(self)
         return engine.sign_and_route()
 
     def compare(self, run_tasks: Callable[[], Result]) -> Result:

@@ -60,10 +60,13 @@ def test_a_key_can_be_limited_to_collections(locked):
     for path in (
         "collections/payroll",
         "collections/pay%72oll/export",
+        "collections/payroll/decisions",
         f"jobs/{job['id']}",
         f"jobs/{job['id']}/result",
     ):
         assert refusal(locked.get(f"/v1/{path}", headers=team)) == (403, "forbidden")
+    for method, path in (("POST", "decisions"), ("DELETE", "decisions/a")):
+        assert refusal(locked.request(method, f"/v1/collections/payroll/{path}", headers=team)) == (403, "forbidden")
     assert locked.get("/v1/collections/news%2F..%2Fpayroll/export", headers=team).status_code == 422
 
 

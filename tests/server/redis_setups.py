@@ -54,8 +54,11 @@ def use_every_feature(service, name):
         return sum(shard["documents"] for shard in service.call("GET", f"collections/{name}/stats")["shards"])
 
     eventually(lambda: stored_count() == kept_count)
+    decision = service.call("POST", f"collections/{name}/decisions", {"groups": [["copy2"], ["copy3"]]})
     for kind in ("pairs", "clusters", "rebuild"):
         service.job(name, kind=kind)
+    assert service.call("GET", f"collections/{name}/decisions")["decisions"] == [decision]
+    service.call("DELETE", f"collections/{name}/decisions/{decision['id']}")
     job = service.call("POST", f"collections/{name}/jobs", {"kind": "pairs"})
     service.call("DELETE", f"jobs/{job['id']}")
     service.call("DELETE", f"collections/{name}")

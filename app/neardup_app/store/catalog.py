@@ -18,7 +18,7 @@ from neardup.kernels.arrays import U64
 from neardup.settings.models import CollectionSettings
 from neardup_app import optional_kernels
 from neardup_app.errors import Problem
-from neardup_app.store import creations, generations, keys, switching
+from neardup_app.store import creations, decisions, generations, keys, switching
 from neardup_app.store.census import Census, RecordSummary
 from neardup_app.store.collection import BOILERPLATE_FIELD, Collection
 from neardup_app.store.collection_record import CollectionRecord, Generation, Rebuild
@@ -216,7 +216,7 @@ class Catalog:
             collection.may_expire = True
 
     async def collect_garbage(self) -> dict[str, RecordSummary]:
-        """Drop the generations that no record names, and return a summary of each readable record by name.
+        """Drop the generations and decisions that no record owns, and return a summary of each readable one by name.
 
         Cached collections that are no longer current or readable are evicted too.
         """
@@ -237,7 +237,18 @@ class Catalog:
         if orphans and await topology.is_confirmed([keys.CATALOG_BARRIER]):
             for orphan in orphans:
                 await self.drop(orphan.id, orphan.tags)
+        await self._drop_orphaned_decisions(summaries)
         return summaries
+
+    async def _drop_orphaned_decisions(self, summaries: dict[str, RecordSummary]) -> None:
+        """Drop the decisions of collections that release 1 deleted, and those that arrived during a deletion."""
+        async for owner, name in decisions.owners(self.redis):
+            if name in summaries and decisions.owner_of(name, summaries[name].created_at) == owner:
+                continue
+            with contextlib.suppress(Problem):  # a record that cannot be read may be the owner
+                record = await self._read_record(name)  # it may be newer than the summaries
+                if record is None or decisions.owner_of(name, record.created_at) != owner:
+                    await decisions.drop(self.redis, owner)
 
     async def _restore_lost_conversions(self) -> None:
         """Mark records again whose shards are converted. A cluster's failover can lose the one and keep the other."""
@@ -253,6 +264,7 @@ class Catalog:
         topology = await Topology.read(self.redis)
         if topology.is_cluster and await self._read_record(name) != record:
             return  # a failover came before the topology was read, or another worker has finished
+        await decisions.drop(self.redis, decisions.owner_of(name, record.created_at))
         if await topology.is_confirmed([keys.CATALOG_BARRIER]):
             for generation in record.generations:
                 await self.drop(generation.id, generation.tags)

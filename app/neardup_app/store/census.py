@@ -15,6 +15,7 @@ class RecordSummary(NamedTuple):
     """The current generation, and then the target of any rebuild."""
     rebuild: bool
     deleted: bool
+    created_at: float
 
 
 class Census:
@@ -42,4 +43,5 @@ class Census:
             return known
         record = decode_record(name, stored)
         generation_ids = tuple(generation.id for generation in record.generations)
-        return RecordSummary(hash(stored), generation_ids, record.rebuild is not None, record.deleted)
+        is_rebuilding = record.rebuild is not None
+        return RecordSummary(hash(stored), generation_ids, is_rebuilding, record.deleted, record.created_at)

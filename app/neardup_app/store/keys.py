@@ -1,4 +1,4 @@
-"""Name the Redis keys of the catalog, the shards and the jobs.
+"""Name the Redis keys of the catalog, the shards, the decisions and the jobs.
 
 No user's text is part of a Redis key: names and document ids are hash fields or values.
 """
@@ -17,6 +17,8 @@ Only release 1 reads it, and sweeps the collections that it lists.
 """
 EXPIRY_SCHEDULE = b"neardup:{catalog}:due"
 """A sorted set of collections' names, scored by when each must next be swept for expired documents."""
+DECIDED = b"neardup:{catalog}:decided"
+"""A hash from each owner of decisions to its collection's name, whether or not that collection still exists."""
 CATALOG_BARRIER = b"neardup:{catalog}:barrier"
 """What `Redis.replicate` writes to on the catalog's primary."""
 
@@ -55,6 +57,19 @@ class ShardKeys(NamedTuple):
     @classmethod
     def of(cls, tag: str) -> "ShardKeys":
         return cls._make(_tagged_key(tag, name) for name in cls._fields)
+
+
+class DecisionKeys(NamedTuple):
+    """The Redis keys of one collection's decisions, in the catalog's slot and in the order that the scripts take."""
+
+    decisions: bytes
+    """A hash from each decision's id to its JSON, with the counters `sequence` and `documents`."""
+    order: bytes
+    """A sorted set of the ids, scored by the `sequence` at which each was last stored."""
+
+    @classmethod
+    def of(cls, owner: str) -> "DecisionKeys":
+        return cls._make(_tagged_key("catalog", f"{name}.{owner}") for name in cls._fields)
 
 
 class JobKeys(NamedTuple):

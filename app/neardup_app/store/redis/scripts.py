@@ -67,6 +67,12 @@ BARRIER = load("barrier", _RUNS_WHEN_FULL)
 # The catalog
 SWAP_RECORD = load("swap_record", _RUNS_WHEN_FULL)
 
+# Decisions
+STORE_DECISION = load("store_decision")
+READ_DECISIONS = load("read_decisions", _READ_ONLY)
+DELETE_DECISION = load("delete_decision", _RUNS_WHEN_FULL)
+DROP_DECISIONS = load("drop_decisions", _RUNS_WHEN_FULL)
+
 # Statistics
 ADD_PART = load("add_part")
 ADD_OFFERED = load("add_offered")

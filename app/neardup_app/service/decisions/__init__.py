@@ -1,0 +1,1 @@
+"""A reviewer's decisions on which documents are duplicates, and which are distinct."""

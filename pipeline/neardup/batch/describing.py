@@ -10,6 +10,7 @@ from neardup.batch.spilling import BatchInMemory, SpilledBatch
 from neardup.batch.tasks import Context, report_share
 from neardup.batch.work.sorted_runs import Entry
 from neardup.clusters.clustering import Duplicates
+from neardup.clusters.decisions import UNDECIDED
 from neardup.explain.advice import Evidence, evidence_in_pairs
 from neardup.explain.pairs import explain_pairs, shown_text
 from neardup.kernels.arrays import Ints
@@ -93,11 +94,16 @@ def describe(
 
 
 def evidence_in(context: Context, batch: LoadedBatch, found: Duplicates) -> Evidence:
-    """Count the duplicates that advice is about. That a text differs from a reference is no reason to keep it."""
+    """Count the duplicates that advice is about.
+
+    That a text differs from a reference, or from the keeper that a reviewer gave it, is no reason to keep it.
+    """
     evidence = Evidence()
     if context.signer.has_contents:
-        of_inputs = np.flatnonzero(batch.table["flags"][found.keepers] & REFERENCE == 0)
-        for chosen in _in_parts(batch, found, of_inputs):
+        counts = batch.table["flags"][found.keepers] & REFERENCE == 0
+        if (decided_keepers := context.request.decided_keepers(batch.table)) is not None:
+            counts &= decided_keepers[found.rows] == UNDECIDED
+        for chosen in _in_parts(batch, found, np.flatnonzero(counts)):
             keepers, duplicates = (batch.load(rows[chosen]).contents() for rows in (found.keepers, found.rows))
             evidence += evidence_in_pairs(context.request.settings, keepers, duplicates)
     return evidence

@@ -210,6 +210,8 @@ class Engine:
         for _, links in self._scheduler.as_they_end(tasks):
             for section in range(links.sections):
                 batches.add_links(read_arrays(self._work, links, section)[0].view(np.uint32))
+        if decided := self._scheduler.request.decided:  # its duplicates need not share a key
+            batches.add_links(decided.links())
         batches.close_links()
 
     def _route(self, batch_of_each: U32, batches: list[Batch], left_out: Flags | None) -> Routed:

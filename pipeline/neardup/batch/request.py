@@ -1,11 +1,12 @@
 """What a run is asked to find, and how its documents are signed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from neardup.batch.rows import Rows
+from neardup.batch.rows import Rows, Table
 from neardup.clusters import anchoring
+from neardup.clusters.decisions import Decided
 from neardup.kernels.arrays import Ints
 from neardup.lsh.banding import Signed, key_count, sign
 from neardup.metadata.keeping import Keep, Method
@@ -32,6 +33,12 @@ class Request:
     """What `Findings.groups` explains of each duplicate. With None, there is no list of groups."""
     report_include: tuple[str, ...] | None = None
     """The same for `Findings.duplicates_in_order`."""
+    decided: Decided | None = field(default=None, repr=False)
+    """What reviewers have settled. It is set once positions are known, and only for a run that cannot resume."""
+
+    def decided_keepers(self, table: Table) -> Ints | None:
+        """Return what `Decided.keeper_rows` does for the rows of a batch."""
+        return None if self.decided is None else self.decided.keeper_rows(table["position"])
 
 
 def named_fields(asked: SettingsRequest, keep: Keep) -> tuple[str, ...]:

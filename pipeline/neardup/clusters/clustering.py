@@ -8,6 +8,7 @@ import numpy as np
 
 from neardup.clusters.anchoring import Anchors, find_anchors
 from neardup.clusters.components import Components
+from neardup.clusters.decisions import UNDECIDED, DecidedRows, decided_duplicates
 from neardup.clusters.documents import Documents
 from neardup.clusters.pagerank import LinkFile, pagerank
 from neardup.clusters.pivot import Against, Pivot
@@ -47,15 +48,20 @@ class Clustering:
         *,
         central: bool,
         references: Ints | None = None,
+        decided_keepers: Ints | None = None,
     ) -> None:
         """`order` lists the rows, the most preferred as keeper first. With `central` it only settles ties.
 
         `references` are further rows, which are never duplicates. A row that matches one is its duplicate, and has no
         other part in the clustering.
+
+        `decided_keepers` is as `Decided.keeper_rows` gives it, and does not go with references. Each decided group is a
+        cluster with its own keeper, which only undecided rows can join.
         """
         self._measure = measure
         self._documents = documents
-        self._order = order
+        self._decided_keepers = decided_keepers
+        self._order = self._decided_first(order)
         self._threshold = threshold
         self._method = method
         self._central = central
@@ -74,6 +80,9 @@ class Clustering:
         """Yield the share of the work that is done, often enough for a caller to report progress or give up."""
         self._fold_copies(self._order)
         self._fold_copies(self._references)
+        if self._decided_keepers is not None:  # a reviewer may have called exact copies distinct
+            decided = np.flatnonzero(self._decided_keepers != UNDECIDED)
+            self._originals[decided] = decided
         self._anchors = self._find_anchors()
         walks = 1 + self._central + bool(len(self._references))
         total = max(1, walks * len(self._distinct(self._order)) + len(self._references))
@@ -93,14 +102,30 @@ class Clustering:
             found.append(self._list_duplicates(against, np.concatenate((self._references, order)), order))
             order = order[against.keepers[self._originals[order]] == self._originals[order]]
         if self._central:
-            order = yield from self._by_pagerank(order)
+            order = self._decided_first((yield from self._by_pagerank(order)))
 
-        placing = self._placing()
-        method = Pivot(placing) if self._method == "pivot" else Components(placing)
+        placing, decided = self._placing(), self._score_decided()
+        method = Pivot(placing, decided) if self._method == "pivot" else Components(placing, decided)
         yield from method.place(self._distinct(order))
         self._is_crowded |= placing.is_crowded
         found.append(self._list_duplicates(method, order, order))
         self.duplicates = found[0] if len(found) == 1 else Duplicates(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _decided_first(self, order: Ints) -> Ints:
+        """Move the decided keepers to the front, and their decided duplicates behind them."""
+        if self._decided_keepers is None:
+            return order
+        keepers = self._decided_keepers[order]
+        is_keeper, is_undecided = keepers == order, keepers == UNDECIDED
+        return np.concatenate((order[is_keeper], order[~is_keeper & ~is_undecided], order[is_undecided]))
+
+    def _score_decided(self) -> DecidedRows | None:
+        keepers = self._decided_keepers
+        if keepers is None:
+            return None
+        scores, duplicates = np.ones(len(keepers)), decided_duplicates(keepers)
+        scores[duplicates] = self._documents.similarities(Pairs(keepers[duplicates], duplicates))
+        return DecidedRows(keepers, scores)
 
     def _placing(self) -> Placing:
         return Placing(self._measure, self._documents, self._threshold, BUCKET_CAP, self._anchors)

@@ -1,13 +1,15 @@
 """The method `components`: chains of matches make one group.
 
 Groups are built by Kruskal's algorithm: the strongest link first, and no link that would bring together two members
-that a rule keeps apart. The links that were used form a tree in each group.
+that a rule keeps apart. Decided groups are there from the start, and no link joins two of them. The links that were
+used form a tree in each group.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from neardup.clusters.decisions import DecidedRows, decided_duplicates
 from neardup.clusters.forest import unite
 from neardup.clusters.group_facts import GroupFacts
 from neardup.clusters.placing import Placing
@@ -19,8 +21,9 @@ _LEAST_LINKS_TO_THIN = 100_000
 
 
 class Components:
-    def __init__(self, placing: Placing) -> None:
+    def __init__(self, placing: Placing, decided: DecidedRows | None = None) -> None:
         self._placing = placing
+        self._decided = decided
         self._group_facts = GroupFacts(placing.document_count)
         self.keepers = np.arange(placing.document_count)
         """For each row, the row of its keeper, which may be itself."""
@@ -43,8 +46,9 @@ class Components:
                         found, new_links = [self._thinned(ScoredPairs.concatenate(found), ranks)], 0
                 yield len(step)
         links = self._thinned(ScoredPairs.concatenate(found), ranks)
-        if self._group_facts.differ(links.queries, links.candidates):
-            links = links.take(self._allowed_by_rules(links))
+        decided_links = self._decided_links()
+        if self._decided is not None or self._group_facts.differ(links.queries, links.candidates):
+            links = ScoredPairs.concatenate([decided_links, links.take(self._allowed(links, decided_links))])
         _grow_trees(rows, *links, self.keepers, self.links, self.link_scores)
 
     def _thinned(self, links: ScoredPairs, ranks: Ints) -> ScoredPairs:
@@ -59,8 +63,20 @@ class Components:
         is_needed[is_alike] = unite(links.queries[is_alike], links.candidates[is_alike], np.arange(len(ranks)))
         return links.take(is_needed)
 
-    def _allowed_by_rules(self, links: ScoredPairs) -> Flags:
+    def _decided_links(self) -> ScoredPairs:
+        """Link each decided duplicate to its keeper."""
+        if self._decided is None:
+            return ScoredPairs.concatenate([])
+        rows = decided_duplicates(self._decided.keepers)
+        return ScoredPairs(rows, self._decided.keepers[rows], self._decided.scores[rows])
+
+    def _allowed(self, links: ScoredPairs, decided_links: ScoredPairs) -> Flags:
+        """Flag the links that join two groups in turn, and that neither a rule nor a decision forbids."""
         parents = list(range(self._placing.document_count))
+        for row, keeper in zip(decided_links.queries.tolist(), decided_links.candidates.tolist(), strict=True):
+            parents[row] = keeper
+            self._group_facts.merge(keeper, row)
+        decided = set() if self._decided is None else set(np.flatnonzero(self._decided.is_decided).tolist())
 
         def root_of(row: int) -> int:
             while parents[row] != row:
@@ -71,7 +87,11 @@ class Components:
         is_used = np.zeros(len(links.scores), np.bool_)
         for link, ends in enumerate(zip(links.queries.tolist(), links.candidates.tolist(), strict=True)):
             root, other_root = sorted(map(root_of, ends))
-            if root != other_root and self._group_facts.merge_if_agreeing(root, other_root):
+            if other_root in decided:  # a decided keeper stays the root of its group
+                root, other_root = other_root, root
+            if root == other_root or other_root in decided:
+                continue
+            if self._group_facts.merge_if_agreeing(root, other_root):
                 parents[other_root] = root
                 is_used[link] = True
         return is_used

@@ -42,10 +42,15 @@ class GroupFacts:
         for new in other_kinds - kinds:
             if any(rows_conflict(self._facts[new], self._facts[old]) for old in kinds - other_kinds):
                 return False
+        self.merge(root, other_root)
+        return True
+
+    def merge(self, root: int, other_root: int) -> None:
+        """Add the second group to the first. Only a reviewer may do that in spite of a conflict."""
+        kinds, other_kinds = self._kinds_of(root), self._kinds_of(other_root)
         self._kinds_in_group.pop(other_root, None)
         if not other_kinds <= kinds:
             self._kinds_in_group[root] = {*kinds, *other_kinds}
-        return True
 
     def _kinds_of(self, root: int) -> Set[int]:
         return self._kinds_in_group.get(root) or {int(self.kinds[root])}

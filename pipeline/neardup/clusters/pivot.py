@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from neardup.clusters.decisions import DecidedRows
 from neardup.clusters.documents import Block
 from neardup.clusters.forest import flatten, unite
 from neardup.clusters.group_facts import GroupFacts
@@ -23,15 +24,16 @@ _ROUNDS_OF_A_FLOOD = 8
 
 
 class Pivot:
-    def __init__(self, placing: Placing) -> None:
+    def __init__(self, placing: Placing, decided: DecidedRows | None = None) -> None:
         self._placing = placing
+        self._decided = decided
         self._group_facts = GroupFacts(placing.document_count)
         self.keepers = np.arange(placing.document_count)
         """For each row, the row of its keeper, which may be itself."""
         self.scores = np.zeros(placing.document_count)
 
     def place(self, rows: Ints) -> Iterator[int]:
-        """Place the rows in their order. After each step, yield how many it placed."""
+        """Place the rows in their order, which has the decided ones first. After each step, yield how many it had."""
         for block, index in self._placing.blocks(rows):
             facts = block.documents.facts
             has_rules = facts is not None and has_more_than_scope(facts)
@@ -40,8 +42,24 @@ class Pivot:
             # Under rules, the order in which two documents join a keeper matters even if they share no key.
             dependencies = _components(index) if has_rules else block.documents.keys
             for step in self._placing.steps(block):
-                self._place_rounds(block, index, independent_rounds(step, dependencies), has_rules=has_rules)
+                undecided = self._place_decided(block, index, step)
+                self._place_rounds(block, index, independent_rounds(undecided, dependencies), has_rules=has_rules)
                 yield len(step)
+
+    def _place_decided(self, block: Block, index: LocalIndex, step: Ints) -> Ints:
+        """Put the decided rows of a step where a reviewer did, without looking for matches. Return the others."""
+        if self._decided is None:
+            return step
+        is_decided = self._decided.is_decided[block.rows[step]]
+        rows = block.rows[step[is_decided]]
+        keepers = self._decided.keepers[rows]
+        self.keepers[rows], self.scores[rows] = keepers, self._decided.scores[rows]
+        self._placing.add(block, index, step[is_decided][keepers == rows])
+        for keeper, row in zip(keepers.tolist(), rows.tolist(), strict=True):
+            if keeper != row:
+                self._group_facts.merge(keeper, row)
+        undecided: Ints = step[~is_decided]
+        return undecided
 
     def _place_rounds(self, block: Block, index: LocalIndex, rounds: list[Ints], *, has_rules: bool) -> None:
         """Place one round after the other. A flood has a round for each document, but those can be placed together."""

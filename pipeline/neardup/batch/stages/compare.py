@@ -68,6 +68,7 @@ class Compare(Task[Compared]):
                 request.method,
                 central=request.keep.rule == "central",
                 references=np.flatnonzero(is_reference),
+                decided_keepers=request.decided_keepers(batch.table),
             )
             for share in clustering.steps():
                 report_share(share)

@@ -14,6 +14,7 @@ import numpy as np
 from neardup.batch import spilling
 from neardup.batch.batches import Batch
 from neardup.batch.bucket_table import BucketTable
+from neardup.batch.decided_pairs import DecidedPairs
 from neardup.batch.describing import LoadedBatch
 from neardup.batch.rows import Place, Rows, cut
 from neardup.batch.stages.compare import loaded_batch
@@ -104,6 +105,7 @@ class _Documents:
         self.arrivals = batch.table["arrival"][self._rows]
         self.sizes = batch.table["size"][self._rows].astype(np.int64)
         self.count = len(self._rows)
+        self.decided = DecidedPairs.of(context.request.decided, batch, self._rows)
         self.key_count = self._signer.key_count
         shape = (self.count, self.key_count)
         # A document has too many candidates only if one of its buckets has more than its share of them.
@@ -181,7 +183,13 @@ def _find_matches(documents: _Documents, max_candidates: int) -> Iterator[tuple[
             numbers = np.concatenate((numbers, more.numbers[is_wanted]))
         is_later = numbers > queries
         matches = documents.matches(Pairs(queries[is_later], numbers[is_later]))
-        yield _best_first(matches, is_crowded[matches.queries - start]), int(is_crowded.sum())
+        if documents.decided:
+            matches = documents.decided.without_distinct(matches)
+        matches = _best_first(matches, is_crowded[matches.queries - start])
+        if documents.decided:
+            matches = documents.decided.with_duplicates(matches, start, stop)
+            matches = _best_first(matches, np.zeros(len(matches.scores), np.bool_))
+        yield matches, int(is_crowded.sum())
 
 
 def _best_first(matches: ScoredPairs, is_crowded: Flags) -> ScoredPairs:
@@ -217,6 +225,9 @@ def _describe(
         if explains:
             contents = documents.load(earlier).contents()
             explanations = explain_pairs(measure, contents, documents.load(later).contents(), include)
+        if documents.decided:
+            for place in documents.decided.places_of_duplicates(earlier, later):
+                explanations[place] = explanations[place] | {"decided": True}
         firsts = np.flatnonzero(np.diff(earlier, prepend=-1)).tolist()
         for first, end in pairwise([*firsts, len(earlier)]):
             yield (

@@ -1,7 +1,7 @@
 """The replies that describe jobs and their results."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -43,12 +43,19 @@ class Job(BaseModel):
 
 
 class ExplainedPair(SimilarPair):
-    """Holds a pair from a job with `include`, or from a collection with `fields`."""
+    """Holds a pair from a job with `include`, or from a collection with `fields` or decisions."""
 
+    decided: bool | None = Field(default=None, description="This is present if a reviewer called the two duplicates.")
     fields: FieldScores = None
     a_text: str | None = Field(default=None, description="If `include` names `text`, this is the text of `a`.")
     text: str | None = Field(default=None, description="If `include` names it, this is the text of `b`.")
     differences: IncludedDifferences = None
+
+
+IncludedMetadata = Annotated[
+    dict[str, Any] | None,
+    Field(description="This is present if `include` names it, and null if the document was deleted during the job."),
+]
 
 
 class Link(BaseModel):
@@ -64,14 +71,18 @@ class Duplicate(BaseModel):
     id: str
     similarity: float
     link: Link | None = Field(default=None, description="This is present with the method `components`.")
+    decided: bool | None = Field(default=None, description="This is present if a reviewer called it a duplicate.")
     fields: FieldScores = None
     text: IncludedText = None
     differences: IncludedDifferences = None
+    metadata: IncludedMetadata = None
 
 
 class Cluster(BaseModel):
     """Names the document to keep, and lists its duplicates."""
 
     keep: str
+    decided: bool | None = Field(default=None, description="This is present if a decision keeps the keeper.")
     text: IncludedText = None
+    metadata: IncludedMetadata = None
     duplicates: list[Duplicate]

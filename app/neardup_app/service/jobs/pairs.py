@@ -12,6 +12,8 @@ from neardup.batch.stages.pair import PAIRS_WHEN_CROWDED, LaterMatches, Pair, la
 from neardup.metadata.keeping import Keep
 from neardup.settings.strict import StrictModel, Threshold
 from neardup_app.service.context import Context
+from neardup_app.service.jobs.binding import Binding, UsesDecisions
+from neardup_app.service.jobs.blind_spots import blind_spots
 from neardup_app.service.jobs.engine_run import EngineRun, expected_recall, run_on_engine
 from neardup_app.service.jobs.selection import JobWhere
 from neardup_app.service.requests import Include
@@ -21,6 +23,7 @@ from neardup_app.store.jobs import JobAttempt
 
 _NOTED_AT_ONCE = 100
 """How many documents' pairs are offered to the statistics in one turn of the event loop."""
+_OF_DECISIONS = "Any pair that a reviewer called distinct is left out. A job with `decisions: false` lists those too."
 
 _Noted = list[tuple[str, list[str], list[float]]]
 
@@ -34,6 +37,7 @@ class PairsJob(StrictModel):
     )
     include: Include = None
     where: JobWhere = None
+    decisions: UsesDecisions = True
 
 
 async def find_pairs(context: Context, collection: Collection, attempt: JobAttempt, job: PairsJob) -> dict[str, Any]:
@@ -47,7 +51,8 @@ async def find_pairs(context: Context, collection: Collection, attempt: JobAttem
 
 
 def _pair(context: Context, collection: Collection, job: PairsJob, run: EngineRun) -> dict[str, Any]:
-    scheduler, routed = run.scheduler, run.route()
+    binding = Binding(collection, uses_decisions=job.decisions)
+    scheduler, routed = run.scheduler, run.route(binding.bind)
     tasks = [
         Pair(routed.files, section, batch, job.max_candidates, tuple(job.include or ()))
         for section, batch in enumerate(routed.batches)
@@ -75,6 +80,16 @@ def _pair(context: Context, collection: Collection, job: PairsJob, run: EngineRu
         "expected_recall": expected_recall(collection, scheduler.request.threshold, run.engine.documents, crowded),
         "max_candidates": job.max_candidates,
         "crowded_documents": crowded,
+        "decisions": binding.applied,
+        "blind_spots": blind_spots(
+            context.config,
+            collection,
+            threshold=scheduler.request.threshold,
+            documents=run.engine.documents,
+            crowded_documents=crowded,
+            has_where=job.where is not None,
+            of_decisions=_OF_DECISIONS if binding.applied else None,
+        ),
     }
 
 

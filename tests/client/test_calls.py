@@ -33,7 +33,7 @@ def sent(monkeypatch):
     return requests
 
 
-def test_every_route_is_covered(client, service, name, sent):
+def test_every_route_is_covered(client, service, name, sent, tmp_path):
     assert (client.alive().status, client.ready().status) == ("alive", "ready")
     assert "neardup_" in client.metrics()
     assert client.plan(threshold=0.8, recall=0.95).recall >= 0.95
@@ -61,6 +61,16 @@ def test_every_route_is_covered(client, service, name, sent):
     job = client.wait_for_job(client.start_job(name, "clusters").id)
     assert list(client.job_result(job.id)) == [{"keep": "a", "duplicates": [{"id": "b", "similarity": 1}]}]
     assert client.cancel_job(job.id).status == "succeeded"
+    assert list(client.list_jobs(name)) == [job]
+
+    assert client.update_metadata(name, "a", {"year": None}).metadata == {}
+    assert client.query_collections([name], text(2)).matches[0].collection == name
+    client.delete_decision(name, client.decide(name, [["a", "b"]]).id)
+    assert list(client.decisions(name)) == []
+    path = tmp_path / "rows.csv"
+    path.write_text("id,text\na,one\n")
+    assert client.preview_records(path).records == 1
+    assert client.remove_records(path, []) == path.read_bytes()
 
     client.delete(name, "a")
     assert client.delete_many(name, iter(["a", "b"])) == 1
@@ -81,8 +91,8 @@ def test_results_have_the_fields_that_the_service_describes(service):
     schemas = service.get("/openapi.json").json()["components"]["schemas"]
     for name in set(neardup_client.__all__) & schemas.keys() - {"Collection", "JobError"}:
         fields = {field.name for field in dataclasses.fields(getattr(neardup_client, name))}
-        described = schemas[name]["properties"].keys()
-        assert described <= fields <= described | {"position", "collection", "request"}, name
+        described = schemas["MatchAcross" if name == "Match" else name]["properties"]
+        assert fields - {"position"} == described.keys(), name
 
 
 def test_any_id_survives_the_path_and_the_form(client, name):

@@ -34,9 +34,18 @@ def test_help_loads_nothing_heavy():
     assert not loaded_by_help(*SUMMARIES) & heavy
 
 
-@pytest.mark.parametrize("action", ["list", "show", "create", "delete"])
-def test_each_action_of_collections_has_help(run, action):
-    assert "--json" in run("collections", action, "--help").out
+@pytest.mark.parametrize(
+    ("command", "actions"),
+    [
+        ("collections", "list show create rebuild delete"),
+        ("documents", "list show update delete"),
+        ("jobs", "list show start result cancel"),
+        ("decisions", "list add delete"),
+    ],
+)
+def test_each_action_has_help(run, command, actions):
+    for action in actions.split():
+        assert "--json" in run(command, action, "--help").out
 
 
 def test_no_command_gives_help_and_a_wrong_one_gives_the_choices(run):

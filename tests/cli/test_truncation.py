@@ -24,7 +24,7 @@ def test_add_warns_once_of_the_documents_that_it_may_have_failed_to_skip(run, se
     ended = run("add", "new.jsonl", "one.txt", "-c", name, "--skip-duplicates")
     (warning,) = ended.err.splitlines()
     assert f"3 stored documents (the first is new.jsonl:2) had {CAP}" in warning
-    assert "`boilerplate`" in warning and "`scope`" in warning
+    assert f"`neardup collections rebuild {name} --boilerplate`" in warning and "--scope FIELD" in warning
 
     again = run("add", "new.jsonl", "one.txt", "-c", name, "--skip-duplicates", "--json")
     assert [each["status"] for each in again.json] == [*["unchanged"] * 3, "skipped", "unchanged"]
@@ -42,7 +42,7 @@ def test_query_blames_a_cap_and_the_threshold_each_for_its_own_part(run, service
     crowd(service, name)
     crowded = under_footer(2, "new")
     (warning,) = run("query", crowded[0]["text"], "-c", name).err.splitlines()
-    assert CAP in warning and "`boilerplate`" in warning
+    assert CAP in warning and "--boilerplate" in warning
     assert run("query", crowded[0]["text"], "-c", name, "--json").json[0]["truncated"]
     lowered = run("query", crowded[0]["text"], "-c", name, "--threshold", "0.05").err
     assert CAP in lowered and "planned for a threshold of 0.7" in lowered and "%" not in lowered
@@ -66,13 +66,13 @@ def test_query_says_that_sources_may_be_missing(run, service, name):
 @pytest.mark.parametrize(
     ("settings", "named"),
     [
-        ({}, {"`boilerplate`", "`scope`"}),
-        ({"scope": "tenant"}, {"`boilerplate`"}),
-        ({"store_text": False}, {"`boilerplate_text`", "`scope`"}),
-        ({"fields": {"name": {}}}, {"must agree", "`scope`"}),
+        ({}, {"--boilerplate", "--scope"}),
+        ({"scope": "tenant"}, {"--boilerplate"}),
+        ({"store_text": False}, {"`boilerplate_text`", "--scope"}),
+        ({"fields": {"name": {}}}, {"must agree", "--scope"}),
         ({"shingle": {"unit": "signature"}, "scope": "tenant"}, {"`rows`"}),
     ],
 )
 def test_a_remedy_is_one_that_the_collection_can_take(settings, named):
-    remedies = ("`boilerplate`", "`boilerplate_text`", "`scope`", "must agree", "`rows`")
-    assert {each for each in remedies if each in remedy(settings)} == named
+    remedies = ("--boilerplate", "`boilerplate_text`", "--scope", "must agree", "`rows`")
+    assert {each for each in remedies if each in remedy(settings, "news")} == named

@@ -1,13 +1,17 @@
 """Print messages, tables and JSON. Ids and documents are escaped on the way, so that they cannot steer a terminal."""
 
+import dataclasses
 import json
 import re
 import sys
 from collections.abc import Sequence
+from datetime import datetime
+from functools import cache
 from typing import Any, NamedTuple
 
 FAULTS_SHOWN = 20
 """How many faulty documents a command names on standard error before it only counts the rest."""
+_EXCERPT_CHARACTERS = 72
 
 # DEL and the C1 controls, line separators, marks that change the direction of text, and lone surrogates.
 _UNSAFE = r"\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
@@ -46,6 +50,28 @@ class Location(NamedTuple):
 def printable(text: str) -> str:
     """Return the text on one line, with its control characters written as escapes."""
     return _UNSAFE_IN_TEXT.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def excerpt(text: str) -> str:
+    """Return the start of a text on one short line."""
+    line = " ".join(text.split(maxsplit=_EXCERPT_CHARACTERS))
+    if len(line) <= _EXCERPT_CHARACTERS:
+        return line
+    return line[: _EXCERPT_CHARACTERS - 1] + "…"
+
+
+def local_time(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
+
+
+def fields_with_values(result: Any) -> dict[str, Any]:
+    """Return the fields of a result that are not None. `dataclasses.asdict` would copy every token and all metadata."""
+    return {name: value for name in _field_names(result.__class__) if (value := getattr(result, name)) is not None}
+
+
+@cache
+def _field_names(result_class: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(result_class)]
 
 
 def json_line(value: Any) -> bytes:

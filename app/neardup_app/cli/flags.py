@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections import Counter
 from typing import Any, get_args
 
 from neardup.files.format_names import RECORD_FORMAT_NAMES
@@ -162,6 +163,47 @@ def add_include_flag(group: FlagGroup, kinds: tuple[str, ...], help: str) -> Non
     group.add_argument(
         "--include", action="extend", type=sameness_flags.some_of(kinds), metavar="|".join(kinds), help=help
     )
+
+
+def add_where_flag(group: FlagGroup, effect: str) -> None:
+    """Add `--where`. Its help starts with `effect`, such as "list only the documents"."""
+    group.add_argument(
+        "--where",
+        action=_AllConditions,
+        type=_condition,
+        metavar="JSON",
+        help=f"""{effect} whose metadata meets this condition, such as '{{"year": {{"$gte": 1987}}}}'; """
+        "with several, all must be met",
+    )
+
+
+def _condition(value: str) -> dict[str, Any]:
+    """Parse a `where`. Of a name that it has twice, JSON would keep only the last, and so select more documents."""
+
+    def refuse_repeats(pairs: list[tuple[str, Any]]) -> None:
+        for name, count in Counter(name for name, _ in pairs).items():
+            if count > 1:
+                raise argparse.ArgumentTypeError(f"{name!r} stands twice in one object; repeat the flag instead")
+
+    condition = json_object(value)
+    json.loads(value, object_pairs_hook=refuse_repeats)
+    return condition
+
+
+class _AllConditions(argparse.Action):
+    """Joins the conditions of a repeated flag. argparse would keep only the last, and so select more documents."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        earlier = getattr(namespace, self.dest)
+        setattr(namespace, self.dest, value if earlier is None else {"$and": [earlier, value]})
+
+
+def positive_integer(value: str) -> int:
+    if not value.isdecimal() or int(value) < 1:
+        raise argparse.ArgumentTypeError(f"{value!r} is not a whole number from 1 up")
+    return int(value)
 
 
 def fraction(value: str) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from neardup_app.cli import exits
+from neardup_app.cli.cures import with_commands
 
 if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
     from neardup_app.cli.inputs import Input
@@ -19,18 +20,17 @@ _ADVICE = {
 }
 
 
-def add_collection_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-c",
-        "--collection",
-        default="default",
-        metavar="NAME",
-        help="use this collection (default: the one named `default`)",
-    )
+def add_collection_flag(
+    parser: argparse.ArgumentParser,
+    *,
+    default: str | None = "default",
+    help: str = "use this collection (default: the one named `default`)",
+) -> None:
+    parser.add_argument("-c", "--collection", default=default, metavar="NAME", help=help)
 
 
 def add_service_flags(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that `connect` reads. They have no argparse defaults, which `collections` relies on."""
+    """Add the flags that `connect` reads. They have no argparse defaults, which `Actions` relies on."""
     group = parser.add_argument_group("reaching the service")
     group.add_argument("--url", help="use the service at this URL (default: NEARDUP_URL, or http://127.0.0.1:8000)")
     group.add_argument(
@@ -79,5 +79,5 @@ def connect(arguments: argparse.Namespace) -> Iterator["Client"]:
             yield client
     except NeardupError as error:
         status = exits.UNREACHABLE if isinstance(error, TransportError) else exits.FAILED
-        detail = error.detail.replace("with PUT", "with `neardup collections create`")
+        detail = with_commands(error.detail, getattr(arguments, "collection", None))
         raise exits.Failure(detail + _ADVICE.get(error.code, ""), status) from None

@@ -43,6 +43,11 @@ def add_text_option_flags(group: "FlagGroup") -> None:
         default=None,
         help="match two texts only if the numbers of one are all in the other",
     )
+    add_boilerplate_text_flag(group)
+
+
+def add_boilerplate_text_flag(group: "FlagGroup") -> None:
+    """Add the flag that `boilerplate_texts_of` reads."""
     group.add_argument(
         "--boilerplate-text",
         action="append",
@@ -93,7 +98,7 @@ def text_options_of(arguments: argparse.Namespace) -> dict[str, Any]:
         "ignore": arguments.ignore and sorted(set(arguments.ignore)),
         "symbols": arguments.symbols,
         "same_numbers": arguments.same_numbers,
-        "boilerplate_text": _boilerplate_texts(arguments),
+        "boilerplate_text": boilerplate_texts_of(arguments),
     }
 
 
@@ -180,7 +185,7 @@ def _weighted_field(value: str) -> tuple[str, float | None]:
     return field_name(name), weight
 
 
-def _boilerplate_texts(arguments: argparse.Namespace) -> list[str] | None:
+def boilerplate_texts_of(arguments: argparse.Namespace) -> list[str] | None:
     """Return the texts of the files. They are remembered in `arguments`, since a pipe can be read only once."""
     paths = list(dict.fromkeys(arguments.boilerplate_files or ()))
     if not paths:

@@ -8,6 +8,7 @@ from typing import Any
 from neardup_app.cli import exits
 from neardup_app.cli.commands.add.repeated_ids import RepeatedIds
 from neardup_app.cli.crowding import Truncations
+from neardup_app.cli.cures import with_commands
 from neardup_app.cli.display import FAULTS_SHOWN, Location, counted, print_json, printable, warn
 from neardup_app.cli.warning_log import Warned, WarningLog, warning_fields
 
@@ -29,7 +30,7 @@ class Outcomes:
         self._counts: Counter[str] = Counter()
         self._warnings = WarningLog()
         self._ids = RepeatedIds()
-        self._truncations = Truncations("stored document", settings)
+        self._truncations = Truncations("stored document", settings, collection)
 
     @property
     def total(self) -> int:
@@ -62,7 +63,7 @@ class Outcomes:
                 given["truncated"] = True
             print_json({**location.fields(), "id": document_id, "status": status, **given, **warning_fields(warnings)})
         elif status == "error" and self._counts["error"] <= FAULTS_SHOWN:
-            warn(f"{location}: {details['detail']}")
+            warn(f"{location}: {with_commands(details['detail'] or '', self._collection)}")
 
     def record_refusal(self, location: Location, code: str, detail: str) -> None:
         """Count a record or a whole file that was refused before it had an id."""

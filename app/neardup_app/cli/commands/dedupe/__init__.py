@@ -14,7 +14,7 @@ from neardup.settings.names import UNIT_MEANINGS
 from neardup_app.cli.commands.dedupe.reference_flags import add_reference_flags
 from neardup_app.cli.commands.dedupe.startup import quick_start
 from neardup_app.cli.commands.dedupe.stopping import TERMINATED, Terminated, stopped_by_signals
-from neardup_app.cli.flags import add_input_flags, add_similarity_flags
+from neardup_app.cli.flags import add_input_flags, add_similarity_flags, positive_integer
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -71,7 +71,7 @@ def configure(parser: ArgumentParser) -> None:
         )
     )
     group = parser.add_argument_group("large inputs")
-    group.add_argument("--workers", type=_positive, metavar="N", help="use N cores (default: all)")
+    group.add_argument("--workers", type=positive_integer, metavar="N", help="use N cores (default: all)")
     group.add_argument(
         "--memory",
         type=_size,
@@ -110,12 +110,6 @@ def configure(parser: ArgumentParser) -> None:
         "with components, a chain of similar documents is one group (default: pivot)",
     )
     parser.set_defaults(run=_run)
-
-
-def _positive(value: str) -> int:
-    if not value.isdecimal() or int(value) < 1:
-        raise ArgumentTypeError(f"{value!r} is not a whole number from 1 up")
-    return int(value)
 
 
 def _size(value: str) -> int:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from neardup_app.cli import exits
 from neardup_app.cli.collection_fields import wanted_in_records
-from neardup_app.cli.commands.query.asking import Asking
-from neardup_app.cli.commands.query.wording import answer_fields, excerpt, explanation_of, similarity_of
+from neardup_app.cli.commands.query.asking import Asking, shared_settings
+from neardup_app.cli.commands.query.wording import answer_fields, explanation_of, similarity_of
 from neardup_app.cli.crowding import remedy
-from neardup_app.cli.display import counted, print_json, print_table, printable, warn
-from neardup_app.cli.flags import add_include_flag, add_record_flags, fraction, json_object
-from neardup_app.cli.remote import add_collection_flag, add_service_flags, connect
+from neardup_app.cli.display import counted, excerpt, print_json, print_table, printable, warn
+from neardup_app.cli.flags import add_include_flag, add_record_flags, add_where_flag, fraction, json_object
+from neardup_app.cli.remote import add_service_flags, connect
 from neardup_app.cli.text_arguments import ReadText, add_text_flags, argument_as_input, extracted_text, text_of
 from neardup_app.cli.warning_log import warning_fields
 
@@ -28,7 +28,7 @@ _SOURCES_MAY_BE_MISSING = (
 
 def configure(parser: ArgumentParser) -> None:
     parser.description = (
-        "Find the near duplicates of a text among the documents of a collection, best first. "
+        "Find the near duplicates of a text among the documents of one or more collections, best first. "
         "In a file of records, each record is a query."
     )
     parser.epilog = "Exits with 3 if some records were unreadable or blank, and with 1 if all were."
@@ -56,6 +56,7 @@ def configure(parser: ArgumentParser) -> None:
         metavar="JSON",
         help="""show only matches whose metadata has these values, such as '{"year": 1987}'""",
     )
+    add_where_flag(parser, "show only the documents")
     parser.add_argument(
         "--scope",
         dest="scope_value",
@@ -72,7 +73,14 @@ def configure(parser: ArgumentParser) -> None:
     )
     add_include_flag(parser, ("text", "differences"), "also show each match's text, or what only one side has")
     parser.add_argument("--json", action="store_true", help="print the answer as JSON, with a line for each record")
-    add_collection_flag(parser)
+    parser.add_argument(
+        "-c",
+        "--collection",
+        action="append",
+        dest="collections",
+        metavar="NAME",
+        help="look in this collection; repeat the flag for several (default: the one named `default`)",
+    )
     add_record_flags(add_text_flags(parser))
     add_service_flags(parser)
     parser.set_defaults(run=_run)
@@ -81,11 +89,15 @@ def configure(parser: ArgumentParser) -> None:
 def _run(arguments: Namespace) -> int:
     if arguments.passages and (arguments.threshold or arguments.metadata or arguments.include):
         raise exits.UsageError("--passages takes none of --threshold, --metadata and --include.")
+    arguments.collections = list(dict.fromkeys(arguments.collections or ["default"]))
+    arguments.collection = arguments.collections[0]
+    if len(arguments.collections) > 1 and (arguments.passages or arguments.id is not None):
+        raise exits.UsageError("--passages and --id take one collection.")
     is_implicit = arguments.query is None and arguments.id is None
     if is_implicit and not arguments.metadata:
         _take_standard_input(arguments)
     with connect(arguments) as client:
-        settings = client.get_collection(arguments.collection).settings
+        settings = shared_settings({name: client.get_collection(name).settings for name in arguments.collections})
         asking = Asking(settings, arguments)
         arguments.wanted = wanted_in_records(settings, asking.metadata | asking.filter)
         if is_implicit and arguments.metadata and not asking.compares_fields:
@@ -125,16 +137,18 @@ def _query_matches(client: "Client", query: ReadText | None, asking: Asking, arg
     if text is not None and arguments.wanted.rules_out_plain_text and not arguments.metadata:
         example = json.dumps({(arguments.wanted.required or arguments.wanted.compared)[0]: "…"}, ensure_ascii=False)
         raise exits.UsageError(f"The collection compares fields. Give a file of records, or --metadata '{example}'.")
-    answer = client.query(arguments.collection, text, id=arguments.id, **asking.options())
+    answer = asking.ask(client, text=text, **asking.options())
     if not answer.matches:
         asking.warn_if_scope_may_be_a_number()
+    asking.pass_on_warnings(answer)
     if arguments.json:
-        print_json(answer_fields(answer) | warning_fields(warnings))
+        print_json(answer_fields(answer) | warning_fields([*warnings, *answer.warnings]))
         return
     _print_matches(answer)
     asking.warn_of_low_recall(None if answer.truncated else answer.expected_recall)
     if answer.truncated:
-        warn(f"There were too many candidates to check them all, so a match may be missing. {remedy(asking.settings)}")
+        advice = remedy(asking.settings, asking.only_collection)
+        warn(f"There were too many candidates to check them all, so a match may be missing. {advice}")
 
 
 def _query_passages(client: "Client", asking: Asking, arguments: Namespace) -> None:
@@ -143,7 +157,12 @@ def _query_passages(client: "Client", asking: Asking, arguments: Namespace) -> N
     asking.require_scope()
     text, warnings = text_of(arguments.query, client, arguments) if arguments.id is None else (None, ())
     found = client.passages(
-        arguments.collection, text, id=arguments.id, limit=arguments.limit, filter=asking.filter or None
+        arguments.collection,
+        text,
+        id=arguments.id,
+        limit=arguments.limit,
+        filter=asking.filter or None,
+        where=arguments.where,
     )
     if not found.sources:
         asking.warn_if_scope_may_be_a_number()

@@ -25,7 +25,7 @@ from neardup_client import Answer, Client, InvalidInputError
 _BATCH_RECORDS = 500
 _BATCH_SIZE = 1 << 20
 """In characters, tokens and values."""
-_CODES_OF_FLAGS = ("invalid_name", "invalid_request")
+_CODES_OF_FLAGS = ("invalid_name", "invalid_request", "invalid_where")
 
 
 @dataclass(slots=True)
@@ -42,7 +42,7 @@ class _Query:
 
 def query_each_record(client: Client, source: Input, asking: Asking, arguments: Namespace) -> int:
     """Print the near duplicates of each record, and return the exit status."""
-    asker = _Asker(client, arguments.collection, asking)
+    asker = _Asker(client, asking)
     printer = _Printer(asking, as_json=arguments.json)
     try:
         with FileReader(arguments) as reader, source.open() as file, progress_bar(streams_output=True) as show_progress:
@@ -95,15 +95,29 @@ def _query_for(record: FileRecord, label: str, asking: Asking) -> _Query:
 class _Asker:
     """Gets the answers. The service refuses a whole batch for one faulty query, so a refused batch is halved."""
 
-    def __init__(self, client: Client, collection: str, asking: Asking) -> None:
+    def __init__(self, client: Client, asking: Asking) -> None:
         self._client = client
-        self._collection = collection
+        self._asking = asking
         self._options = asking.options_for({asking.scope: "any scope"} if asking.scope else {})
         self._flags_are_checked = False
 
     def answer(self, queries: list[_Query]) -> None:
+        if self._asking.only_collection is None:
+            for query in queries:  # Several collections take no batch.
+                self._answer_alone(query)
+        else:
+            self._answer_together(self._asking.only_collection, queries)
+
+    def _answer_alone(self, query: _Query) -> None:
         try:
-            answers = self._client.query_many(self._collection, [query.request for query in queries])
+            query.answer = self._asking.ask(self._client, **query.request)
+        except InvalidInputError as error:
+            self._check_flags()
+            query.error = error
+
+    def _answer_together(self, collection: str, queries: list[_Query]) -> None:
+        try:
+            answers = self._client.query_many(collection, [query.request for query in queries])
         except InvalidInputError as error:
             self._check_flags()
             if len(queries) == 1:
@@ -114,8 +128,8 @@ class _Asker:
                 query.answer = answer
             return
         middle = len(queries) // 2
-        self.answer(queries[:middle])
-        self.answer(queries[middle:])
+        self._answer_together(collection, queries[:middle])
+        self._answer_together(collection, queries[middle:])
 
     def _check_flags(self) -> None:
         """End the command if the flags are to blame, which would have every record refused in turn."""
@@ -123,7 +137,7 @@ class _Asker:
             return
         self._flags_are_checked = True
         try:
-            self._client.query(self._collection, "any text", **self._options)
+            self._asking.ask(self._client, text="any text", **self._options)
         except InvalidInputError as error:
             if error.code in _CODES_OF_FLAGS:
                 raise
@@ -136,7 +150,7 @@ class _Printer:
         self._asking = asking
         self._as_json = as_json
         self._warnings = WarningLog()
-        self._truncations = Truncations("record", asking.settings)
+        self._truncations = Truncations("record", asking.settings, asking.only_collection)
         self._expected_recall: float | None = None
         """That of the answers which were not truncated. They all have the same."""
         self.records = 0
@@ -193,6 +207,7 @@ class _Printer:
             if self._unreadable <= FAULTS_SHOWN:
                 warn(f"{query.location}: {query.error.detail}")
         elif query.answer:
+            self._asking.pass_on_warnings(query.answer)
             self._matched += bool(query.answer.matches)
             if query.answer.truncated:
                 self._truncations.add(query.location)
@@ -206,5 +221,5 @@ def _fields(query: _Query) -> dict[str, Any]:
         fields |= {"matches": [], "code": query.error.code, "detail": query.error.detail}
     elif query.answer:
         fields |= answer_fields(query.answer)
-        fields.pop("warnings", None)  # The service got a text, so only the record can have any.
+        fields.pop("warnings", None)  # Those of the service are about the flags, and are printed once.
     return fields | warning_fields(query.warnings)

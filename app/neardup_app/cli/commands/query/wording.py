@@ -4,11 +4,10 @@ import dataclasses
 from typing import TYPE_CHECKING, Any
 
 from neardup_app.cli.differences import only_in
+from neardup_app.cli.display import excerpt
 
 if TYPE_CHECKING:  # The client loads httpx, which `--help` must not wait for.
     from neardup_client import Answer, Match
-
-_EXCERPT_CHARACTERS = 72
 
 
 def similarity_of(match: "Match") -> str:
@@ -16,17 +15,11 @@ def similarity_of(match: "Match") -> str:
     return f"{'' if match.exact else '~'}{match.similarity:.3f}"
 
 
-def excerpt(text: str) -> str:
-    """Return the start of a text on one short line."""
-    line = " ".join(text.split())
-    if len(line) <= _EXCERPT_CHARACTERS:
-        return line
-    return line[: _EXCERPT_CHARACTERS - 1] + "…"
-
-
 def explanation_of(match: "Match") -> dict[str, str]:
-    """Return the cells that say why a document matches, by their headings."""
+    """Return the cells that say where and why a document matches, by their headings."""
     cells = {}
+    if match.collection is not None:
+        cells["COLLECTION"] = match.collection
     if match.fields is not None:
         cells["FIELDS"] = ", ".join(f"{name} {score:.2f}" for name, score in match.fields.items())
     if match.differences is not None:

@@ -126,7 +126,7 @@ def test_a_preflight_needs_no_key_but_a_listed_origin(prefixed, service):
     assert allowed.is_success
     assert allowed.headers["access-control-allow-origin"] == LISTED
     assert allowed.headers["access-control-allow-headers"] == "authorization"
-    assert "DELETE" in allowed.headers["access-control-allow-methods"]
+    assert {"DELETE", "PATCH"} <= set(allowed.headers["access-control-allow-methods"].split(", "))
     for refused in (preflight(prefixed, f"{LISTED}.evil.example"), preflight(service, LISTED)):
         assert refusal(refused) == (403, "forbidden")
         assert "access-control-allow-origin" not in refused.headers

@@ -141,8 +141,8 @@ def test_clusters_show_their_links_and_advice_is_applied(service, name, visit):
     page.get_by_label("Metadata field").fill("rank")
     page.get_by_label("Members").select_option("Follow chains of matches")
     button(page, "Find clusters").click()
-    expect(page.locator(".cluster h3")).to_have_text("a")
-    expect(page.locator(".cluster .row").first.locator(".terms")).to_have_text(["3", "4"])
+    expect(page.locator(".members .keeper > .id")).to_have_text("a")
+    expect(page.locator(".remarks td").last.locator(".terms")).to_have_text(["3", "4"])
     panes = compare(page, page.get_by_role("button", name="Joined through b"))
     assert [pane.text_content() for pane in panes] == [texts["b"], texts["c"]]
     button(page, "Close").click()
@@ -153,5 +153,5 @@ def test_clusters_show_their_links_and_advice_is_applied(service, name, visit):
     assert not service.call("GET", f"collections/{name}")["same_numbers"]
     page.once("dialog", lambda dialog: dialog.accept())
     apply.click()
-    expect(page.locator(".cluster h3")).to_have_text("b")
+    expect(page.locator(".members .keeper > .id")).to_have_text("b")
     expect(page.locator(".sameness")).to_have_text("Ignores web addresses. Keeps texts with different numbers apart.")

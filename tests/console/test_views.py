@@ -90,12 +90,12 @@ def test_clusters_are_browsed_and_downloaded_with_the_key(service, name, visit):
     service.load(name, [{"id": f"{copy}{group}", "text": text} for group, text in enumerate(texts) for copy in "ab"])
     page = visit(service, f"/#clusters/{name}", statuses=[401])
     button(page, "Find clusters").click()
-    expect(page.locator(".cluster")).to_have_count(24)
-    keepers = page.locator(".cluster h3").all_text_contents()
-    button(page, "Next page").click()
-    expect(page.locator(".cluster")).to_have_count(6)
-    keepers += page.locator(".cluster h3").all_text_contents()
-    assert highlighted(compare(page, page.locator(".cluster .row").last)[1]) == texts[int(keepers[-1][1:])]
+    expect(page.locator(".queue li")).to_have_count(10)
+    page.locator(".queue button").last.click()
+    button(page, "Next").click()
+    expect(page.locator(".controls h2")).to_have_text("Group 11 of 30")
+    keeper = page.locator(".members .keeper > .id").text_content()
+    assert highlighted(compare(page, button(page, "Compare in full"))[1]) == texts[int(keeper[1:])]
     button(page, "Close").click()
 
     def want_key(route):
@@ -110,7 +110,7 @@ def test_clusters_are_browsed_and_downloaded_with_the_key(service, name, visit):
         enter_key(page, KEY)
     saved = [json.loads(line) for line in download.value.path().read_text().splitlines()]
     assert saved == lines(service.get(request.value.url))
-    assert [cluster["keep"] for cluster in saved] == keepers
+    assert saved[10]["keep"] == keeper
 
 
 def test_the_curve_follows_the_settings_that_are_created(service, name, visit):
@@ -193,7 +193,7 @@ def test_nothing_scrolls_sideways_on_a_narrow_screen(service, name, visit):
     check(".pane")
     page.goto(f"{service.url}/#clusters/{name}")
     button(page, "Find clusters").click()
-    check(".cluster")
+    check(".members .text")
     page.get_by_role("link", name="Insights").click()
     page.locator(".ranges summary").click()
     check(".shingles")

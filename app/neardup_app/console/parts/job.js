@@ -15,10 +15,12 @@ const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, mil
 /**
  * Return `{element, start}`. `start` runs a job of this kind with the fields that `readSettings()` gives. The element
  * shows its progress, and then what `renderResult(job, signal)` returns.
- * The API lists no jobs, so the tab remembers the latest one, and follows it again when the view is reopened. A rebuild
- * has no result to come back to, and is forgotten once it has ended.
+ * The tab remembers the latest job, and follows it again when the view is reopened. A rebuild has no result to come
+ * back to, and is forgotten once it has ended.
+ * With `findEarlier(signal)`, that function gives the job to come back to instead, or nothing. With `startsAtOnce`, a
+ * job is started if it gives none.
  */
-export function jobRunner(collection, kind, lifetime, readSettings, renderResult) {
+export function jobRunner(collection, kind, lifetime, readSettings, renderResult, { findEarlier, startsAtOnce } = {}) {
   const storageName = `neardup.${kind}.${collection.name}.${collection.created_at}`;
   const region = new Region(lifetime);
 
@@ -43,9 +45,26 @@ export function jobRunner(collection, kind, lifetime, readSettings, renderResult
     return follow(job.id, signal, show);
   }
 
+  async function comeBack(signal, show) {
+    const earlier = await findEarlier(signal);
+    if (earlier) return follow(earlier.id, signal, show);
+    return startsAtOnce ? startAndFollow(signal, show) : null;
+  }
+
   const latestJobId = sessionStorage.getItem(storageName);
-  if (latestJobId) region.load((signal, show) => follow(latestJobId, signal, show));
+  if (findEarlier) region.load(comeBack);
+  else if (latestJobId) region.load((signal, show) => follow(latestJobId, signal, show));
   return { element: region.element, start: oneAtATime(() => region.load(startAndFollow)) };
+}
+
+/** Return the collection's newest job of a kind that has or may get a result and that `fits(job)`, or undefined. */
+export async function latestJob(collection, kind, fits, signal) {
+  const { jobs } = await call("GET", "v1/jobs", { query: { collection: collection.name, kind }, signal });
+  return jobs.find((job) => {
+    // An older one belongs to a deleted collection of the same name.
+    const isOwn = new Date(job.created_at) >= new Date(collection.created_at);
+    return isOwn && job.status !== "failed" && job.status !== "cancelled" && fits(job);
+  });
 }
 
 /** Show a job's progress and a Cancel button until it ends, and return the job. */

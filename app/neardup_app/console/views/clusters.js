@@ -1,19 +1,27 @@
-// The Clusters view: run a job that groups the whole collection, and page through its result.
+// The Clusters view: run a job that groups the whole collection, and review its result.
 
-import { fetchBlob, streamLines } from "../lib/api.js";
-import { includeDifferences, whyUnreadable } from "../lib/collection.js";
+import { fetchBlob } from "../lib/api.js";
+import { includeDifferences } from "../lib/collection.js";
+import { decisionsOf } from "../lib/decisions.js";
 import { h } from "../lib/dom.js";
+import { saveBlob } from "../lib/download.js";
 import { count, number, percent } from "../lib/format.js";
+import { readGroups } from "../lib/groups.js";
 import { Region } from "../lib/region.js";
+import { Review } from "../lib/review.js";
+import { linkTo } from "../lib/routes.js";
+import { sourceOf } from "../lib/sources.js";
 import { adviceSection } from "../parts/advice.js";
-import { openComparison } from "../parts/comparison.js";
-import { button, field, form, oneAtATime, select, thresholdSlider } from "../parts/controls.js";
+import { button, checkbox, field, form, oneAtATime, select, thresholdSlider } from "../parts/controls.js";
 import { crowdedJobNotice } from "../parts/crowding.js";
 import { figure, figures } from "../parts/figures.js";
-import { jobRunner } from "../parts/job.js";
-import { growingList, idLabel, note, pairRow, similarityLabel, unreadableNote } from "../parts/rows.js";
+import { warningNotice } from "../parts/files.js";
+import { jobRunner, latestJob } from "../parts/job.js";
+import { note, unreadableNote } from "../parts/rows.js";
+import { reviewPanel } from "./review.js";
 
-const PAGE_SIZE = 24;
+// A review holds every member's id and score in the browser's memory.
+const MAX_DUPLICATES = 500_000;
 
 const KEEP_CHOICES = {
   first: "The one stored first",
@@ -25,22 +33,53 @@ const KEEP_CHOICES = {
 };
 
 export function clustersView(collection, lifetime, onchange) {
-  const threshold = thresholdSlider(collection.threshold);
-  const keep = keepInput();
-  const method = select({ pivot: "Each is near the keeper", components: "Follow chains of matches" });
-  const settings = () => ({
-    threshold: threshold.value,
-    keep: keep.read(),
-    method: method.value,
-    include: includeDifferences(collection),
+  const finder = clusterFinder(collection, lifetime, onchange, ({ job, review, remarks, advice }, signal) => {
+    const whenDone = "Later jobs follow these decisions. No document is deleted.";
+    return [
+      review && summaryFigures(job.summary),
+      remarks,
+      review && reviewPanel(collection, review, signal, { whenDone }),
+      advice,
+      job.summary.clusters > 0 && resultDownload(collection, job, signal),
+    ];
   });
-  const runner = jobRunner(collection, "clusters", lifetime, settings, (job, signal) => {
-    return result(collection, job, signal, rebuild);
-  });
+  const fileLink = h("a", { href: linkTo("clean", collection.name) }, "Go on cleaning its file.");
+  return [
+    h("p", { class: "quiet" },
+      "Group the whole collection into near duplicates, with one of each group to keep. ",
+      sourceOf(collection) && fileLink),
+    finder.settings,
+    finder.result,
+  ];
+}
+
+/**
+ * Return `{settings, result}`: the form that starts a clusters job, and the part of the page that shows the latest.
+ * `render({job, review, remarks, advice}, signal)` lays a result out. `review` is null if there is nothing to review.
+ */
+export function clusterFinder(collection, lifetime, onchange, render, { startsAtOnce = false } = {}) {
+  const settings = settingsInputs(collection);
+
+  async function findEarlier(signal) {
+    // A job with `where` saw only a part of the collection.
+    const job = await latestJob(collection, "clusters", ({ request }) => !request.where, signal);
+    if (job) settings.show(job.request);
+    return job;
+  }
+
+  async function renderResult(job, signal) {
+    const isReviewable = job.summary.clusters > 0 && job.summary.duplicates <= MAX_DUPLICATES;
+    const review = isReviewable ? await loadReview(collection, job, signal) : null;
+    const advice = adviceSection(collection, job.summary.advice, rebuild);
+    return render({ job, review, remarks: remarksOn(collection, job.summary, runner.start), advice }, signal);
+  }
+
+  const resuming = { findEarlier, startsAtOnce };
+  const runner = jobRunner(collection, "clusters", lifetime, settings.read, renderResult, resuming);
 
   let changes;
   const rebuilder = jobRunner(collection, "rebuild", lifetime, () => changes, ({ summary: rebuilt }) => {
-    if (rebuilt.threshold !== collection.threshold) threshold.set(rebuilt.threshold);
+    if (rebuilt.threshold !== collection.threshold) settings.threshold.set(rebuilt.threshold);
     Object.assign(collection, rebuilt);
     onchange();
     runner.start();
@@ -56,18 +95,54 @@ export function clustersView(collection, lifetime, onchange) {
     runner.element.hidden = false;
   }
 
+  async function find() {
+    await runner.start();
+    // The keys of the review do nothing while a field of the form has the focus.
+    runner.element.querySelector(".review")?.focus();
+  }
+
   rebuilder.element.tabIndex = -1;
-  return [
-    h("p", { class: "quiet" }, "Group the whole collection into near duplicates, with one of each group to keep."),
-    form({ class: "toolbar" }, runner.start,
-      threshold.element, keep.element, field("Members", method),
-      h("button", { class: "primary" }, "Find clusters")),
-    rebuilder.element,
-    runner.element,
-  ];
+  return {
+    settings: form({ class: "toolbar" }, find, settings.inputs, h("button", { class: "primary" }, "Find clusters")),
+    result: [rebuilder.element, runner.element],
+  };
 }
 
-/** Return `{element, read()}` for the job's `keep`. Two of its values name a metadata field. */
+async function loadReview(collection, job, signal) {
+  const decisions = decisionsOf(collection);
+  await decisions.load(signal);
+  return new Review(collection, job.id, await readGroups(collection, job.id, decisions, signal), decisions);
+}
+
+/** Return `{inputs, threshold, read(), show(request)}` for the fields of a clusters job. */
+function settingsInputs(collection) {
+  const threshold = thresholdSlider(collection.threshold);
+  const keep = keepInput();
+  const method = select({ pivot: "Each is near the keeper", components: "Follow chains of matches" });
+  const showsRejected = h("input", { type: "checkbox" });
+  return {
+    inputs: [
+      threshold.element, keep.element, field("Members", method), checkbox("Show rejected groups again", showsRejected),
+    ],
+    threshold,
+    read: () => ({
+      threshold: threshold.value,
+      keep: keep.read(),
+      method: method.value,
+      // The review lays the decisions over the groups, whether or not the job followed them.
+      decisions: !showsRejected.checked,
+      include: ["metadata", ...(includeDifferences(collection) ?? [])],
+    }),
+    show(request) {
+      threshold.set(request.threshold ?? collection.threshold);
+      keep.show(request.keep ?? "first");
+      method.value = request.method ?? "pivot";
+      showsRejected.checked = request.decisions === false;
+    },
+  };
+}
+
+/** Return `{element, read(), show(value)}` for the job's `keep`. Two of its values name a metadata field. */
 function keepInput() {
   const choice = select(KEEP_CHOICES);
   const name = h("input", { dir: "auto", autocomplete: "off", placeholder: "such as date" });
@@ -78,93 +153,71 @@ function keepInput() {
     nameField.hidden = !name.required;
   }
 
+  function show(value) {
+    const [order, ...nameParts] = value.split(":");
+    choice.value = order;
+    name.value = nameParts.join(":");
+    update();
+  }
+
   choice.addEventListener("change", update);
   update();
   return {
     element: [field("Keep", choice), nameField],
     read: () => (name.required ? `${choice.value}:${name.value.trim()}` : choice.value),
+    show,
   };
 }
 
-function result(collection, { id, summary }, lifetime, rebuild) {
-  const path = `v1/jobs/${id}/result`;
-  const page = new Region(lifetime);
-  const downloadStatus = new Region(lifetime);
-  const download = oneAtATime(() => downloadStatus.load(async () => {
-    saveAsFile(await fetchBlob(path), `${collection.name}-clusters`);
-  }));
+function summaryFigures(summary) {
+  return figures(
+    figure("Clusters", number(summary.clusters), `at ${summary.threshold} or above`),
+    figure("Duplicates", number(summary.duplicates), `of ${count(summary.documents, "document")}`),
+    figure("Left after removal", number(summary.documents - summary.duplicates), "documents"),
+    figure("Expected recall", percent(summary.expected_recall), "of pairs at the threshold"));
+}
 
-  const showPage = (first) => page.load(async (signal) => {
-    const clusters = await readPage(path, first, signal);
-    const last = first + clusters.length;
-    const goToPage = (start) => showPage(start).then(() => page.element.focus());
-    return [
-      h("div", { class: "clusters" }, clusters.map((cluster) => clusterCard(collection, cluster))),
-      summary.clusters > PAGE_SIZE && h("div", { class: "actions" },
-        h("span", { class: "quiet" }, `${number(first + 1)} to ${number(last)} of ${number(summary.clusters)}`),
-        first > 0 && button("Previous page", () => goToPage(first - PAGE_SIZE)),
-        last < summary.clusters && button("Next page", () => goToPage(last))),
-    ];
-  });
-
-  const advice = adviceSection(collection, summary.advice, rebuild);
-  const crowding = crowdedJobNotice(collection, summary);
-  if (!summary.clusters) {
-    return [note(`No near duplicates were found at ${summary.threshold} or above.`), crowding, advice];
-  }
-  page.element.tabIndex = -1;
-  showPage(0);
+/** Say what a reader has to know before relying on a result. */
+function remarksOn(collection, summary, findAgain) {
+  const isOutdated = summary.documents !== collection.documents;
   return [
-    figures(
-      figure("Clusters", number(summary.clusters), `at ${summary.threshold} or above`),
-      figure("Duplicates", number(summary.duplicates), `of ${count(summary.documents, "document")}`),
-      figure("Left after removal", number(summary.documents - summary.duplicates), "documents"),
-      figure("Expected recall", percent(summary.expected_recall), "of pairs at the threshold")),
-    crowding,
-    unreadableNote(collection),
-    advice,
-    button("Download as NDJSON", download),
-    downloadStatus.element,
-    page.element,
+    !summary.clusters && emptyResult(summary),
+    isOutdated && warningNotice(
+      `This result covers ${count(summary.documents, "document")}, and the collection had `,
+      `${number(collection.documents)} when this page was opened. `, button("Look again", findAgain, "link")),
+    summary.duplicates > MAX_DUPLICATES && warningNotice(
+      `${number(summary.duplicates)} duplicates were found, and a browser can review ${number(MAX_DUPLICATES)}.`),
+    crowdedJobNotice(collection, summary),
+    summary.clusters > 0 && unreadableNote(collection),
   ];
 }
 
-/** Return one page of clusters. A result may be very large, so it is read only as far as needed. */
-async function readPage(path, first, signal) {
-  const clusters = [];
-  let index = 0;
-  for await (const cluster of streamLines("GET", path, { signal })) {
-    if (index >= first) clusters.push(cluster);
-    index += 1;
-    if (clusters.length === PAGE_SIZE) break;
-  }
-  return clusters;
+function emptyResult(summary) {
+  const decisions = summary.decisions > 0 && ` The search followed ${count(summary.decisions, "earlier decision")}.`;
+  return h("section", { class: "stack" },
+    note(`No near duplicates were found at ${summary.threshold} or above.`, decisions),
+    blindSpots(summary));
 }
 
-function clusterCard(collection, { keep, duplicates }) {
-  const row = (duplicate) => pairRow(collection, [{ id: keep }, { id: duplicate.id }], {
-    figure: similarityLabel(collection, duplicate.similarity),
-    share: duplicate.similarity,
-    title: idLabel(duplicate.id),
-    match: duplicate,
-    sides: ["Only in keeper", "Only in this"],
-    footer: duplicate.link && duplicate.link.id !== keep && linkRemark(collection, duplicate),
-  });
-  return h("article", { class: "cluster" },
-    h("header", {}, h("small", {}, `Keeper of ${count(duplicates.length, "duplicate")}`), h("h3", {}, idLabel(keep))),
-    growingList(duplicates.toSorted((left, right) => right.similarity - left.similarity), row, 4));
+/** List what a job could not have found. */
+export function blindSpots({ blind_spots: sentences = [] }) {
+  return sentences.length > 0 && h("div", { class: "blind-spots" },
+    h("h3", {}, "What this search could not have found"),
+    h("ul", { class: "sentences" }, sentences.map((sentence) => h("li", {}, withCode(sentence)))));
 }
 
-/** Name the member through which a duplicate joined its cluster, which explains a low similarity to the keeper. */
-function linkRemark(collection, { id, link }) {
-  const remark = ["Joined through ", idLabel(link.id), ` at ${similarityLabel(collection, link.similarity)}`];
-  const compare = () => openComparison(collection, [{ id: link.id }, { id }], link);
-  return h("p", { class: "joined" }, whyUnreadable(collection) ? remark : button(remark, compare, "link"));
-}
+/** The service puts the names of settings between backticks. */
+const withCode = (sentence) => sentence.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
 
-/** Let the browser save a blob. A plain link to the result could not carry the API key. */
-function saveAsFile(blob, name) {
-  const href = URL.createObjectURL(blob);
-  h("a", { href, download: `${name}.ndjson` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+function resultDownload(collection, job, lifetime) {
+  const status = new Region(lifetime);
+  const download = oneAtATime(() => status.load(async () => {
+    saveBlob(await fetchBlob(`v1/jobs/${job.id}/result`), `${collection.name}-clusters.ndjson`);
+  }));
+  return [
+    h("div", { class: "actions" },
+      button("Download as NDJSON", download),
+      h("small", {}, "The clusters as they were found. Find them again to have the latest decisions in the file.")),
+    status.element,
+  ];
 }

@@ -10,6 +10,12 @@ import { draftFor } from "./find.js";
 
 const SAMPLE = { name: "sample" };
 
+const JOBS = [
+  ["#clean", "Clean a table", "Review duplicate citations or other records, and get the file back without them."],
+  ["#essays", "Compare essays", "Find who copied from whom, and read the shared passages side by side."],
+  ["#new", "Create a collection", "Store documents, and check new ones against them here or through the API."],
+];
+
 export function welcomeView(lifetime) {
   const outcome = new Region(lifetime);
   const load = oneAtATime(() => outcome.load(async (signal) => {
@@ -24,14 +30,15 @@ export function welcomeView(lifetime) {
     h("div", { class: "specimens", "aria-hidden": "true" },
       specimen("After a winter of repairs, ", "twenty", ", the port authority said."),
       specimen("Good news for commuters: ", "fifteen", " until the clocks go back.")),
+    h("nav", { class: "jobs", "aria-label": "What to do" }, JOBS.map(jobCard)),
     h("p", { class: "quiet" },
       `Nothing is stored here yet. The sample is ${DOCUMENTS.length} short documents in three languages, `,
       "with reprints, edits and a copied paragraph among them."),
-    h("div", { class: "actions" },
-      button("Load the sample", load, "primary"),
-      h("a", { href: "#new" }, "Create a collection")),
+    button("Load the sample", load),
     outcome.element);
 }
+
+const jobCard = ([href, title, description]) => h("a", { href }, h("h2", {}, title), h("p", {}, description));
 
 async function storeSample() {
   await send("PUT", collectionPath(SAMPLE), { json: { threshold: 0.5, passages: true } });

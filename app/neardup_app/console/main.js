@@ -9,6 +9,7 @@ import { currentRoute, linkTo, navigate } from "./lib/routes.js";
 import { samenessSentences } from "./lib/sameness.js";
 import { button } from "./parts/controls.js";
 import { note } from "./parts/rows.js";
+import { cleanView } from "./views/clean.js";
 import { clustersView } from "./views/clusters.js";
 import { createView } from "./views/create.js";
 import { documentsView } from "./views/documents.js";
@@ -56,6 +57,12 @@ async function renderRoute(lifetime) {
     drawMasthead(collections, collection, null);
     document.title = "New collection · neardup";
     return createView(lifetime);
+  }
+
+  if (route.view === "clean") {
+    drawMasthead(collections, route.name ? collection : null, null);
+    document.title = "Clean a table · neardup";
+    return cleanView(collections, route.name, lifetime);
   }
 
   drawMasthead(collections, collection, currentView());

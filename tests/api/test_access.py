@@ -43,7 +43,7 @@ def test_every_route_but_the_probes_needs_a_key(locked):
 
 
 def test_a_read_only_key_asks_but_changes_nothing(locked):
-    read_only_posts = ("query", "batch", "passages", "compare", "extract")
+    read_only_posts = ("query", "batch", "passages", "compare", "extract", "preview", "remove")
     for method, path in every_route(locked):
         response = locked.request(method, path.format(name="news", id="query"), headers=bearer("reader"))
         is_allowed = response.status_code != 403

@@ -98,3 +98,15 @@ def test_ctrl_c_names_the_job_that_goes_on(run, name, monkeypatch):
     monkeypatch.setattr(waiting, "_wait_for_end", interrupt)
     ended = run("jobs", "start", "pairs", "-c", name, "--wait", status=130)
     assert f"neardup jobs cancel {ids(run('jobs', '-c', name, '--json'))[0]}" in ended.err
+
+
+def test_decisions_bind_a_job_until_they_are_deleted(run, name):
+    (decision,) = run("decisions", "add", "-c", name, "--same", "b", "a", "--distinct", HOSTILE, "--json").json
+    assert decision["groups"] == [["b", "a"], [HOSTILE]]
+    assert run("decisions", "-c", name, "--json").json == [decision]
+    assert "\x1b" not in run("decisions", "list", "-c", name).out
+    groups = run("jobs", "start", "clusters", "-c", name, "--wait").out
+    assert groups == " keep  b (decided)\n1.000  a\n\n4 documents: 1 duplicate in 1 group at 0.7.\n"
+    run("decisions", "delete", decision["id"], "-c", name)
+    assert run("decisions", "-c", name).out == "No decisions.\n"
+    run("decisions", "add", "-c", name, "--same", "a", status=2)

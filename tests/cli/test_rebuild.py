@@ -54,6 +54,8 @@ def test_advice_names_a_command_that_follows_it(run, rebuild, service, name):
     _, command, _ = run("query", "--passages", text(1), "-c", name, status=1).err.split("`")
     run("jobs", "result", run(*command.split()[1:], "--no-wait").out.strip())
     assert run("query", "--passages", text(1), "-c", name).out.startswith("a: 1 passage")
+    blind_spots = run("jobs", "start", "pairs", "-c", name, "--threshold", 0.4, "--wait").err
+    assert f"run `neardup collections rebuild {name} --threshold 0.4`." in blind_spots
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ _UNSAFE_IN_JSON = re.compile(f"[{_UNSAFE}]")  # The encoder has already escaped 
 _UNSAFE_IN_TEXT = re.compile(rf"[\x00-\x1f{_UNSAFE}]")
 _OPTIONS_WITH_FLAGS = (
     "id_field|text_field|format|charset|attachments|ocr|ignore|symbols|same_numbers|must_agree|fields|boilerplate_text"
+    "|where|filter"
 )
 _SERVICE_OPTION = re.compile(rf"(?:the option )?`({_OPTIONS_WITH_FLAGS})(?:=true)?`(?: \(`?--[a-z-]+`?\))?")
 _encoder = json.JSONEncoder(ensure_ascii=False, default=lambda moment: moment.isoformat())

@@ -73,7 +73,11 @@ def _add_start_flags(parser: ArgumentParser) -> None:
         metavar="T",
         help="count documents as near duplicates from this similarity up (default: the collection's threshold)",
     )
-    add_include_flag(both, ("text", "differences"), "also give each duplicate's text, or what only one side has")
+    add_include_flag(
+        both,
+        ("text", "differences", "metadata"),
+        "also give each duplicate's text, what only one side has or, in clusters, its metadata",
+    )
     both.add_argument(
         "--no-decisions",
         dest="decisions",

@@ -1,5 +1,6 @@
 """Print the result of a job that has succeeded, and what its summary says about how far to trust it."""
 
+import json
 import shlex
 import sys
 from collections.abc import Iterable, Iterator
@@ -96,6 +97,8 @@ def _explanation(line: Line) -> Iterator[str]:
         for side, which in (("a", "first"), ("b", "second")):
             if terms := only_in(side, line["differences"]):
                 yield f"only in the {which}: {excerpt(terms)}"
+    if line.get("metadata"):
+        yield excerpt(json.dumps(line["metadata"], ensure_ascii=False))
     if line.get("text"):
         yield excerpt(line["text"])
 

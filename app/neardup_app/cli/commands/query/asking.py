@@ -79,7 +79,7 @@ class Asking:
         for warning in answer.warnings:
             if warning.code not in self._warning_codes:
                 self._warning_codes.add(warning.code)
-                warn(warning.detail.replace("`where`", "--where").replace("`filter`", "--filter"))
+                warn(warning.detail)
 
     def warn_of_low_recall(self, expected_recall: float | None) -> None:
         """Say what the threshold costs. Give None if every answer was truncated, since a cap lowers the figure too."""

@@ -7,7 +7,7 @@ import pytest
 import neardup
 from neardup.passages.many import comparing
 from neardup.passages.many.candidates import MAX_SMALL_TEXTS
-from neardup.passages.many.ignoring import MAX_HOLDERS
+from neardup.passages.many.common import MAX_HOLDERS
 from neardup.text.options import PLAIN
 from tests.corpus import edited, text
 from tests.essays import QUESTION, SHARING, essays
@@ -29,13 +29,13 @@ def alignments(monkeypatch):
     return calls
 
 
-@pytest.mark.parametrize("count", [30, 3 * MAX_SMALL_TEXTS])
+@pytest.mark.parametrize("count", [30, MAX_SMALL_TEXTS + 20])
 def test_a_class_that_all_quote_the_question(count, alignments):
     texts = essays(count)
     found = neardup.compare_all(texts)
     assert names(found) == SHARING
     assert found.common_passages == [neardup.CommonPassage(QUESTION.removesuffix("."), count)]
-    assert says(found, "ignored as common text")
+    assert says(found, "ignored as common text") and not says(found, "cannot be told")
     assert says(found, "too much text") == (count > 30)
     assert len(alignments) == (435 if count == 30 else len(SHARING))
 
@@ -52,6 +52,12 @@ def test_a_class_that_all_quote_the_question(count, alignments):
 def test_common_text_can_be_counted():
     found = neardup.compare_all([f"{QUESTION} {text(number)}" for number in range(7)], keep_common=True)
     assert (len(found.pairs), found.common_passages) == (21, [])
+
+
+def test_a_question_that_a_minority_quote_is_counted_and_pointed_out():
+    found = neardup.compare_all([f"{QUESTION * (number < 7)} {text(number)}" for number in range(15)])
+    assert len(found.pairs) == 21
+    assert says(found, "7 documents hold “Was the harbour ferry good for the town…”")
 
 
 def test_a_source_and_five_copies_are_found_even_if_they_are_all_there_is():
@@ -87,7 +93,7 @@ def test_a_run_of_25_words_is_found_in_a_large_set_though_its_phrases_are_everyw
 
 
 def test_a_flood_of_copies_takes_linear_work_and_each_is_in_a_pair(alignments):
-    count = 2 * MAX_HOLDERS
+    count = MAX_HOLDERS + 20
     found = neardup.compare_all([f"{text('flood')} {number}" for number in range(count)])
     assert names(found) == {(0, number) for number in range(1, count)}
     assert len(alignments) == count - 1

@@ -3,7 +3,9 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
-from neardup.passages.many.ignoring import IGNORED_RUN_WORDS, MAX_HOLDERS
+from neardup.passages.many.common import MAX_HOLDERS
+from neardup.passages.many.ignoring import IGNORED_RUN_WORDS
+from neardup.passages.many.results import CommonPassage
 from neardup.passages.winnow import GUARANTEED_WORDS
 
 MIN_SHARED_WORDS = 8
@@ -22,6 +24,7 @@ class Omissions:
     max_passages: int
     has_boilerplate: bool
     has_common_text: bool = False
+    doubtful: CommonPassage | None = None
     aligned_every_pair: bool = True
     crowded: int = 0
     below_min_share: int = 0
@@ -45,7 +48,7 @@ class Omissions:
             f"The {self.text_count:,} documents were compared only with each other. What just one of them took from "
             "elsewhere, such as a book or the web, is not found.",
             f"A shared run of {GUARANTEED_WORDS} words is found. Shorter and reworded passages may be missed, and "
-            "summaries, thorough paraphrases and translations mostly are.",
+            "summaries, thorough paraphrases and versions in another language mostly are.",
         ]
         if not self.aligned_every_pair:
             sentences.append(
@@ -58,6 +61,12 @@ class Omissions:
             sentences.append(
                 f"Runs of {IGNORED_RUN_WORDS} words or more that most of the documents hold, or over {MAX_HOLDERS} of "
                 "them, were ignored as common text. If so many copied one source, that is not among the pairs."
+            )
+        if self.doubtful:
+            sentences.append(
+                f"{self.doubtful.documents:,} documents hold “{' '.join(self.doubtful.text.split())}…”, which was "
+                "counted. A copied source cannot be told from a quoted question. If it is the question, give its "
+                "text to be ignored."
             )
         if self.crowded:
             sentences.append(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from neardup.kernels.arrays import U64, Floats, Ints
-from neardup.passages.many.holders import Holders, window_hashes
-from neardup.passages.many.ignoring import MAX_HOLDERS
+from neardup.passages.many.common import MAX_HOLDERS
+from neardup.passages.many.holders import Holders, distinct, window_hashes
 from neardup.passages.phrases import hash_phrases, letter_offsets
 from neardup.passages.winnow import GUARANTEED_WORDS, PHRASE_LETTERS
 from neardup.text.words import Words
@@ -22,6 +22,7 @@ MAX_PHRASE_HOLDERS = 30
 """A phrase that more texts hold is not rare."""
 NEARBY_WORDS = 100
 MIN_SCORE = 2.0
+"""A shared phrase scores 1 if no third text holds it, and less the more do. A partner needs this much nearby."""
 
 _LOOKUPS_AT_ONCE = 4096
 """Each may bring `MAX_HOLDERS` hits, so this bounds the memory for a long text."""
@@ -53,7 +54,7 @@ def choose_pairs(word_counts: Sequence[int], read_all: Callable[[], Iterator[Wor
         others = np.concatenate((sure[sure < number], likely))
         codes.append(np.minimum(others, number) * count + np.maximum(others, number))
     del runs, phrases
-    pairs = np.column_stack(np.divmod(np.unique(np.concatenate(codes)), count))
+    pairs = np.column_stack(np.divmod(distinct(np.concatenate(codes)), count))
     return Candidates(pairs, is_every_pair=False, crowded=crowded)
 
 
@@ -74,7 +75,7 @@ def _holders_of_runs(hashes: U64, runs: Holders) -> tuple[Ints, bool]:
     holders = np.empty(0, np.int64)
     for first in range(0, len(hashes), _LOOKUPS_AT_ONCE):
         part = slice(first, first + _LOOKUPS_AT_ONCE)
-        holders = np.union1d(holders, runs.members(starts[part], sizes[part]))
+        holders = distinct(np.concatenate((holders, runs.members(starts[part], sizes[part]))))
     return holders, bool(is_crowded.any())
 
 

@@ -10,15 +10,18 @@ import numpy as np
 from neardup.passages.alignment import Passage, align, containment
 from neardup.passages.many.blind_spots import MIN_SHARED_WORDS, Omissions
 from neardup.passages.many.candidates import choose_pairs
-from neardup.passages.many.ignoring import MAX_LISTED, Common, Reader, find_common
+from neardup.passages.many.common import MAX_LISTED, find_common
+from neardup.passages.many.ignoring import Reader
 from neardup.passages.many.results import CommonPassage, Name, Overlap, Overlaps
 from neardup.text.options import TextOptions
 from neardup.text.words import Words
 
 MAX_PASSAGES = 200_000
 
-_PREPARING_SHARE = 0.1
+_PREPARING_SHARE = 0.3
 """The part of a set's progress that is made before its first pair is aligned."""
+_MAX_READINGS = 8
+"""How often a text is read until then: up to four times for common text, once to count, and three times for pairs."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,11 +75,12 @@ class _Run(Generic[Name]):
 
     def compare(self, texts: Mapping[Name, bytes]) -> None:
         names, contents = list(texts), list(texts.values())
+        done_before = self._texts_done
         reader = self._reader_for(contents)
 
         def read_all() -> Iterator[Words]:
             for content in contents:
-                self._check_in()
+                self._note_reading()
                 yield reader.words(content)
 
         word_counts = [len(words.hashes) for words in read_all()]
@@ -85,7 +89,6 @@ class _Run(Generic[Name]):
         self._omissions.aligned_every_pair &= candidates.is_every_pair
         self._omissions.crowded += candidates.crowded
 
-        done_before = self._texts_done
         a_number, a_words = -1, None
         for index, (a, b) in enumerate(candidates.pairs):
             share_done = _PREPARING_SHARE + (1 - _PREPARING_SHARE) * index / len(candidates.pairs)
@@ -104,14 +107,18 @@ class _Run(Generic[Name]):
     def _check_in(self) -> None:
         self._on_progress(self._texts_done / max(1, self._omissions.text_count))
 
+    def _note_reading(self) -> None:
+        self._texts_done += _PREPARING_SHARE / _MAX_READINGS
+        self._check_in()
+
     def _reader_for(self, contents: Sequence[bytes]) -> Reader:
-        criteria = self._criteria
-        common = Common() if criteria.keep_common else find_common(contents, self._without_boilerplate, self._check_in)
-        if not common.passages:
+        if self._criteria.keep_common:
             return self._without_boilerplate
-        self._omissions.has_common_text = True
+        common = find_common(contents, self._without_boilerplate, self._note_reading)
+        self._omissions.has_common_text |= bool(common.passages)
+        self._omissions.doubtful = self._omissions.doubtful or common.doubtful
         self._common_passages = [*self._common_passages, *common.passages][:MAX_LISTED]
-        return Reader(criteria.options, criteria.boilerplate_text, common.windows)
+        return self._without_boilerplate.also_ignoring(common.windows)
 
     def _overlap(self, a: Name, a_words: Words, b: Name, b_words: Words) -> Overlap[Name] | None:
         # A text of a few words lies inside many others by chance, and would head the ranking.

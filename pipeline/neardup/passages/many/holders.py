@@ -2,17 +2,29 @@
 
 from array import array
 from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neardup.kernels.arrays import U64, Ints
 from neardup.kernels.hashing import roll
+
+Number = TypeVar("Number", np.uint64, np.int64)
 
 
 def window_hashes(word_hashes: U64, size: int) -> U64:
     """Return the hash of the `size` words that start at each word. A shorter text has none."""
     hashes = np.empty(len(word_hashes), np.uint64)
     return hashes[: roll(word_hashes, size, hashes)]
+
+
+def distinct(values: NDArray[Number]) -> NDArray[Number]:
+    """Return the values sorted, each once. `np.unique` goes through a hash table, which takes many times as long."""
+    in_order = np.sort(values)
+    is_first = np.ones(len(values), np.bool_)
+    is_first[1:] = in_order[1:] != in_order[:-1]
+    return in_order[is_first]
 
 
 class Holders:
@@ -25,7 +37,7 @@ class Holders:
         self._number_mask = np.uint64((1 << text_count.bit_length()) - 1)
         collected = array("Q")  # grows in place, where joining arrays would take twice the memory
         for number, hashes in enumerate(hashes_of_each_text):
-            collected.frombytes((np.unique(hashes & ~self._number_mask) | np.uint64(number)).tobytes())
+            collected.frombytes((distinct(hashes & ~self._number_mask) | np.uint64(number)).tobytes())
         entries = np.frombuffer(collected, np.uint64)
         entries.sort()
         has_hash_of_next = (entries[1:] ^ entries[:-1]) <= self._number_mask
@@ -36,8 +48,10 @@ class Holders:
 
     def buckets(self, hashes: U64) -> tuple[Ints, Ints]:
         """Return where the holders of each hash start, and how many they are: 0 if fewer than two."""
-        starts = np.searchsorted(self._entries, hashes & ~self._number_mask)
-        ends = np.searchsorted(self._entries, hashes | self._number_mask, "right")
+        order = np.argsort(hashes)  # searches in rising order mostly stay in the processor's cache
+        starts, ends = np.empty_like(order), np.empty_like(order)
+        starts[order] = np.searchsorted(self._entries, hashes[order] & ~self._number_mask)
+        ends[order] = np.searchsorted(self._entries, hashes[order] | self._number_mask, "right")
         return starts, ends - starts
 
     def members(self, starts: Ints, sizes: Ints) -> Ints:

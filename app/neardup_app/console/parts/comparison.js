@@ -23,14 +23,7 @@ const MAX_TERMS = 24;
  * `match` is what the API said of the pair. In a collection with `fields`, the scores come from there.
  */
 export function openComparison(collection, [documentA, documentB], match) {
-  const whileOpen = new AbortController();
-  const body = new Region(whileOpen.signal);
-  const dialog = openDialog(
-    { class: "comparison", "aria-label": "Side by side", onclose: () => whileOpen.abort() },
-    button("Close", () => dialog.close(), "close"),
-    body.element,
-  );
-  addEventListener("hashchange", () => dialog.close(), { signal: whileOpen.signal });
+  const { body } = openSideBySide();
   body.load(async (signal) => {
     const [a, b] = await Promise.all([
       loadSide(collection, documentA, signal),
@@ -43,7 +36,21 @@ export function openComparison(collection, [documentA, documentB], match) {
   });
 }
 
-async function loadSide(collection, side, signal) {
+/** Open the dialog, with an optional footer. Returns it as `dialog`, and the `Region` for its content as `body`. */
+export function openSideBySide(footer) {
+  const whileOpen = new AbortController();
+  const body = new Region(whileOpen.signal);
+  const dialog = openDialog(
+    { class: "comparison", "aria-label": "Side by side", onclose: () => whileOpen.abort() },
+    button("Close", () => dialog.close(), "close"),
+    body.element,
+    footer,
+  );
+  addEventListener("hashchange", () => dialog.close(), { signal: whileOpen.signal });
+  return { dialog, body };
+}
+
+export async function loadSide(collection, side, signal) {
   const label = clip(side.label ?? side.id, 200);
   if ("id" in side) return { ...(await fetchStored(collection, side.id, signal)), label };
   return { label, text: side.text, metadata: metadataToStore(collection, side) ?? {} };
@@ -75,6 +82,15 @@ function recordComparison(collection, a, b, { similarity, fields, differences })
 }
 
 function textComparison(a, b, { similarity, a_in_b, b_in_a, passages, differences }) {
+  const remark = (containment) => `${percent(containment)} of its shingles are in the other`;
+  return markedTexts({ ...a, remark: remark(a_in_b) }, { ...b, remark: remark(b_in_a) }, passages, {
+    heading: similarityHeading(similarity),
+    introduction: differencesBetween(a, b, differences),
+  });
+}
+
+/** Lay out two texts, each `{label, text, remark}`, with their passages marked and buttons to step through them. */
+export function markedTexts(a, b, passages, { heading, introduction }) {
   passages.sort((left, right) => left.a_start - right.a_start);
   const spansA = spansOf(a.text, passages, "a");
   const spansB = spansOf(b.text, passages, "b");
@@ -102,26 +118,26 @@ function textComparison(a, b, { similarity, a_in_b, b_in_a, passages, difference
     requestAnimationFrame(() => selectPassage(0));
   }
   const stepButtons = [
-    button("Previous", () => selectPassage(Math.max(0, selected) - 1)),
-    button("Next", () => selectPassage(selected + 1)),
+    button("Previous", () => selectPassage(Math.max(0, selected) - 1), "previous-passage"),
+    button("Next", () => selectPassage(selected + 1), "next-passage"),
   ];
   return [
     h("header", {},
-      similarityHeading(similarity),
+      heading,
       h("div", { class: "actions" }, position, hasPassages && stepButtons)),
-    differencesBetween(a, b, differences),
+    introduction,
     hasPassages ? overview.element : h("p", { class: "notice" }, "No shared passage is long enough to mark."),
-    h("div", { class: "panes" }, column(a.label, paneA, a_in_b), column(b.label, paneB, b_in_a)),
+    h("div", { class: "panes" }, column(a, paneA), column(b, paneB)),
     h("p", { class: "legend" },
       h("span", { class: "swatch" }, "Shared passage"),
       paneA.marksEdits && h("u", {}, "Different wording")),
   ];
 }
 
-function column(label, pane, containment) {
+function column({ label, remark }, pane) {
   return h("section", {},
     h("header", {},
       h("h3", {}, h("bdi", { title: label }, label)),
-      h("small", {}, `${percent(containment)} of its shingles are in the other`)),
+      h("small", {}, remark)),
     pane.element);
 }

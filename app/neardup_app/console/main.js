@@ -16,6 +16,8 @@ import { documentsView } from "./views/documents.js";
 import { findView } from "./views/find.js";
 import { insightsView } from "./views/insights.js";
 import { jobsView } from "./views/jobs.js";
+import { essaysView } from "./views/passages-start.js";
+import { passagesView } from "./views/passages.js";
 import { settingsView } from "./views/settings.js";
 import { welcomeView } from "./views/welcome.js";
 
@@ -25,6 +27,7 @@ const VIEWS = new Map([
   ["find", { label: "Find", render: findView }],
   ["documents", { label: "Documents", render: documentsView }],
   ["clusters", { label: "Clusters", render: clustersView }],
+  ["passages", { label: "Passages", render: passagesView }],
   ["insights", { label: "Insights", render: insightsView }],
   ["jobs", { label: "Jobs", render: jobsView }],
   ["settings", { label: "Settings", render: settingsView }],
@@ -63,6 +66,12 @@ async function renderRoute(lifetime) {
     drawMasthead(collections, route.name ? collection : null, null);
     document.title = "Clean a table · neardup";
     return cleanView(collections, route.name, lifetime);
+  }
+
+  if (route.view === "essays") {
+    drawMasthead(collections, collection, null);
+    document.title = "Compare essays · neardup";
+    return essaysView(collections, lifetime);
   }
 
   drawMasthead(collections, collection, currentView());

@@ -6,7 +6,7 @@ import { fill, h } from "../lib/dom.js";
 import { Region } from "../lib/region.js";
 import { navigate } from "../lib/routes.js";
 import { button, form } from "../parts/controls.js";
-import { jobRunner, latestJob } from "../parts/job.js";
+import { jobRunner } from "../parts/job.js";
 import { note } from "../parts/rows.js";
 import { dropArea, storeFiles } from "./passages-files.js";
 import { jobOptions } from "./passages-options.js";
@@ -22,8 +22,11 @@ export function passagesView(collection, lifetime) {
   const introduction = h("p", { class: "quiet" },
     "Finds the pairs of documents that share passages, however little of the whole those are.");
 
+  // A failed job counts too: one that the page for essays has just started must not fail unseen.
   async function findEarlier(signal) {
-    const job = await latestJob(collection, "passages", () => true, signal);
+    const query = { collection: collection.name, kind: "passages" };
+    const { jobs } = await call("GET", "v1/jobs", { query, signal });
+    const job = jobs.find(({ status }) => status !== "cancelled");
     if (job) options.set(job.request);
     return job;
   }

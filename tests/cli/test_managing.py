@@ -53,7 +53,7 @@ def test_deleting_says_what_was_missing_and_asks_before_a_condition(run, service
 def test_a_query_takes_a_condition_and_several_collections(run, service, name):
     other = f"{name}-other"
     service.add(other, "x", text(1), metadata={"year": 2020})
-    both = ("-c", other, "-c", name, "--where", '{"year": {"$in": [2000, 2020]}}')
+    both = ("-c", f"{other},{name}", "--where", '{"year": {"$in": [2000, 2020]}}')
     rows = [row.split()[1:3] for row in run("query", text(1), *both).out.splitlines()]
     assert rows == [["ID", "COLLECTION"], ["x", other], ["a", name]]
     write("q.jsonl", ndjson([{"text": text(1)}, {"tokens": ["wrong unit"]}]))
@@ -61,7 +61,9 @@ def test_a_query_takes_a_condition_and_several_collections(run, service, name):
     assert [match["collection"] for match in answered["matches"]] == [other, name] and refused["code"]
     assert "--id" in run("query", "--id", "a", *both, status=2).err
     service.create(f"{name}-scoped", scope="tenant")
-    assert "scope" in run("query", text(1), *both, "-c", f"{name}-scoped", status=2).err
+    assert "scope" in run("query", text(1), *both, "-c", f"{name},{name}-scoped", status=2).err
+    last_named = run("query", text(1), "-c", name, "-c", other, "--json").json[0]
+    assert [match["id"] for match in last_named["matches"]] == ["x"], "as in release 1, the last -c counts"
 
     for query in (text(1), "q.jsonl"):
         assert "$near" in run("query", query, "-c", name, "--where", '{"year": {"$near": 1}}', status=1).err

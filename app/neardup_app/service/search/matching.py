@@ -15,29 +15,13 @@ from neardup_app.service.search import crowds
 from neardup_app.service.search.answers import (
     Answer,
     Criteria,
-    Match,
     best_first,
-    candidate_cap,
-    ids_and_similarities,
-    render_matches,
 )
 from neardup_app.service.search.few import answer_from_few
 from neardup_app.service.search.judging import Judge, NumberedPairs
 from neardup_app.store.collection import Collection
 from neardup_app.store.shard import Shard
 from neardup_app.threads import Workload, gather_all, run_stage
-
-__all__ = [
-    "MAX_TRIES",
-    "Answer",
-    "Criteria",
-    "Match",
-    "best_first",
-    "candidate_cap",
-    "find_matches",
-    "ids_and_similarities",
-    "render_matches",
-]
 
 MAX_TRIES = 5
 """How often a query starts over because a candidate was replaced between two of its reads."""

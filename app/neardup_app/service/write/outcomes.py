@@ -9,7 +9,7 @@ import numpy as np
 from neardup.clusters.anchoring import find_anchors
 from neardup.clusters.documents import DocumentsInMemory
 from neardup.lsh.local_index import LocalIndex
-from neardup_app.service.search.matching import Answer, Match, best_first, candidate_cap
+from neardup_app.service.search.answers import Answer, Match, best_first, candidate_cap
 from neardup_app.service.write.preparing import WriteBatch
 from neardup_app.service.write.submission import Mode, Outcome
 from neardup_app.store.records import RecordLayout, StoredRecord, now_ms

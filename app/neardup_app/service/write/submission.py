@@ -8,7 +8,7 @@ from neardup.documents import Document
 from neardup.errors import InputError
 from neardup.files.warning import FileWarning
 from neardup_app.errors import Refusal
-from neardup_app.service.search.matching import Match, render_matches
+from neardup_app.service.search.answers import Match, render_matches
 from neardup_app.store.collection import Collection
 
 Status = Literal["created", "updated", "unchanged", "skipped", "error"]

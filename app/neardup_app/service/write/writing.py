@@ -11,8 +11,9 @@ from neardup_app import metrics
 from neardup_app.errors import Problem
 from neardup_app.service.context import Context
 from neardup_app.service.metadata_size import approximate_metadata_bytes
+from neardup_app.service.search.answers import Answer, Criteria, candidate_cap, ids_and_similarities
 from neardup_app.service.search.explaining import check_can_include, needs_explaining
-from neardup_app.service.search.matching import Answer, Criteria, candidate_cap, find_matches, ids_and_similarities
+from neardup_app.service.search.matching import find_matches
 from neardup_app.service.write.explaining import Unexplained, explain_outcomes
 from neardup_app.service.write.outcomes import Decision, decide
 from neardup_app.service.write.preparing import WriteBatch, prepare

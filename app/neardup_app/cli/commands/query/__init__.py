@@ -76,10 +76,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-c",
         "--collection",
-        action="append",
-        dest="collections",
+        default="default",
         metavar="NAME",
-        help="look in this collection; repeat the flag for several (default: the one named `default`)",
+        help="look in this collection, or in several separated by commas (default: the one named `default`)",
     )
     add_record_flags(add_text_flags(parser))
     add_service_flags(parser)
@@ -89,7 +88,7 @@ def configure(parser: ArgumentParser) -> None:
 def _run(arguments: Namespace) -> int:
     if arguments.passages and (arguments.threshold or arguments.metadata or arguments.include):
         raise exits.UsageError("--passages takes none of --threshold, --metadata and --include.")
-    arguments.collections = list(dict.fromkeys(arguments.collections or ["default"]))
+    arguments.collections = list(dict.fromkeys(arguments.collection.split(",")))
     arguments.collection = arguments.collections[0]
     if len(arguments.collections) > 1 and (arguments.passages or arguments.id is not None):
         raise exits.UsageError("--passages and --id take one collection.")

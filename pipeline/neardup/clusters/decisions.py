@@ -10,7 +10,7 @@ A document that is only distinct from others is a decided group by itself.
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,10 @@ from neardup.kernels.arrays import U32, Flags, Floats, Ints
 Decision = Sequence[Sequence[int]]
 """Lists of documents. Those of one list are duplicates with the keeper first, and those of different lists distinct."""
 UNDECIDED = -1
+
+_Lists = dict[int, dict[int, int]]
+"""For each document, the number of its list in each decision that names it. A decision is known by its *age*, the
+number of later ones, and the latest comes first."""
 
 
 class DecidedRows(NamedTuple):
@@ -46,9 +50,7 @@ class _Group:
     keeper: int
     members: list[int]
     age: float = math.inf
-    """How many decisions are later than the one that chose the keeper. None has yet, while it is alone."""
-    by_decision: dict[int, list[int]] = field(default_factory=dict)
-    """For each decision with several lists, the members that it names."""
+    """That of the decision that chose the keeper. None has yet, while it is alone."""
 
 
 class Decided:
@@ -58,33 +60,30 @@ class Decided:
         self, decisions: Sequence[Decision], scopes: Mapping[int, Hashable], check_in: Callable[[], None] = lambda: None
     ) -> None:
         """`decisions` has the latest first. No group crosses `scopes`. `check_in` may give the work up by raising."""
-        self._lists: dict[int, dict[int, int]] = {}
-        """For each document, the number of its list in each decision that names it, the latest first."""
-        groups: dict[int, _Group] = {}
+        self._lists: _Lists = {}
         for age, decision in enumerate(decisions):
             for list_number, documents in enumerate(decision):
                 for document in documents:
                     self._lists.setdefault(document, {})[age] = list_number
-                    group = groups.setdefault(document, _Group(document, [document]))
-                    if len(decision) > 1:
-                        group.by_decision.setdefault(age, []).append(document)
+        joining = _Joining(decisions, self._lists, scopes)
         for age, decision in enumerate(decisions):
             for documents in decision:
                 check_in()
-                self._join(documents, age, groups, scopes)
-        self._keepers = {document: group.keeper for document, group in groups.items()}
+                joining.join(documents, age)
+        self._keepers = {document: joining.group_of(document).keeper for document in self._lists}
 
     def __contains__(self, document: object) -> bool:
         return document in self._keepers
 
     def are_distinct(self, document: int, other: int) -> bool:
-        return self._are_in_one_list(document, other) is False
+        return _are_in_one_list(self._lists, document, other) is False
 
     def are_duplicates(self, document: int, other: int) -> bool:
         """Tell whether two documents are in one decided group, or were called duplicates though they cannot be."""
         if document not in self or other not in self:
             return False
-        return self._keepers[document] == self._keepers[other] or self._are_in_one_list(document, other) is True
+        is_in_group = self._keepers[document] == self._keepers[other]
+        return is_in_group or _are_in_one_list(self._lists, document, other) is True
 
     def links(self) -> U32:
         """Pair each document with its keeper."""
@@ -104,49 +103,65 @@ class Decided:
             keeper_rows[row] = row_of.setdefault(self._keepers[document], row)
         return keeper_rows
 
-    def _join(
-        self, documents: Sequence[int], age: int, groups: dict[int, _Group], scopes: Mapping[int, Hashable]
-    ) -> None:
+
+class _Joining:
+    """Builds the decided groups from one list after another, the latest first."""
+
+    def __init__(self, decisions: Sequence[Decision], lists: _Lists, scopes: Mapping[int, Hashable]) -> None:
+        self._decisions = decisions
+        self._lists = lists
+        self._scopes = scopes
+        self._groups: dict[int, _Group] = {}
+        """For each document that is not alone."""
+
+    def group_of(self, document: int) -> _Group:
+        return self._groups.get(document) or _Group(document, [document])
+
+    def join(self, documents: Sequence[int], age: int) -> None:
         """Put each document of a list with the first one before it that it may be with."""
         heads: list[int] = []
         for document in documents:
-            for head in heads:
-                if groups[head] is groups[document]:
-                    break
-                if scopes.get(head) == scopes.get(document) and not self._conflict(groups[head], groups[document]):
-                    _merge(groups[head], groups[document], age, groups)
-                    break
-            else:
+            if not any(self._join_if_allowed(head, document, age) for head in heads):
                 heads.append(document)
 
-    def _conflict(self, group: _Group, other: _Group) -> bool:
-        if len(other.by_decision) < len(group.by_decision):
-            group, other = other, group
+    def _join_if_allowed(self, head: int, document: int, age: int) -> bool:
+        if self._scopes.get(head) != self._scopes.get(document) or self._are_distinct(head, document):
+            return False
+        first, second = self.group_of(head), self.group_of(document)
+        if first is second:
+            return True
+        smaller, larger = sorted((first, second), key=lambda group: len(group.members))
+        if any(self._is_distinct_from_any(member, larger) for member in smaller.members):
+            return False
+        larger.keeper = second.keeper if second.age < min(first.age, age) else first.keeper
+        larger.age = min(first.age, second.age, age)
+        larger.members += smaller.members
+        for member in (larger.members[0], *smaller.members):  # the larger group may be new too
+            self._groups[member] = larger
+        return True
+
+    def _is_distinct_from_any(self, document: int, group: _Group) -> bool:
+        """Go through the members if they are few, and otherwise through the other lists of its decisions."""
+        if len(group.members) <= len(self._lists[document]):
+            return any(self._are_distinct(document, member) for member in group.members)
         return any(
-            self._lists[member][age] != self._lists[other_member][age] and self.are_distinct(member, other_member)
-            for age, members in group.by_decision.items()
-            for other_member in other.by_decision.get(age, ())
-            for member in members
+            self._groups.get(other) is group and self._are_distinct(document, other)
+            for age, own_number in self._lists[document].items()
+            for list_number, others in enumerate(self._decisions[age])
+            if list_number != own_number
+            for other in others
         )
 
-    def _are_in_one_list(self, document: int, other: int) -> bool | None:
-        """Ask the latest decision that names both. Return None if there is none."""
-        lists, other_lists = self._lists.get(document, {}), self._lists.get(other, {})
-        if len(other_lists) < len(lists):
-            lists, other_lists = other_lists, lists
-        for age, list_number in lists.items():
-            if age in other_lists:
-                return other_lists[age] == list_number
-        return None
+    def _are_distinct(self, document: int, other: int) -> bool:
+        return _are_in_one_list(self._lists, document, other) is False
 
 
-def _merge(first: _Group, second: _Group, age: int, groups: dict[int, _Group]) -> None:
-    """Make one group of two. It has the keeper of the first, unless a later decision chose that of the second."""
-    keeper = second.keeper if second.age < min(first.age, age) else first.keeper
-    smaller, larger = sorted((first, second), key=lambda group: len(group.members))
-    larger.keeper, larger.age = keeper, min(first.age, second.age, age)
-    larger.members += smaller.members
-    for decision, members in smaller.by_decision.items():
-        larger.by_decision.setdefault(decision, []).extend(members)
-    for member in smaller.members:
-        groups[member] = larger
+def _are_in_one_list(lists: _Lists, document: int, other: int) -> bool | None:
+    """Ask the latest decision that names both documents. Return None if there is none."""
+    fewer, more = lists.get(document, {}), lists.get(other, {})
+    if len(more) < len(fewer):
+        fewer, more = more, fewer
+    for age, list_number in fewer.items():
+        if age in more:
+            return more[age] == list_number
+    return None

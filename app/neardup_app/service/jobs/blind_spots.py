@@ -2,7 +2,6 @@
 
 import math
 
-from neardup.measures.text import TextMeasure
 from neardup.settings.bands import DEFAULT_RECALL
 from neardup_app.config import Config
 from neardup_app.errors import REFUSALS
@@ -88,8 +87,8 @@ def _of_rules(collection: Collection) -> list[str]:
 
 
 def _of_rewording(collection: Collection) -> str:
-    has_texts = isinstance(collection.measure, TextMeasure) and collection.layout.stores_content
+    has_texts = collection.settings.shingle.unit in ("word", "char") and collection.layout.stores_content
     return (
         "This job does not find a text that was reworded, or a passage that was copied into a longer text."
-        f" A `passages` job finds copied passages{'' if has_texts else ', in a collection that stores plain text'}."
+        f" A `passages` job finds copied passages{'' if has_texts else ', in a collection that stores text'}."
     )

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from neardup.batch import spilling
 from neardup.errors import InputError
 from neardup_app.errors import Problem
 from neardup_app.service.decisions import deciding
@@ -54,13 +55,13 @@ async def rebuild(context, name, **settings):
 
 @in_event_loop
 async def test_random_decisions_hold_under_every_option_and_memory_bound(url, name, monkeypatch):
-    documents = corpus.families(6, 4) + corpus.flood(55) + corpus.unrelated(10) + copies("uvwxyz")
+    documents = corpus.families(6, 4) + corpus.flood(22) + corpus.unrelated(10) + copies("uvwxyz")
     texts = {each["id"]: each["text"] for each in documents}
     rng = random.Random(1)
     few = [each for each in texts if not each.startswith("t")]
-    chosen = [["u", "v"], ["w", "x", "d0"], ["f0-0", "f0-1", "f0-2"], ["t3", "t4", "t50"], ["t7", "d1", "f1-1"]]
+    chosen = [["u", "v"], ["w", "x", "d0"], ["f0-0", "f0-1", "f0-2"], ["t3", "t4", "t20"], ["t7", "d1", "f1-1"]]
     chosen += [rng.sample([each for each in few if each not in itertools.chain(*chosen)], 12)]
-    verdicts = [[["u"], ["v"]], [["d0", "w"], ["x"]], [["f0-2", "f0-1"], ["f0-0"]], [["t3"], ["t50", "t4"]]]
+    verdicts = [[["u"], ["v"]], [["d0", "w"], ["x"]], [["f0-2", "f0-1"], ["f0-0"]], [["t3"], ["t20", "t4"]]]
     verdicts += [[chosen[4]], [chosen[5][:3], chosen[5][3:5], *([each] for each in chosen[5][5:])]]
     lists = list(itertools.chain(*verdicts))
     distinct = {
@@ -78,9 +79,12 @@ async def test_random_decisions_hold_under_every_option_and_memory_bound(url, na
         for groups in verdicts:
             await deciding.decide(context, name, groups)
         results = [await run(context, name, **request) for request in requests]
-        cut_small(monkeypatch, 600_000)
+        cut_small(monkeypatch, 250_000)
         monkeypatch.setattr(binding, "_DECISIONS_AT_ONCE", 2)
-        assert [await run(context, name, **request) for request in requests[1::2]] == results[1::2]
+        spilled, spill = [], spilling.SpilledBatch.__init__
+        monkeypatch.setattr(spilling.SpilledBatch, "__init__", lambda *arguments: spilled.append(spill(*arguments)))
+        assert [await run(context, name, **request) for request in requests[1::3]] == results[1::3]
+        assert spilled
 
     for request, (summary, lines) in zip(requests, results, strict=True):
         assert summary["decisions"] == len(verdicts)

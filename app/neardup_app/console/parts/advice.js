@@ -2,6 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { clip, count } from "../lib/format.js";
+import { linkToRebuild } from "../lib/routes.js";
 import { samenessSentences } from "../lib/sameness.js";
 import { button } from "./controls.js";
 
@@ -29,11 +30,12 @@ function adviceRow(collection, { detail, settings }, rebuild) {
     if (confirm(question)) rebuild(changes);
   }
 
+  const formLink = h("a", { href: linkToRebuild(collection, settings) }, "Open in the settings");
   const action = isInEffect(collection, changes) ? h("small", {}, "Applied since") : button("Apply", apply);
   return h("li", {},
     h("div", {},
       h("p", {}, detail),
-      hasSettings && h("p", { class: "remedy" }, h("code", {}, spelledOut), " ", effect),
+      hasSettings && h("p", { class: "remedy" }, h("code", {}, spelledOut), " ", effect, formLink),
       footers.map((text) => h("blockquote", { class: "text", dir: "auto" }, text))),
     hasSettings && action);
 }

@@ -9,6 +9,14 @@ import { dropArea, storeFiles } from "./passages-files.js";
 import { questionField } from "./passages-options.js";
 import { remarkNotices, rememberRemarks } from "./passages-remarks.js";
 
+let handedFiles = null;
+
+/** Start comparing some files with each other, from any view. */
+export function compareEssays(files) {
+  handedFiles = files.map((file) => ({ path: file.name, file }));
+  navigate("#essays");
+}
+
 /** `collections` are those that exist, so that the new one gets a name of its own. */
 export function essaysView(collections, lifetime) {
   const nameInput = h("input", { value: freeName(collections), autocomplete: "off", spellcheck: "false" });
@@ -43,6 +51,8 @@ export function essaysView(collections, lifetime) {
     isBusy = false;
   }
 
+  if (handedFiles) onfiles(handedFiles);
+  handedFiles = null;
   const invitation = [
     h("p", { class: "invitation" }, "Drop the essays here"),
     h("p", { class: "quiet" }, "Files, a folder or a ZIP. PDF, Word, OpenDocument, web pages or plain text."),

@@ -88,13 +88,14 @@ def test_records_are_imported_and_bad_lines_named(service, name, visit):
     page = visit(service, f"/#find/{name}")
     expect(page.get_by_text("Nothing is stored yet")).to_be_visible()
     page.locator("h1").evaluate(DROP, ["rows.csv", f'key,story\none,"{FERRY}"\ntwo,\nthree,"{EDITED}"\n'])
-    page.get_by_label("Id field").fill("key")
-    page.get_by_label("Text field").fill("story")
+    button(page, "Import its records").click()
+    expect(page.get_by_role("checkbox", name="story")).to_be_checked()
+    page.get_by_role("combobox", name="Id", exact=True).select_option("key")
     page.get_by_role("checkbox", name="Skip near duplicates").check()
     button(page, "Import").click()
     expect(page.get_by_text("rows.csv: 1 created, 1 error, 1 skipped.")).to_be_visible()
     expect(page.locator(".failure")).to_contain_text("Line 3: ")
-    expect(page.locator(".row .id")).to_have_text(["one"])
+    assert [document["id"] for document in service.export(name)] == ["one"]
 
 
 def test_a_lower_threshold_adds_matches_with_a_caveat(service, name, visit):

@@ -147,6 +147,9 @@ def test_clusters_show_their_links_and_advice_is_applied(service, name, visit):
     assert [pane.text_content() for pane in panes] == [texts["b"], texts["c"]]
     button(page, "Close").click()
 
+    page.locator(".advice li", has_text="same_numbers").get_by_role("link", name="Open in the settings").click()
+    expect(page.locator(".changes li")).to_have_text(["same_numbers off → on"])
+    page.go_back()
     apply = page.locator(".advice li", has_text="same_numbers").get_by_role("button", name="Apply")
     page.once("dialog", lambda dialog: dialog.dismiss())
     apply.click()

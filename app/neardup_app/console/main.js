@@ -33,6 +33,13 @@ const VIEWS = new Map([
   ["settings", { label: "Settings", render: settingsView }],
 ]);
 
+// The pages that need no collection. `render(collections, name, lifetime)` gets the name in the address, if any.
+const PAGES = new Map([
+  ["new", { title: "New collection", render: (_collections, _name, lifetime) => createView(lifetime) }],
+  ["clean", { title: "Clean a table", render: cleanView }],
+  ["essays", { title: "Compare essays", render: (collections, _name, lifetime) => essaysView(collections, lifetime) }],
+]);
+
 const main = document.querySelector("main");
 const collectionPicker = document.getElementById("collections");
 const tabs = document.getElementById("tabs");
@@ -56,22 +63,11 @@ async function renderRoute(lifetime) {
   const route = currentRoute();
   const collection = chooseCollection(collections, route.name);
 
-  if (route.view === "new") {
+  if (PAGES.has(route.view)) {
+    const { title, render } = PAGES.get(route.view);
     drawMasthead(collections, collection, null);
-    document.title = "New collection · neardup";
-    return createView(lifetime);
-  }
-
-  if (route.view === "clean") {
-    drawMasthead(collections, route.name ? collection : null, null);
-    document.title = "Clean a table · neardup";
-    return cleanView(collections, route.name, lifetime);
-  }
-
-  if (route.view === "essays") {
-    drawMasthead(collections, collection, null);
-    document.title = "Compare essays · neardup";
-    return essaysView(collections, lifetime);
+    document.title = `${title} · neardup`;
+    return render(collections, route.name, lifetime);
   }
 
   drawMasthead(collections, collection, currentView());

@@ -2,13 +2,15 @@
 // A subject is what the user searches with: `{id}` for a stored document, `{label, text}`, or
 // `{label, file, reading}` with the options for reading the file. The last two also have `metadata`, and a `scope` if
 // the collection has one. In a collection with `fields`, the text may be missing.
+// A file that `holdsRecords` is searched with only if it `isWantedWhole`. Once added, it has the id `storedAs`.
 
 import { call, collectionPath } from "../lib/api.js";
 import { hasFields, includeDifferences } from "../lib/collection.js";
 import { announce, h } from "../lib/dom.js";
 import { clip, count, number, percent } from "../lib/format.js";
+import { linkToDocument, linkToRebuild } from "../lib/routes.js";
 import { crowdingNotice } from "./crowding.js";
-import { holdsRecords, warningNotices } from "./files.js";
+import { holdsRecords, isRecordFile, isRefusedAsRecords, looksLikeTable, warningNotices } from "./files.js";
 import { metadataToStore } from "./metadata.js";
 import { growingList, idLabel, metadataSummary, note, opening, pairRow, similarityLabel } from "./rows.js";
 import { otherScopeHint, scopeLabel } from "./scope.js";
@@ -16,14 +18,27 @@ import { otherScopeHint, scopeLabel } from "./scope.js";
 const MAX_MATCHES = 200;
 const MAX_SOURCES = 20;
 
-/** Return a section with the subject's near duplicates and, if passages are indexed, the documents that share any. */
-export async function searchSection(collection, subject, threshold, signal, onimport) {
-  // The text is kept on the subject, so that a file is extracted only once and a comparison can show it.
-  if (subject.file && subject.text === undefined) {
-    const extracted = await call("POST", "v1/extract", { file: subject.file, query: subject.reading, signal });
-    subject.text = extracted.text;
-    subject.warnings = extracted.warnings;
+/**
+ * Read a subject's file, and note in `holdsRecords` whether it is many documents rather than one.
+ * The text is kept on the subject, so that a file is extracted only once and a comparison can show it.
+ */
+export async function readSubject(subject, signal) {
+  const { file, reading, isWantedWhole } = subject;
+  if (!file || subject.text !== undefined) return;
+  subject.holdsRecords ||= isRecordFile(file);
+  if (subject.holdsRecords && !isWantedWhole) return;
+  try {
+    const { text, warnings } = await call("POST", "v1/extract", { file, query: reading, signal });
+    Object.assign(subject, { text, warnings });
+    subject.holdsRecords ||= holdsRecords(warnings) || (file.type.startsWith("text/") && looksLikeTable(text));
+  } catch (error) {
+    if (isWantedWhole || !isRefusedAsRecords(error)) throw error;
+    subject.holdsRecords = true;
   }
+}
+
+/** Return a section with the subject's near duplicates and, if passages are indexed, the documents that share any. */
+export async function searchSection(collection, subject, threshold, signal) {
   const { scope, metadata = {} } = subject;
   const hasScope = scope !== undefined;
   const content = "id" in subject ? { id: subject.id } : { text: subject.text };
@@ -38,9 +53,10 @@ export async function searchSection(collection, subject, threshold, signal, onim
     collection.passages ? post("/passages", { limit: MAX_SOURCES }) : null,
   ]);
 
-  const { matches } = queryReply;
-  const headline = headlineFor(subject, queryReply);
-  const scopeHint = hasScope && !matches.length && otherScopeHint(scope);
+  const itself = queryReply.matches.find((match) => isItself(subject, match));
+  const matches = queryReply.matches.filter((match) => match !== itself);
+  const headline = headlineFor(subject, matches, queryReply.truncated, itself);
+  const scopeHint = hasScope && !queryReply.matches.length && otherScopeHint(scope);
   announce(headline);
   return h("section", { class: "stack answer" },
     h("header", {},
@@ -50,18 +66,26 @@ export async function searchSection(collection, subject, threshold, signal, onim
         hasScope && [" · ", scopeLabel(collection, scope)],
         ` · similarity ${threshold} or above`)),
     scopeHint && note(scopeHint),
-    warningNotices(subject.file, subject.warnings, onimport),
+    itself && note("This file is already stored, as ",
+      h("a", { href: linkToDocument(collection, itself.id) }, idLabel(itself.id)), ". That is not counted."),
+    warningNotices(subject.warnings),
     growingList(matches, (match) => matchRow(collection, subject, match), 10),
     caveats(collection, threshold, queryReply),
-    passagesReply && sourcesSection(collection, subject, passagesReply, matches));
+    passagesReply && sourcesSection(collection, subject, passagesReply, queryReply.matches));
 }
 
-/** A file of records was searched as one text, so finding nothing says nothing about its records. */
-function headlineFor({ warnings }, { matches, truncated }) {
-  const found = count(matches.length, "near duplicate");
-  if (holdsRecords(warnings)) return matches.length ? `${found} of the whole file` : "This file holds records";
-  if (matches.length) return found;
-  return truncated ? "No near duplicates among those checked" : "No near duplicates";
+/** A file is stored under its name, unless it was added with an id. A changed file does match its earlier version. */
+function isItself({ file, storedAs }, { id, similarity }) {
+  return Boolean(file) && id === (storedAs ?? file.name) && similarity === 1;
+}
+
+function headlineFor(subject, matches, truncated, itself) {
+  const other = itself ? "other " : "";
+  const found = matches.length ? count(matches.length, `${other}near duplicate`) : `No ${other}near duplicates`;
+  // Such a search says nothing about the single records.
+  if (subject.holdsRecords) return `${found} of the file as a whole`;
+  if (!subject.file && subject.text && looksLikeTable(subject.text)) return `${found} of the table as a whole`;
+  return truncated && !matches.length ? `${found} among those checked` : found;
 }
 
 function matchRow(collection, subject, match) {
@@ -74,6 +98,8 @@ function matchRow(collection, subject, match) {
     detail: !hasFields(collection) && detail,
     match,
     sides: ["id" in subject ? ["Only in ", idLabel(clip(subject.id, 16))] : "Only in yours", "Only in this"],
+    footer: "id" in subject && h("p", { class: "joined" },
+      h("a", { href: linkToDocument(collection, id) }, "Open ", h("bdi", {}, clip(id, 40)))),
   });
 }
 
@@ -87,7 +113,8 @@ function caveats(collection, threshold, { matches, truncated, expected_recall })
     const cost = truncated
       ? "Below that, it misses more documents."
       : `Of the documents at exactly ${threshold}, it finds about ${percent(expected_recall)}.`;
-    notes.push(note(`The index is planned for ${collection.threshold}. `, cost));
+    const link = h("a", { href: linkToRebuild(collection, { threshold }) }, `Plan it for ${threshold}`);
+    notes.push(note(`The index is planned for ${collection.threshold}. `, cost, collection.store_text && [" ", link]));
   }
   return notes;
 }

@@ -1,13 +1,31 @@
 // What the forms that take files share: the options for reading them, and the notices about them.
 
 import { h } from "../lib/dom.js";
-import { button, checkbox } from "./controls.js";
+import { checkbox } from "./controls.js";
 
 // JSON, XML and workbooks are left out, since each may as well be one document.
 const RECORD_SUFFIXES = "ndjson|jsonl|csv|tsv|parquet|arrow|feather|ris|bib|nbib|mbox|rss|atom|warc|wet|zip|tar|tgz";
 const RECORD_FILE_NAME = new RegExp(`\\.(${RECORD_SUFFIXES})(\\.(gz|zstd?|xz|bz2))?$`, "i");
 
 export const isRecordFile = (file) => RECORD_FILE_NAME.test(file.name);
+
+export const isArchive = (file) => /\.(zip|tgz|tar(\.\w+)?)$/i.test(file.name);
+
+const TABLE_SAMPLE_LENGTH = 20_000;
+const LEAST_TABLE_ROWS = 4;
+
+/** Whether a text starts with rows of equally many cells. The service does not take that as a sign without a name. */
+export function looksLikeTable(text) {
+  const sample = text.slice(0, TABLE_SAMPLE_LENGTH).replace(/"[^"]*(?:"|$)/g, "_");
+  const rows = sample.split("\n").filter((row) => row.trim());
+  if (text.length > TABLE_SAMPLE_LENGTH) rows.pop(); // it is cut short
+  return rows.length >= LEAST_TABLE_ROWS && ["\t", ",", ";", "|"].some((delimiter) => {
+    const [cells, ...others] = rows.map((row) => row.split(delimiter));
+    // In verse and in lists a space follows the comma.
+    const isHeader = cells.length > 1 && cells.every((cell) => !cell.startsWith(" ")) && cells.at(-1).trim();
+    return isHeader && others.every((row) => row.length === cells.length);
+  });
+}
 
 export const holdsRecords = (warnings = []) => warnings.some(({ code }) => code === "holds_records");
 
@@ -29,18 +47,12 @@ export function readingOptions(reading, onchange = () => {}) {
 
 export const warningNotice = (...content) => h("p", { class: "notice warning" }, content);
 
-/** Return a notice for each of a file's warnings. If it holds records, offer to call `onimport([file])`. */
-export function warningNotices(file, warnings = [], onimport) {
-  return [warnings.map(({ detail }) => warningNotice(detail)), holdsRecords(warnings) && importOffer(file, onimport)];
+/** Whether a file was refused as one document because it holds records. */
+export function isRefusedAsRecords(error) {
+  return ["unsupported_file", "too_large"].includes(error.code) && /\brecords\b/.test(error.message);
 }
 
-/** Offer to import a file that was refused as one document, if it seems to hold records. */
-export function offerAfterRefusal(file, error, onimport) {
-  const mayBeImported = ["unsupported_file", "too_large"].includes(error.code);
-  if (!file || !mayBeImported) return null;
-  return (isRecordFile(file) || /\brecords\b/.test(error.message)) && importOffer(file, onimport);
-}
-
-function importOffer(file, onimport) {
-  return h("div", { class: "actions" }, button("Import its records", () => onimport([file])));
+/** Return a notice for each of a file's warnings. The page has its own words for one that holds records. */
+export function warningNotices(warnings = []) {
+  return warnings.filter(({ code }) => code !== "holds_records").map(({ detail }) => warningNotice(detail));
 }

@@ -5,9 +5,11 @@ import { h } from "../lib/dom.js";
 import { count, listOf, number } from "../lib/format.js";
 import { errorNotice, Region } from "../lib/region.js";
 import { comparedFields, fieldName } from "../lib/sameness.js";
-import { checkbox, disclosure, field, form, oneAtATime, select } from "./controls.js";
+import { readSubject } from "./answers.js";
+import { columnPicker } from "./columns.js";
+import { button, checkbox, disclosure, field, form, oneAtATime, select } from "./controls.js";
 import { crowdingNotice } from "./crowding.js";
-import { offerAfterRefusal, readingOptions, warningNotice, warningNotices } from "./files.js";
+import { readingOptions, warningNotice, warningNotices } from "./files.js";
 import { metadataToStore } from "./metadata.js";
 import { idLabel, note } from "./rows.js";
 
@@ -45,17 +47,20 @@ export function addForm(collection, readSubjects, onstored, onimport) {
 }
 
 /** Make the form that imports record files. Returns `{element, offer(files)}`; `offer` opens it with the files. */
-export function importForm(collection, onstored) {
+export function importForm(collection, lifetime, onstored) {
   const filePicker = h("input", { type: "file", multiple: true, required: true });
   // No content tells plain lines from a table, so this is the one format that has to be chosen.
   const format = select({ auto: "Tell from the file", lines: "Plain text, one record a line" });
-  const idFieldInput = h("input", {});
-  const textFieldInput = h("input", {});
+  const columns = columnPicker(collection, lifetime);
   const reading = {};
+  // Several files are taken to have the columns of the first.
+  const showColumns = () => columns.show(filePicker.files[0], { ...reading, format: format.value });
 
   async function importAll(baseQuery, show) {
-    const fields = { id_field: idFieldInput.value, text_field: textFieldInput.value };
-    const query = { ...baseQuery, ...reading, format: format.value, ...fields };
+    const query = { ...baseQuery, ...reading, format: format.value, ...(await columns.read()) };
+    if (query.line_ids && filePicker.files.length > 1) {
+      throw new Problem("With their places as ids, the records of one file would replace those of another.");
+    }
     const notices = [];
     const showProgress = (progress) => show(notices, progress);
     for (const file of [...filePicker.files]) {
@@ -71,21 +76,25 @@ export function importForm(collection, onstored) {
       field("Records", filePicker, RECORDS_HINT),
       neededFieldsNote(collection),
       field("Format", format),
-      h("div", { class: "pair" }, field("Id field", idFieldInput), field("Text field", textFieldInput)),
+      columns.element,
       readingOptions(reading),
     ],
     write: importAll,
     onstored,
   });
 
-  function offer(files) {
+  async function offer(files) {
     const transfer = new DataTransfer(); // the only way to build a FileList
     for (const file of files) transfer.items.add(file);
     filePicker.files = transfer.files;
     element.open = true;
-    element.querySelector("button").focus();
+    filePicker.focus();
+    await showColumns();
+    if (document.activeElement === filePicker) element.scrollIntoView();
   }
 
+  filePicker.addEventListener("change", showColumns);
+  format.addEventListener("change", showColumns);
   return { element, offer };
 }
 
@@ -122,11 +131,17 @@ async function addSubject(collection, subject, id, query, onimport) {
     ? { file, query: { ...query, ...reading, id, metadata: JSON.stringify(metadata) } }
     : { json: { id, text, metadata }, query };
   try {
+    await readSubject(subject);
+    if (subject.holdsRecords && !subject.isWantedWhole) {
+      const importButton = button("Import them", () => onimport([file]), "link");
+      return warningNotice(idLabel(label), " was not added as one document, since it holds records. ", importButton);
+    }
     const added = await call("POST", collectionPath(collection, "/documents"), request);
+    if (file && added.status !== "skipped") subject.storedAs = added.id;
     const crowding = mayBeMissedDuplicate(added, query) && crowdingNotice(collection, "It", MISSED_DUPLICATE);
-    return [addedNote(added), crowding, warningNotices(file, added.warnings, onimport)];
+    return [addedNote(added), crowding, warningNotices(added.warnings)];
   } catch (error) {
-    return [errorNotice(new Problem(`${label}: ${error.message}`)), offerAfterRefusal(file, error, onimport)];
+    return errorNotice(new Problem(`${label}: ${error.message}`));
   }
 }
 

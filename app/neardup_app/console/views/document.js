@@ -66,7 +66,9 @@ export function documentView(collection, id, backLink, lifetime) {
     findDuplicates();
     return [
       h("header", { class: "heading" },
-        h("div", {}, h("h2", {}, h("bdi", { class: "whole-id" }, id)), h("p", { class: "quiet" }, expiry(stored))),
+        h("div", {},
+          h("h2", {}, h("span", { class: "quiet" }, "Document "), h("bdi", { class: "whole-id" }, id)),
+          h("p", { class: "quiet" }, expiry(stored))),
         button("Delete this document", remove, "danger")),
       h("div", { class: "columns document" },
         h("div", { class: "stack" }, hasFields(collection) ? [metadata, content] : content),
@@ -90,7 +92,7 @@ function contentSection({ text, tokens, signature, sketch }) {
 }
 
 function growingText(text) {
-  const shown = h("p", { class: "text boxed", dir: "auto", tabindex: -1 });
+  const shown = h("p", { class: "text boxed", dir: "auto", tabindex: 0 });
   const moreButton = button("", () => {
     showPart(4 * shown.textContent.length);
     if (moreButton.hidden) shown.focus({ preventScroll: true });

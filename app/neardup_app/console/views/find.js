@@ -5,16 +5,20 @@ import { contentName, hasFields, takesText } from "../lib/collection.js";
 import { h } from "../lib/dom.js";
 import { errorNotice, Region } from "../lib/region.js";
 import { comparedFields } from "../lib/sameness.js";
-import { searchSection } from "../parts/answers.js";
+import { readSubject, searchSection } from "../parts/answers.js";
 import { button, field, form, thresholdSlider } from "../parts/controls.js";
-import { isRecordFile, offerAfterRefusal } from "../parts/files.js";
 import { metadataInputs } from "../parts/metadata.js";
+import { eachOtherOffer, recordsOffer } from "../parts/offers.js";
 import { note, unreadableNote } from "../parts/rows.js";
 import { browseStored } from "../parts/stored.js";
 import { onFilesDropped, subjectInput } from "../parts/subjects.js";
 import { addForm, importForm } from "../parts/writing.js";
+import { cleanFile } from "./clean.js";
+import { compareEssays } from "./passages-start.js";
 
 const drafts = new Map();
+
+const isTable = ({ holdsRecords, isWantedWhole }) => holdsRecords && !isWantedWhole;
 
 /** Return what the user has entered for a collection. It outlives the view, which searches with it when it opens. */
 export function draftFor(name) {
@@ -27,7 +31,7 @@ export function findView(collection, lifetime, onstored) {
   const results = new Region(lifetime);
   const input = takesText(collection) ? documentInput(collection, draft, lifetime, submit) : idInput(collection);
   const threshold = thresholdSlider(collection.threshold, () => lastSubjects && search(() => lastSubjects));
-  const importer = importForm(collection, afterWrite);
+  const importer = importForm(collection, lifetime, afterWrite);
   let lastSubjects = null;
 
   function search(readSubjects) {
@@ -38,15 +42,42 @@ export function findView(collection, lifetime, onstored) {
       const sections = [];
       for (const subject of subjects) {
         if (sections.length) show(sections, h("progress", { "aria-label": "Searching" }));
-        const searching = searchSection(collection, subject, threshold.value, signal, importer.offer);
-        sections.push(await searching.catch((error) => {
-          if (!subject.file || signal.aborted) throw error;
-          const notice = errorNotice(new Problem(`${subject.label}: ${error.message}`));
-          return [notice, offerAfterRefusal(subject.file, error, importer.offer)];
-        }));
+        sections.push(await answer(subject, signal));
       }
-      return [sections, unreadableNote(collection)];
+      const tables = subjects.filter(isTable);
+      const documents = subjects.filter((subject) => subject.file && !subject.holdsRecords).map(({ file }) => file);
+      return [
+        documents.length > 1 && eachOtherOffer(documents.length, () => compareEssays(documents)),
+        tables.length > 0 && offerFor(tables.map(({ file }) => file), () => searchWhole(tables)),
+        sections,
+        tables.length < subjects.length && unreadableNote(collection),
+      ];
     });
+  }
+
+  async function answer(subject, signal) {
+    try {
+      await readSubject(subject, signal);
+      return isTable(subject) ? null : await searchSection(collection, subject, threshold.value, signal);
+    } catch (error) {
+      if (!subject.file || signal.aborted) throw error;
+      return errorNotice(new Problem(`${subject.label}: ${error.message}`));
+    }
+  }
+
+  function offerFor(files, onsearch) {
+    return recordsOffer(files, {
+      clean: () => cleanFile(files[0]),
+      compare: () => compareEssays(files),
+      importRecords: () => importer.offer(files),
+      searchWhole: onsearch,
+    });
+  }
+
+  async function searchWhole(tables) {
+    for (const subject of tables) subject.isWantedWhole = true;
+    await search(input.subjects);
+    results.element.focus();
   }
 
   async function submit() {
@@ -66,12 +97,14 @@ export function findView(collection, lifetime, onstored) {
   function afterWrite() {
     onstored();
     if (!lastSubjects) browse();
+    // Files that were added together can now match each other.
+    else if (lastSubjects.some(({ storedAs }) => storedAs)) search(() => lastSubjects);
   }
 
   results.element.tabIndex = -1;
   onFilesDropped((files) => {
-    if (!input.attachFiles || files.every(isRecordFile)) importer.offer(files);
-    else input.attachFiles(files);
+    if (input.attachFiles) input.attachFiles(files);
+    else if (files.length) results.load(() => offerFor(files));
   }, lifetime);
   if (input.hasDraft) submit();
   else browse();

@@ -17,14 +17,14 @@ const STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"];
 const hasEnded = ({ status }) => status !== "queued" && status !== "running";
 const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-export function jobsView(collection, lifetime) {
+export function jobsView(collection, lifetime, onchange) {
   const status = select({ "": "Any", ...Object.fromEntries(STATUSES.map((name) => [name, capitalised(name)])) });
   const page = new Region(lifetime);
 
   /** Show the page at the last of `cursors`, and keep it up to date. The others lead back to the first page. */
   const showPage = (cursors) => page.load(async (signal, show) => {
-    const query = { collection: collection.name, status: status.value, cursor: cursors.at(-1), limit: PAGE_SIZE };
-    const list = jobList(collection);
+    const query = { collection: collection.name, status: status.value, cursor: cursors.at(-1) };
+    const list = jobList(collection, onchange);
     const empty = note(status.value ? `No job has the status “${status.value}”.` : "There are no jobs.");
     const trouble = h("div", { hidden: true });
     let nextCursor;
@@ -35,10 +35,10 @@ export function jobsView(collection, lifetime) {
     const olderButton = button("Older jobs", () => goTo([...cursors, nextCursor]));
 
     async function refresh() {
-      const reply = await call("GET", "v1/jobs", { query, signal });
-      nextCursor = reply.next_cursor;
+      const reply = await readPage(query, signal);
+      nextCursor = reply.nextCursor;
       list.update(reply.jobs);
-      empty.hidden = reply.jobs.length > 0 || Boolean(nextCursor);
+      empty.hidden = reply.jobs.length > 0;
       olderButton.hidden = !nextCursor;
       trouble.hidden = true;
       return reply.jobs.every(hasEnded) ? IDLE_POLL_MS : BUSY_POLL_MS;
@@ -71,8 +71,20 @@ export function jobsView(collection, lifetime) {
   ];
 }
 
+/** Read a full page. One from the service may end early. */
+async function readPage(query, signal) {
+  const jobs = [];
+  let { cursor } = query;
+  do {
+    const reply = await call("GET", "v1/jobs", { query: { ...query, cursor, limit: PAGE_SIZE - jobs.length }, signal });
+    jobs.push(...reply.jobs);
+    cursor = reply.next_cursor;
+  } while (cursor && jobs.length < PAGE_SIZE);
+  return { jobs, nextCursor: cursor };
+}
+
 /** Return `{element, update(jobs)}`. A job keeps its row, so that an update takes the focus from no button. */
-function jobList(collection) {
+function jobList(collection, onrebuilt) {
   const element = h("ul", { class: "rows job-list" });
   const rows = new Map();
 
@@ -84,7 +96,7 @@ function jobList(collection) {
     }
     for (const [index, job] of jobs.entries()) {
       if (!rows.has(job.id)) {
-        rows.set(job.id, jobRow(collection, job));
+        rows.set(job.id, jobRow(collection, job, onrebuilt));
         element.insertBefore(rows.get(job.id).element, element.children[index] ?? null);
       }
       rows.get(job.id).update(job);
@@ -94,7 +106,7 @@ function jobList(collection) {
   return { element, update };
 }
 
-function jobRow(collection, { id, kind, request }) {
+function jobRow(collection, { id, kind, request }, onrebuilt) {
   const element = h("li", { tabindex: -1 });
   const progress = h("progress", { "aria-label": "Job progress" });
   const share = h("small", {});
@@ -114,6 +126,7 @@ function jobRow(collection, { id, kind, request }) {
     // A list that was asked for before a cancellation may arrive after it.
     if (shown && (shown.status === job.status || hasEnded(shown))) return;
     if (shown) announce(`${capitalised(kind)} job: ${job.status}`);
+    if (shown && kind === "rebuild" && job.status === "succeeded") onrebuilt();
     shown = job;
     const hadFocus = element.contains(document.activeElement);
     fill(element,

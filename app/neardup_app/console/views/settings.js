@@ -9,13 +9,13 @@ import { changeList } from "../parts/changes.js";
 import { confirmDeletion } from "../parts/confirm.js";
 import { button, disclosure, form } from "../parts/controls.js";
 import { downloader } from "../parts/downloading.js";
-import { jobRunner } from "../parts/job.js";
+import { jobRunner, latestJob } from "../parts/job.js";
 import { note } from "../parts/rows.js";
 import { settingsEditor } from "../parts/settings.js";
 
 export function settingsView(collection, lifetime, onchange) {
   const inputs = h("fieldset", {});
-  const preview = h("section", { class: "stack preview" });
+  const preview = h("section", { class: "stack" });
   const changes = h("div", { class: "stack" });
   const json = h("pre", {});
   const rebuildButton = h("button", { class: "primary" }, "Rebuild");
@@ -23,15 +23,20 @@ export function settingsView(collection, lifetime, onchange) {
     startAgain();
     panel.focus();
   }, "link");
+  const rebuiltNote = note("The collection was rebuilt.");
   let editor;
 
-  const rebuilder = jobRunner(collection, "rebuild", lifetime, () => editor.request(), ({ summary: rebuilt }) => {
+  function onrebuilt({ summary: rebuilt }) {
     Object.assign(collection, rebuilt);
     onchange();
     startAgain();
-    return note(`The collection was rebuilt, with ${count(rebuilt.documents, "document")}.`);
-  });
-  const panel = h("section", { class: "stack boxed", tabindex: -1 },
+    return rebuiltNote;
+  }
+
+  // A rebuild that is under way is shown, wherever it was started.
+  const findEarlier = (signal) => latestJob(collection, "rebuild", (job) => !job.finished_at, signal);
+  const rebuilder = jobRunner(collection, "rebuild", lifetime, () => editor.request(), onrebuilt, { findEarlier });
+  const panel = h("section", { class: "stack boxed pending", tabindex: -1 },
     h("h2", {}, "Changes"),
     changes,
     rebuilder.element,
@@ -40,6 +45,7 @@ export function settingsView(collection, lifetime, onchange) {
   const hasChanges = () => Object.keys(editor.request()).length > 0;
 
   function showChanges() {
+    rebuiltNote.remove();
     rebuildButton.hidden = !hasChanges();
     undoButton.hidden = !hasChanges();
     fill(changes, hasChanges()
@@ -63,8 +69,13 @@ export function settingsView(collection, lifetime, onchange) {
     drawEditor();
   }
 
-  async function rebuild() {
+  function submit() {
     if (!hasChanges() || inputs.disabled) return;
+    if (editor.request().store_text === false) confirmLossOfText(collection, rebuild);
+    else rebuild();
+  }
+
+  async function rebuild() {
     panel.focus();
     inputs.disabled = true;
     rebuildButton.parentNode.hidden = true;
@@ -79,14 +90,24 @@ export function settingsView(collection, lifetime, onchange) {
     editor.write(withProposal(collection, proposal));
     showChanges();
   }
-  return h("div", { class: "columns settings" },
-    form({ class: "stack" }, rebuild,
-      proposal && hasChanges() ? [panel, inputs] : [inputs, panel]),
-    preview,
+  return form({ class: proposal ? "columns settings proposed" : "columns settings" }, submit,
+    inputs,
+    h("div", { class: "stack preview" }, panel, preview),
     h("div", { class: "stack" },
       disclosure("The present settings as JSON", json),
       exportSection(collection),
       deletionSection(collection, lifetime)));
+}
+
+function confirmLossOfText(collection, rebuild) {
+  confirmDeletion({
+    question: ["Delete the text in “", h("bdi", {}, collection.name), "”?"],
+    consequence: "The rebuild keeps only a sketch of each document. No later one can bring the text back.",
+    buttonLabel: "Rebuild without the text",
+    action() {
+      rebuild(); // not awaited: its progress shows in the page
+    },
+  });
 }
 
 function exportSection(collection) {

@@ -31,7 +31,7 @@ _REPORT_SECONDS = 0.1
 _EMITTED_BYTES = 256 * 1024
 _LOADING_SHARE = 0.05
 
-# What the job holds at its peak, rounded up.
+# What the job holds at its peak, rounded up from measurements.
 _BYTES_PER_TEXT_BYTE = 2
 _BYTES_PER_WORD = 30
 _BYTES_PER_DOCUMENT = 1500

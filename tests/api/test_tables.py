@@ -207,6 +207,8 @@ def test_citation_formats_are_suggested_their_preset(service, name, content):
 
 def test_a_document_holds_no_records(service):
     assert refusal(preview(service, samples.pdf(PROSE), "a.pdf")) == (422, "holds_no_records")
+    assert refusal(preview(service, HEADER, "a.csv")) == (422, "holds_no_records")
+    assert "Save it as XLSX" in preview(service, b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "a.xls").json()["detail"]
     assert preview(service, "one\ntwo\n", "a.txt", format="lines").json()["records"] == 2
 
 

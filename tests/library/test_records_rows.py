@@ -31,6 +31,9 @@ def rows(content, name="a.csv", **options):
         ("Our customers,,\n,,\nname,town,age\nAnn,Bath,1\nBob,York,2\n", ["name", "town", "age"]),
         ("Report, 2024\nname,town,age\nAnn,Bath,1\nBob,York,2\n", ["name", "town", "age"]),
         ("Report, 2024\nname;town\nAnn;Bath\nBob;York\n", ["name", "town"]),
+        ("Report, 2024\n\nname,town\nAnn,Bath\nBob,York\n", ["name", "town"]),
+        ("Sales\nname;2023;2024\nAnn;1;2\nBob;3;4\n", ["name", "2023", "2024"]),
+        ("name;town\nLee, Ann;Bath\nRoy, Bob;York\n", ["name", "town"]),
         (",name\n0,Ann\n1,Bob\n", ["column_1", "name"]),
         ("name,2023,2024\nAnn,1,2\nBob,3,4\n", ["name", "2023", "2024"]),
         ("name,kind\nAnn,text\nBob,image\n", ["name", "kind"]),
@@ -41,6 +44,13 @@ def rows(content, name="a.csv", **options):
 )
 def test_the_header_is_found_without_a_known_name(content, names):
     assert [list(row) for row in rows(content)] == [names] * 2
+
+
+def test_a_wrong_guess_at_the_delimiter_leaves_no_half_of_a_row_to_remove():
+    content = b"a,b,c|d\n" + b"1,2,3|4\n" * 50 + b'5,6,7|"two\nlines"\n'
+    *_, half, _ = read_records(io.BytesIO(content), wanted=EVERYTHING)
+    assert half.line == 52 and "text_field" in half.error.detail
+    assert rows(content, text_fields=["d"])[-1]["d"] == "two\nlines"
 
 
 def test_the_header_of_a_sheet_is_found_below_its_title():

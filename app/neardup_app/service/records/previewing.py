@@ -3,6 +3,7 @@
 import contextlib
 from typing import Any
 
+from neardup.errors import InputError
 from neardup.files.records.fields import listed
 from neardup.files.records.rows import cell_text, values_of
 from neardup.files.warning import FileWarning
@@ -34,6 +35,7 @@ class _Survey:
         self._rows: list[dict[str, Any]] = []
         self._shown_characters = 0
         self._warnings: dict[FileWarning, None] = {}
+        self._sheets: dict[str, None] = {}
         self._unreadable = 0
         self._first_fault = ""
 
@@ -45,6 +47,8 @@ class _Survey:
             self._unreadable += 1
             self._first_fault = self._first_fault or f"{place_in_words(record)}: {record.error.detail}"
             return
+        if record.member and self._table.format == "xlsx":
+            self._sheets[record.member] = None
         values = values_of(record.document or {})
         self._census.add(values, self._table.format)
         if len(self._rows) < self._limit and self._shown_characters < _MAX_SHOWN_CHARACTERS:
@@ -52,6 +56,8 @@ class _Survey:
 
     def result(self) -> dict[str, Any]:
         census = self._census
+        if not census.rows and not self._unreadable:
+            raise InputError("holds_no_records", f"The file has the format {self._table.format}, but not one record.")
         census.finish()
         columns = census.columns.values()
         return {
@@ -78,6 +84,9 @@ class _Survey:
             count = "One record" if self._unreadable == 1 else f"{self._unreadable:,} records"
             detail = f"{count} cannot be read, and will be neither imported nor removed. See {self._first_fault}"
             warnings.append(FileWarning("unreadable_records", detail))
+        if len(self._sheets) > 1:
+            detail = f"The sheets {listed(self._sheets)} are shown together. An import reads those with its columns."
+            warnings.append(FileWarning("several_sheets", detail))
         if self._census.omits_columns:
             detail = f"Only {MAX_COLUMNS:,} columns are listed, with names of up to {MAX_NAME_CHARACTERS} characters."
             warnings.append(FileWarning("columns_omitted", detail))

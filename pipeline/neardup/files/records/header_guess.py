@@ -14,6 +14,7 @@ _LONGEST_NAME = 100
 _MOST_WORDS_IN_NAME = 5
 _NUMBER_OR_DATE = re.compile(r"[\d\s.,:/+%-]+")
 _SHARE_OF_REGULAR_ROWS = 0.9
+_SHARE_OF_FITTING_ROWS = 0.6
 
 
 class Row(NamedTuple):
@@ -70,13 +71,11 @@ def header_place(rows: Sequence[Row]) -> int:
     return len(rows) - 1
 
 
-def _merit(guess: Guess) -> tuple[bool, float, float, int]:
-    return (
-        _could_be_names(guess.header),
-        round(guess.fitting_share, 1),
-        round(guess.regular_share, 1),
-        guess.header.width,
-    )
+def _merit(guess: Guess) -> tuple[float, bool, float, int, int]:
+    """Prefer a header that the rows fit, then one with names, then regular rows, an earlier header, and a wider one."""
+    header = guess.header
+    fitting, regular = round(guess.fitting_share, 1), round(guess.regular_share, 1)
+    return fitting, _could_be_names(header), regular, -header.first_line, header.width
 
 
 def _guess(head: str, delimiter: str, skipped_lines: int, last_line: int) -> Guess | None:
@@ -87,14 +86,16 @@ def _guess(head: str, delimiter: str, skipped_lines: int, last_line: int) -> Gue
     header, below = rows[place], rows[place + 1 :]
     if header.width < 2 or header.first_line > last_line:
         return None
-    fitting = sum(len(row.cells) >= 2 and row.width <= header.width for row in below) / max(1, len(below))
-    regular = sum(
-        header.width <= len(row.cells) <= len(header.cells) + 1 and row.width <= header.width for row in below
-    )
+    if place and any(cell.count('"') % 2 for cell in header.cells):
+        return None  # The delimiter has cut a quoted cell in two.
+    fitting = [row for row in below if len(row.cells) >= 2 and row.width <= header.width]
+    # Some programs end each row with a delimiter.
+    regular = [row for row in fitting if header.width <= len(row.cells) <= len(header.cells) + 1]
+    count = max(1, len(below))
+    guess = Guess(delimiter, header, len(below), len(fitting) / count, len(regular) / count)
     # In a table of one column, some texts hold the delimiter. That makes no title of the line above them.
-    if place and not (_could_be_names(header) and fitting >= _SHARE_OF_REGULAR_ROWS and _has_short_names(header)):
-        return _guess_first_row(rows[0], delimiter)
-    return Guess(delimiter, header, len(below), fitting, regular / max(1, len(below)))
+    is_convincing = guess.fitting_share >= _SHARE_OF_FITTING_ROWS and _has_short_names(header)
+    return guess if place == 0 or is_convincing else _guess_first_row(rows[0], delimiter)
 
 
 def _guess_first_row(row: Row, delimiter: str) -> Guess | None:
@@ -118,14 +119,18 @@ def _is_preamble(row: Row, below: Sequence[Row]) -> bool:
     filled = row.filled
     if 2 * filled < median_high(each.filled for each in below):
         return True
+    if len(row.cells) == 1 and median_high(len(each.cells) for each in below) > 1:
+        return True
+    next_row = below[0]
+    stands_apart = next_row.first_line > row.last_line + 1
     if row.width >= median_high(each.width for each in below):
-        return False
+        return stands_apart and _could_be_names(next_row) and not _could_be_names(row)
     # It is narrower than the table, but so is a header whose last column has no name.
-    return filled == 1 or below[0].first_line > row.last_line + 1 or _could_be_names(below[0])
+    return filled == 1 or stands_apart or next_row.width > row.width + 1 or _could_be_names(next_row)
 
 
 def _could_be_names(row: Row) -> bool:
-    """Return whether a row's cells are mostly such as name a column. A few may be years, or long questions."""
+    """Return whether a row's cells are mostly such as name a column. A few may be numbers, or long questions."""
     cells = [cell.strip() for cell in row.cells if cell.strip()]
     unlikely = sum(len(cell) > _LONGEST_NAME or bool(_NUMBER_OR_DATE.fullmatch(cell)) for cell in cells)
     return 5 * unlikely < len(cells)

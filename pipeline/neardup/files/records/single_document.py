@@ -13,6 +13,8 @@ from neardup.files.records.formats.tables.delimited import DELIMITERS
 from neardup.files.records.record_format import ReadOptions
 from neardup.files.records.source import CHUNK_BYTES, Source
 
+_OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".fods", ".numbers")
+
 
 def require_records(file: BinaryIO, options: ReadOptions, media_type: str | None) -> None:
     """Raise InputError unless an unpacked file evidently holds records."""
@@ -26,6 +28,8 @@ def require_records(file: BinaryIO, options: ReadOptions, media_type: str | None
         raise InputError("holds_no_records", "The file is empty.")
     if detect.SUFFIXES.get(suffix) == "xlsx":
         return  # It is damaged or locked, which the reader says best.
+    if suffix in _OTHER_WORKBOOKS:
+        raise InputError("holds_no_records", f"A {suffix} file is read only as one document. Save it as XLSX or CSV.")
     if not _is_table(file, start, suffix, options.charset or content_type.charset):
         raise InputError(
             "holds_no_records",

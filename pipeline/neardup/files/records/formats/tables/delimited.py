@@ -17,6 +17,8 @@ DELIMITERS = ",;\t|"
 DOS_END_OF_FILE = "\x1a"
 # A cell such as "17", "doc-17" or "2024-02-29".
 KEY = re.compile(r"[^\s\d]*+\d\S*+")
+# A delimiter, and a quoted cell that lasts to the end.
+OPEN_QUOTE = re.compile(rb'([,;\t|]) *+"(?:[^"]|"")*+\Z')
 
 Row = tuple[FileRecord, list[str]]
 
@@ -35,11 +37,12 @@ def _read(source: Source, options: ReadOptions, delimiters: str) -> FileRecords:
     header = find_header(source.head().decode(errors="ignore"), options.fields, delimiters)
     rows = Rows(source.open(), header, options.max_record_bytes)
     columns = Columns(header.names, options.fields, options.check_json)
+    is_guessed = options.fields.wanted.everything and not options.fields.texts
     is_tsv = delimiters == "\t" or header.delimiter == "\t"
-    return FileRecords(TSV.name if is_tsv else CSV.name, source, _records(rows, header, columns))
+    return FileRecords(TSV.name if is_tsv else CSV.name, source, _records(rows, header, columns, is_guessed))
 
 
-def _records(rows: Rows, header: Header, columns: Columns) -> Iterator[FileRecord]:
+def _records(rows: Rows, header: Header, columns: Columns, checks_extent: bool) -> Iterator[FileRecord]:
     width = len(header.names)
     folded_names = [folded(name) for name in header.names]
     for record, cells in _refusing_broken_rows(rows, width, columns):
@@ -53,10 +56,24 @@ def _records(rows: Rows, header: Header, columns: Columns) -> Iterator[FileRecor
             record.error = _wrong_width(header, cells)
         else:
             try:
+                if checks_extent:
+                    _check_extent(record.raw, header.delimiter)
                 record.document = columns.document(cells + [""] * (width - len(cells)))
             except InputError as error:
                 record.error = error.with_traceback(None)
         yield record
+
+
+def _check_extent(raw: bytes, delimiter: str) -> None:
+    """Refuse a row that would go on in the next line if the guess at the delimiter were wrong.
+
+    An import, which knows the names of columns, may have found another. To drop the row would then cut a record in two.
+    """
+    if raw.count(b'"') % 2 and any(found[1] != delimiter.encode() for found in OPEN_QUOTE.finditer(raw)):
+        raise InputError(
+            "invalid_row",
+            "The row has a quote that is not closed, so the delimiter may be another. Name a column with `text_field`.",
+        )
 
 
 def _refusing_broken_rows(rows: Iterable[Row], width: int, columns: Columns) -> Iterator[Row]:

@@ -1,6 +1,6 @@
 """The routes that look into a file of records, and copy it without some. They use no collection."""
 
-from typing import cast
+from typing import Any, cast
 
 from fastapi import APIRouter, Request, Response
 from starlette.datastructures import FormData, UploadFile
@@ -17,6 +17,7 @@ from neardup_app.api.record_inputs import chunks_of, enclosed_documents, read_im
 from neardup_app.api.replies import json_reply
 from neardup_app.api.schemas.records import (
     PREVIEW_EXAMPLE,
+    RECORDS_EXAMPLE,
     REPORT_EXAMPLE,
     PreviewOptions,
     RecordsPreview,
@@ -31,6 +32,7 @@ from neardup_app.threads import Workload, keep_memory, run_stage
 router = APIRouter(tags=["Files of records"])
 
 _ANY_FILE = "application/octet-stream"
+_TEXT_FILES = {each: {"schema": BINARY} for each in RECORD_MEDIA_TYPES}
 _REMOVED = {
     "type": "string",
     "contentMediaType": "application/json",
@@ -43,7 +45,7 @@ _REMOVAL_FORM = {"type": "object", "properties": {"file": BINARY, "removed": _RE
 @router.post(
     "/v1/records/preview",
     **describe(
-        body={each: {"schema": BINARY} for each in RECORD_MEDIA_TYPES} | RAW_FILE | form_content("file"),
+        body=_TEXT_FILES | json_content(list[dict[str, Any]], RECORDS_EXAMPLE) | RAW_FILE | form_content("file"),
         options=PreviewOptions,
         reply=json_content(RecordsPreview, PREVIEW_EXAMPLE),
     ),

@@ -56,6 +56,7 @@ class RecordsPreview(BaseModel):
     warnings: Warnings = None
 
 
+RECORDS_EXAMPLE = [{"Key": key, "Headline": "New ferry from Monday"} for key in ("a1", "a2")]
 PREVIEW_EXAMPLE = {
     "format": "csv",
     "records": 2,

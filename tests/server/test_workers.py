@@ -1,7 +1,7 @@
 import re
 import signal
 import socket
-import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -10,7 +10,7 @@ import pytest
 
 from neardup_app.store.keys import JobKeys
 from tests import corpus
-from tests.servers import NEARDUP, RedisServer, Service, clean_environment, eventually
+from tests.servers import NEARDUP, RedisServer, Service, clean_environment, eventually, start_process
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,7 @@ def test_workers_stop_when_their_parent_is_killed(two_workers):
 
 def test_a_job_outlives_its_worker_and_its_result_expires(tmp_path):
     def start_worker():
-        return subprocess.Popen([*NEARDUP, "worker", "--redis-url", server.url], env=clean_environment())
+        return start_process([*NEARDUP, "worker", "--redis-url", server.url], clean_environment(), sys.stderr)
 
     def is_under_way(attempt):
         current, done = server.client.hmget(JobKeys.of(job["id"]).job, "attempt", "done")

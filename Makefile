@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 # Many tests wait for a server, so three processes keep two cores busy.
-PYTEST := pytest -n 3 --dist loadfile $(ARGS)
+PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 # Every process writes its own data file here. The path is absolute, because tests start processes in other folders.
 COVERAGE_PY := COVERAGE_FILE="$(abspath $(VENV))/coverage/data" $(BIN)/python -m coverage
 
@@ -27,7 +27,7 @@ ifeq ($(COVERAGE),0)
 	$(BIN)/python -m $(PYTEST)
 else
 	rm -rf $(VENV)/coverage
-	$(COVERAGE_PY) run -m $(PYTEST)
+	PYTHONPATH="$(abspath tests/startup)" $(COVERAGE_PY) run -m $(PYTEST)
 	@$(COVERAGE_PY) combine --quiet
 	@$(COVERAGE_PY) report --format=total > $(VENV)/coverage/total
 	@echo "Coverage: $$(cat $(VENV)/coverage/total)% of statements, without compiled kernels. By file: make coverage"

@@ -2,7 +2,10 @@
 
 import random
 
+from tests.startup.sitecustomize import untraced
 
+
+@untraced
 def text(seed, words=60):
     """Return random words from a vocabulary so large that the texts of different seeds share no shingle."""
     rng = random.Random(seed)
@@ -18,12 +21,14 @@ def edited(original, seed, edits=1):
     return " ".join(words)
 
 
+@untraced
 def unrelated(count, prefix="d", words=60):
     """Return documents that match no other. The id seeds the text, so another prefix gives other texts."""
     ids = [f"{prefix}{number}" for number in range(count)]
     return [{"id": document_id, "text": text(document_id, words)} for document_id in ids]
 
 
+@untraced
 def families(count, size, prefix="f"):
     """Return `count` families of `size` near duplicates, with ids such as `f2-0` for member 0 of family 2.
 

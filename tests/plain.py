@@ -7,6 +7,7 @@ import numpy as np
 import regex
 
 from neardup.kernels.arrays import Ragged, bounds_of
+from tests.startup.sitecustomize import untraced
 
 UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]")
 LETTER_OR_DIGIT = regex.compile(r"[\p{L}\p{N}]")
@@ -19,6 +20,7 @@ def normalise(text):
     return unicodedata.normalize("NFKC", visible).casefold()
 
 
+@untraced
 def words(text):
     found = []
     previous = None  # the kind of the word being read, or None between words
@@ -37,6 +39,7 @@ def words(text):
     return found
 
 
+@untraced
 def shingles(text, unit="word", size=3):
     """Return the set of a text's shingles, each as a tuple of words or of characters."""
     found = words(text)
@@ -59,6 +62,7 @@ def similarity(a, b, unit="word", size=3):
     return jaccard(shingles(a, unit, size), shingles(b, unit, size))
 
 
+@untraced
 def similar_pairs(texts, threshold):
     """Map each pair of document ids that reaches the threshold to its similarity.
 

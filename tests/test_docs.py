@@ -14,7 +14,6 @@ import neardup
 from neardup.settings.models import SettingsRequest
 from neardup.settings.presets import PRESETS
 from neardup_app.config import Config
-from neardup_app.errors import STATUS
 from tests import corpus, samples
 from tests.servers import Service, clean_environment, ndjson, require
 
@@ -119,11 +118,6 @@ def test_the_files_that_the_architecture_names_exist(page):
     named = re.findall(r"""[`"]([\w/]+\.py)[`"]""", read(page))
     assert len(named) > 20
     assert [name for name in named if not any(source.endswith(f"/{name}") for source in sources)] == []
-
-
-def test_every_error_code_is_documented():
-    page = read("docs/api.md") + read("docs/redis.md")
-    assert [code for code in STATUS if f"`{code}`" not in page] == []
 
 
 def test_every_limit_is_documented():

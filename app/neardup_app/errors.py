@@ -1,4 +1,7 @@
-"""The errors that the service raises, and the HTTP status of each stable error code."""
+"""The errors that the service raises, and the stable codes of its errors and warnings.
+
+The OpenAPI document lists the codes from these tables, and a test holds the tables against the source.
+"""
 
 from neardup.errors import InputError
 
@@ -25,6 +28,29 @@ STATUS = {
     "too_large": 413,
     "unsupported_file": 415,
     "unsupported_encoding": 415,
+    "invalid_request": 422,
+    "unknown_field": 422,
+    "invalid_name": 422,
+    "invalid_settings": 422,
+    "invalid_where": 422,
+    "invalid_document": 422,
+    "invalid_text": 422,
+    "invalid_signature": 422,
+    "invalid_sketch": 422,
+    "invalid_record": 422,
+    "invalid_row": 422,
+    "invalid_removal": 422,
+    "missing_field": 422,
+    "missing_scope": 422,
+    "no_plan": 422,
+    "no_text": 422,
+    "wrong_unit": 422,
+    "ambiguous_header": 422,
+    "damaged_file": 422,
+    "encrypted_file": 422,
+    "unknown_encoding": 422,
+    "extraction_timeout": 422,
+    "holds_no_records": 422,
     "too_many_imports": 429,
     "internal_error": 500,
     "redis_unavailable": 503,
@@ -37,7 +63,29 @@ STATUS = {
     "redis_full": 507,
     "disk_full": 507,
 }
-"""The HTTP status of each error code. Any other code stands for input that cannot be used, and has the status 422."""
+"""The HTTP status of each error code."""
+
+JOB_CODES = ("job_abandoned", "damaged_work")
+"""The further codes that only the `error` of a job can have."""
+
+WARNING_CODES = (
+    "attachment_unread",
+    "attachments_ignored",
+    "columns_omitted",
+    "encoding_guessed",
+    "filled_form",
+    "holds_records",
+    "matches_unexplained",
+    "message_unread",
+    "metadata_shortened",
+    "operator_in_filter",
+    "sheet_skipped",
+    "truncated",
+    "uniqueness_unknown",
+    "unread_pages",
+    "unreadable_records",
+    "xfa_form",
+)
 
 LASTING_CODES = ("redis_refused",)
 """The codes with the status 503 that no retry can cure, so that their replies must not ask for one."""
@@ -59,7 +107,7 @@ REFUSALS = (Problem, InputError)
 
 
 def status_of(error: Refusal) -> int:
-    """Return the HTTP status that goes with the error's code."""
+    """Return the HTTP status that goes with the error's code. Any other code stands for unusable input."""
     return STATUS.get(error.code, 422)
 
 

@@ -91,8 +91,9 @@ def test_results_have_the_fields_that_the_service_describes(service):
     schemas = service.get("/openapi.json").json()["components"]["schemas"]
     for name in set(neardup_client.__all__) & schemas.keys() - {"Collection", "JobError"}:
         fields = {field.name for field in dataclasses.fields(getattr(neardup_client, name))}
-        described = schemas["MatchAcross" if name == "Match" else name]["properties"]
-        assert fields - {"position"} == described.keys(), name
+        schema = schemas["MatchAcross" if name == "Match" else name]
+        variants = [schemas[each["$ref"].rpartition("/")[2]] for each in schema.get("oneOf", ())] or [schema]
+        assert fields - {"position"} == {field for variant in variants for field in variant["properties"]}, name
 
 
 def test_any_id_survives_the_path_and_the_form(client, name):

@@ -9,15 +9,13 @@ from typing import Any
 
 from fastapi import FastAPI, Response
 from fastapi.openapi.utils import get_openapi
-from pydantic import TypeAdapter
 
 from neardup_app.api.file_formats import DOCUMENT_FILES, RECORD_FILES
+from neardup_app.api.model_schemas import JsonObject, named_schemas, query_parameters, schema_of
 from neardup_app.api.options import FileOptions, Options, RecordOptions
 from neardup_app.api.problems import MEDIA_TYPE
 from neardup_app.api.replies import JSON, NDJSON
 from neardup_app.api.schemas.operations import Problem
-
-JsonObject = dict[str, Any]
 
 BINARY = {"type": "string", "format": "binary"}
 RAW_FILE = {"application/octet-stream": {"schema": BINARY}}
@@ -25,9 +23,6 @@ RAW_FILE = {"application/octet-stream": {"schema": BINARY}}
 _PACKED_OPERATION = "x-packed"
 """The field in which a route's description passes through FastAPI as one string. As an object, it would lose the
 nulls in its examples."""
-
-_named_schemas: JsonObject = {}
-"""Every model that a description refers to. It fills as the route modules are imported."""
 
 
 def describe(
@@ -49,12 +44,12 @@ def describe(
         if options and issubclass(options, FileOptions):
             operation["requestBody"]["description"] = RECORD_FILES if takes_records else DOCUMENT_FILES
     if options:
-        fields = options.model_json_schema()["properties"]
+        operation["parameters"] = query_parameters(options)
         # To an import, JSON is a file like any other.
         if issubclass(options, FileOptions) and not takes_records and body and JSON in body:
-            for name in FileOptions.model_fields:
-                fields[name]["description"] += " It has no effect on a JSON body."
-        operation["parameters"] = [_query_parameter(name, schema) for name, schema in fields.items()]
+            for parameter in operation["parameters"]:
+                if parameter["name"] in FileOptions.model_fields:
+                    parameter["description"] += " It has no effect on a JSON body."
     return {
         "status_code": statuses[0],
         "openapi_extra": {_PACKED_OPERATION: json.dumps(operation)},
@@ -64,13 +59,13 @@ def describe(
 
 def json_content(annotation: Any, example: object) -> JsonObject:
     """Describe JSON of the given type."""
-    return {JSON: {"schema": _schema_of(annotation), "example": example}}
+    return {JSON: {"schema": schema_of(annotation), "example": example}}
 
 
 def ndjson_content(annotation: Any, *example_lines: object) -> JsonObject:
     """Describe NDJSON whose lines are of the given type."""
     example = "".join(f"{json.dumps(line, ensure_ascii=False)}\n" for line in example_lines)
-    return {NDJSON: {"schema": {"type": "string"}, "x-line-schema": _schema_of(annotation), "example": example}}
+    return {NDJSON: {"schema": {"type": "string"}, "x-line-schema": schema_of(annotation), "example": example}}
 
 
 def form_content(*file_fields: str) -> JsonObject:
@@ -93,7 +88,7 @@ def build_document(app: FastAPI) -> JsonObject:
             parameters = operation.get("parameters", []) + described.get("parameters", [])
             operation.update(described, parameters=parameters)
     document["components"] = {
-        "schemas": dict(sorted(_named_schemas.items())),
+        "schemas": dict(sorted(named_schemas.items())),
         "securitySchemes": {"apiKey": {"type": "http", "scheme": "bearer"}},
     }
     document["security"] = [{}, {"apiKey": []}]  # the empty entry says that a service may need no API key
@@ -104,27 +99,6 @@ def _responses(reply: JsonObject | None, statuses: tuple[int, ...]) -> JsonObjec
     success: JsonObject = {"description": "Success"}
     if reply:
         success["content"] = reply
-    problem = {"description": "A problem document", "content": {MEDIA_TYPE: {"schema": _schema_of(Problem)}}}
+    problem = {"description": "A problem document", "content": {MEDIA_TYPE: {"schema": schema_of(Problem)}}}
     responses = {str(status): success for status in statuses}
     return responses | {"4XX": problem, "5XX": problem}
-
-
-def _schema_of(annotation: Any) -> JsonObject:
-    """Return the schema of a type, and register the models that it refers to."""
-    # As the item of a list, a model is given by reference even when it is the type itself.
-    list_schema = TypeAdapter(list[annotation]).json_schema(ref_template="#/components/schemas/{model}")
-    _named_schemas.update(list_schema.get("$defs", {}))
-    return dict(list_schema["items"])
-
-
-def _query_parameter(name: str, field_schema: JsonObject) -> JsonObject:
-    """Describe a field of the options as a query parameter, which can be absent but never null."""
-    description = field_schema.pop("description", None)
-    if "anyOf" in field_schema:
-        type_without_null, *_ = field_schema.pop("anyOf")
-        field_schema = type_without_null | field_schema
-    schema = {keyword: value for keyword, value in field_schema.items() if keyword != "title" and value is not None}
-    parameter: JsonObject = {"name": name, "in": "query", "schema": schema}
-    if description:
-        parameter["description"] = description
-    return parameter

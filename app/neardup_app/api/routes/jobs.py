@@ -13,10 +13,7 @@ from neardup_app.api.prefix import public_prefix
 from neardup_app.api.replies import json_reply, ndjson_reply
 from neardup_app.api.routes.paths import COLLECTION, CollectionName
 from neardup_app.api.schemas import jobs as job_schemas
-from neardup_app.api.schemas.collections import Collection
 from neardup_app.api.schemas.job_list import JobList, JobListOptions
-from neardup_app.api.schemas.overlaps import Overlap
-from neardup_app.api.schemas.stats import SimilarPair
 from neardup_app.service.jobs import listing
 from neardup_app.service.jobs.running import JOB_REQUEST, JobRequest
 from neardup_app.store.jobs import Job
@@ -71,11 +68,7 @@ async def cancel_job(id: JobId, request: Request) -> Response:
 
 @router.get(
     "/v1/jobs/{id}/result",
-    **describe(
-        reply=ndjson_content(
-            job_schemas.Cluster | SimilarPair | job_schemas.ExplainedPair | Overlap | Collection, examples.CLUSTER
-        )
-    ),
+    **describe(reply=ndjson_content(job_schemas.ResultLine, examples.CLUSTER)),
 )
 async def get_job_result(id: JobId, request: Request) -> Response:
     """Return a line for each pair or cluster that a job found. The result of a rebuild is the rebuilt collection."""

@@ -5,6 +5,7 @@ from datetime import datetime
 from pydantic import BaseModel, Field
 
 from neardup.settings.models import CollectionSettings
+from neardup_app.api.schemas.codes import AnyErrorCode
 
 
 class Collection(CollectionSettings):
@@ -21,7 +22,7 @@ class Unreadable(BaseModel):
     """Names a collection that cannot be described, and says why."""
 
     name: str
-    code: str
+    code: AnyErrorCode
     detail: str
 
 

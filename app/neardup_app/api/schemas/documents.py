@@ -1,11 +1,12 @@
 """The bodies and replies of the routes that store, read and delete documents."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, SkipValidation
+from pydantic import BaseModel, Field, RootModel, SkipValidation
 
 from neardup.settings.content import ContentFields
 from neardup.settings.strict import Seconds, StrictModel
+from neardup_app.api.schemas.codes import AnyErrorCode
 from neardup_app.api.schemas.search import Match, Truncated, Warnings
 from neardup_app.service.requests import Id, Many, OptionalId
 from neardup_app.service.where_field import WhereField
@@ -44,13 +45,17 @@ class Added(BaseModel):
     warnings: Warnings = None
 
 
-class Imported(BaseModel):
-    """Says what became of one document of an import. One with the status `error` has a `code` and a `detail`."""
-
+class _ImportLine(BaseModel):
     line: int
     member: str | None = Field(default=None, description="In an archive, `line` is a line of the file with this path.")
-    id: str | None
-    status: Literal["created", "updated", "unchanged", "skipped", "error"]
+    warnings: Warnings = None
+
+
+class ImportOutcome(_ImportLine):
+    """Says what became of a valid document of an import."""
+
+    id: str
+    status: Literal["created", "updated", "unchanged", "skipped"]
     duplicate_of: str | None = Field(default=None, description="A skipped document matched the one with this id.")
     matches: list[Match] | None = None
     truncated: bool | None = Field(
@@ -58,9 +63,19 @@ class Imported(BaseModel):
         description="If true, there were too many candidates to check them all, so a match may have been missed. "
         "With `on_duplicate=skip` and without `matches`, this is present only if it is true.",
     )
-    code: str | None = None
-    detail: str | None = None
-    warnings: Warnings = None
+
+
+class ImportFailure(_ImportLine):
+    """Says why a record of an import was not stored."""
+
+    id: str | None
+    status: Literal["error"]
+    code: AnyErrorCode
+    detail: str
+
+
+class Imported(RootModel[Annotated[ImportOutcome | ImportFailure, Field(discriminator="status")]]):
+    """Says what became of one record of an import."""
 
 
 class Document(BaseModel):

@@ -3,10 +3,18 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, RootModel, WithJsonSchema
 
+from neardup_app.api.schemas.codes import AnyErrorCode
+from neardup_app.api.schemas.collections import Collection
+from neardup_app.api.schemas.overlaps import Overlap, PassagesSummary
 from neardup_app.api.schemas.search import FieldScores, IncludedDifferences, IncludedText
 from neardup_app.api.schemas.stats import SimilarPair
+from neardup_app.api.schemas.summaries import ClustersSummary, PairsSummary
+from neardup_app.service.jobs.clusters import ClustersJob
+from neardup_app.service.jobs.pairs import PairsJob
+from neardup_app.service.jobs.passages import PassagesJob
+from neardup_app.service.jobs.rebuild_settings import RebuildJob
 from neardup_app.store.jobs import Status
 
 
@@ -20,30 +28,58 @@ class Progress(BaseModel):
 class JobError(BaseModel):
     """Says why a job failed."""
 
-    code: str
+    code: AnyErrorCode
     detail: str
 
 
-class Job(BaseModel):
-    """Describes a job. It has a `summary` once it has succeeded, and an `error` if it has failed."""
-
+class _Job(BaseModel):
     id: str
-    kind: Literal["pairs", "clusters", "passages", "rebuild"]
     collection: str
-    request: dict[str, Any] = Field(description="The job was started with this body.")
     status: Status
     progress: Progress
     created_at: datetime
     finished_at: datetime | None
-    summary: dict[str, Any] | None = Field(
-        description="For `pairs` and `clusters`, `crowded_documents` counts the documents that had too many candidates "
-        "to check them all, and `expected_recall` is lowered by their share."
-    )
     error: JobError | None
 
 
+class JobOfPairs(_Job):
+    """Describes a `pairs` job. Each line of its result is an `ExplainedPair`."""
+
+    kind: Literal["pairs"]
+    request: PairsJob
+    summary: PairsSummary | None
+
+
+class JobOfClusters(_Job):
+    """Describes a `clusters` job. Each line of its result is a `Cluster`."""
+
+    kind: Literal["clusters"]
+    request: ClustersJob
+    summary: ClustersSummary | None
+
+
+class JobOfPassages(_Job):
+    """Describes a `passages` job. Each line of its result is an `Overlap`."""
+
+    kind: Literal["passages"]
+    request: PassagesJob
+    summary: PassagesSummary | None
+
+
+class JobOfRebuild(_Job):
+    """Describes a `rebuild` job. The rebuilt `Collection` is both its summary and the one line of its result."""
+
+    kind: Literal["rebuild"]
+    request: RebuildJob
+    summary: Collection | None
+
+
+class Job(RootModel[Annotated[JobOfPairs | JobOfClusters | JobOfPassages | JobOfRebuild, Field(discriminator="kind")]]):
+    """Describes a job, and the `request` that started it. It has a `summary` on success, and an `error` on failure."""
+
+
 class ExplainedPair(SimilarPair):
-    """Holds a pair from a job with `include`, or from a collection with `fields` or decisions."""
+    """Holds a pair that a job found. `include`, `fields` and decisions each add to it."""
 
     decided: bool | None = Field(default=None, description="This is present if a reviewer called the two duplicates.")
     fields: FieldScores = None
@@ -54,6 +90,8 @@ class ExplainedPair(SimilarPair):
 
 IncludedMetadata = Annotated[
     dict[str, Any] | None,
+    # Unlike the other optional fields of replies, this one can be null as well as absent.
+    WithJsonSchema({"type": ["object", "null"], "additionalProperties": True}),
     Field(description="This is present if `include` names it, and null if the document was deleted during the job."),
 ]
 
@@ -86,3 +124,7 @@ class Cluster(BaseModel):
     text: IncludedText = None
     metadata: IncludedMetadata = None
     duplicates: list[Duplicate]
+
+
+class ResultLine(RootModel[ExplainedPair | Cluster | Overlap | Collection]):
+    """Holds one line of a job's result. The job's `kind` says which of these it is."""

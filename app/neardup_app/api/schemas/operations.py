@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel, Field
 
+from neardup_app.api.schemas.codes import AnyErrorCode
+
 
 class Problem(BaseModel):
     """Describes an error, as RFC 9457 defines."""
@@ -9,7 +11,7 @@ class Problem(BaseModel):
     type: str
     title: str
     status: int
-    code: str = Field(description="The code is stable, so programs can rely on it.")
+    code: AnyErrorCode
     detail: str = Field(description="The detail tells a person the cause and the cure.")
 
 
@@ -17,4 +19,4 @@ class Health(BaseModel):
     """Gives the state of the service, and warns of Redis settings that put data at risk."""
 
     status: str
-    warnings: list[str] = []
+    warnings: list[str] | None = Field(default=None, description="Only `/readyz` has these.")

@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field, ValidationInfo, field_validator
 
 from neardup.errors import InputError
 from neardup.settings.strict import StrictModel
+from neardup_app.api.schemas.codes import AnyWarningCode
 from neardup_app.errors import Problem
 from neardup_app.service.requests import Many
 from neardup_app.service.search.querying import Query, check_batch_length
@@ -31,7 +32,7 @@ class Queries(StrictModel):
 class FileWarning(BaseModel):
     """Says why a result, such as that for a file, may mislead or is not complete."""
 
-    code: str = Field(description="The code is stable, and meant for programs.")
+    code: AnyWarningCode
     detail: str = Field(description="The detail names the cause and the cure, for people.")
 
 

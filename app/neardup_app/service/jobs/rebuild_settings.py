@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from neardup.errors import InputError
 from neardup.metadata.lookup import folded
@@ -15,16 +15,50 @@ from neardup_app.store.collection import Collection
 
 _SETTINGS_BEHIND_THE_BANDS = {"preset", "threshold", "recall", "bands", "rows", "hashes", "fields"}
 
+_WHEN_GIVEN = {
+    "preset": "It drops what the old preset brought, and brings its own `shingle` and `threshold`.",
+    "shingle": "null takes the preset's.",
+    "threshold": "null takes the preset's.",
+    "recall": "null takes the default.",
+    "bands": "null plans them anew.",
+    "rows": "null plans them anew.",
+    "hashes": "null plans them anew.",
+    "store_text": "false discards the texts for good.",
+    "ttl_seconds": "It applies to later writes. null gives them no lifetime.",
+    "shards": "null keeps them too.",
+    "passages": "false drops the passage index.",
+    "signature": "It cannot change. null stands for the default scheme and seed.",
+    "count_min": "It replaces the whole value. null turns the counting off.",
+    "ignore": "It replaces the whole list. null clears it.",
+    "symbols": "null takes the preset's.",
+    "same_numbers": "With true, the numbers of one text must all be in the other.",
+    "must_agree": "It replaces the whole list. null clears it.",
+    "scope": "null removes it.",
+    "fields": "It replaces all the fields. null clears them.",
+    "boilerplate_text": "It replaces the whole list. null clears it.",
+}
+"""What each setting does in a rebuild, where null is not the same as leaving it out."""
+
+
+def _describe_settings_as_changes(schema: dict[str, Any]) -> None:
+    """Take the defaults of a new collection out of the JSON schema. A caller who sent them would undo its settings."""
+    for name in SettingsRequest.model_fields:
+        field = schema["properties"][name]
+        del field["default"]
+        field["description"] = f"Leave it out to keep it. {_WHEN_GIVEN[name]}"
+
 
 class RebuildJob(SettingsRequest):
-    """A setting that is left out stays as it is, except that a new threshold plans the bands and rows anew.
+    """Changes the settings that it names, and keeps those that are left out. Sending null is not leaving out.
 
-    `ignore`, `must_agree` and `fields` replace the whole value. A new `preset` drops what the old one brought.
+    A new `preset`, `threshold`, `recall`, `bands`, `rows`, `hashes` or `fields` plans the rest of the bands anew.
     """
+
+    model_config = ConfigDict(json_schema_extra=_describe_settings_as_changes)
 
     kind: Literal["rebuild"]
     boilerplate: bool | None = Field(
-        default=None, description="true finds the list of shingles to ignore; false clears it."
+        default=None, description="true finds the list of shingles to ignore; false clears it; null keeps it."
     )
     boilerplate_share: Annotated[float, Field(gt=0, le=1)] = Field(
         default=0.02, description="A shingle is boilerplate if at least this share of the documents holds it."

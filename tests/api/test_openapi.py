@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,13 +9,9 @@ import jsonschema_rs
 from tests.servers import Service, clean_environment, refusal
 
 COMMITTED = Path(__file__).parents[2] / "docs" / "openapi.json"
-HOOKS = """
-import schemathesis
-
-@schemathesis.serializer("application/x-ndjson")
-def as_lines(context, value):
-    return str(value).encode(errors="replace")
-"""
+HOOKS = Path(__file__).with_name("fuzzing_hooks.py")
+RANDOM_CASES = 350
+"""The operations share these equally, so that a new route does not make the test longer."""
 
 
 def assert_example_fits(content, components):
@@ -49,6 +46,20 @@ def test_every_route_has_an_example_that_fits_its_schema():
                     assert_example_fits(content, spec["components"])
 
 
+def test_no_field_of_a_request_has_a_default_that_a_generator_would_require():
+    spec = json.loads(COMMITTED.read_text())
+    schemas = spec["components"]["schemas"]
+    bodies = [operation.get("requestBody") for path in spec["paths"].values() for operation in path.values()]
+    reached = set()
+    while names := set(re.findall(r'"#/components/schemas/(\w+)"', json.dumps(bodies))) - reached:
+        reached |= names
+        bodies = [schemas[name] for name in names]
+    assert reached > {"RebuildJob", "CountMinRequest", "WhereOperators"}
+    fields = {(name, field): each for name in reached for field, each in schemas[name]["properties"].items()}
+    assert [place for place, field in fields.items() if "default" in field] == []
+    assert fields["Query", "limit"]["description"].endswith("Default: `10`.")
+
+
 def test_unknown_routes_and_methods_get_problem_documents(service):
     assert refusal(service.get("/v1/nothing")) == (404, "not_found")
     assert refusal(service.patch("/v1/compare")) == (405, "method_not_allowed")
@@ -60,18 +71,20 @@ def test_generated_requests_find_no_500_and_no_reply_off_the_schema(tmp_path):
         service.create("news", passages=True)
         service.add("news", "ferry", "The harbour ferry will run every twenty minutes from Monday.")
         (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.name" = "news"\n')
-        (tmp_path / "hooks.py").write_text(HOOKS)
+        operations = sum(map(len, service.get("/openapi.json").json()["paths"].values()))
         command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
         command += ["--checks", checks]
-        command += ["--seed", "1", "--max-examples", "15", "--phases", "examples,coverage,fuzzing", "--warnings", "off"]
+        command += ["--seed", "1", "--max-examples", str(RANDOM_CASES // operations)]
+        command += ["--phases", "examples,coverage,fuzzing", "--warnings", "off"]
         command += ["--exclude-operation-id", "delete_collection", "--suppress-health-check", "all"]
         result = subprocess.run(
             command,
             cwd=tmp_path,
-            env=clean_environment(SCHEMATHESIS_HOOKS="hooks"),
+            env=clean_environment(SCHEMATHESIS_HOOKS=str(HOOKS)),
             capture_output=True,
             text=True,
             check=False,
         )
         assert result.returncode == 0, result.stdout[-5000:] + result.stderr[-2000:]
         assert '"level":"error"' not in service.log
+        assert f"Tested: {operations - 1}\n" in result.stdout

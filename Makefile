@@ -6,6 +6,7 @@ COVERAGE ?= 1
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+TYPESCRIPT := tests/api/typescript
 # Many tests wait for a server, so three processes keep two cores busy.
 PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 # Every process writes its own data file here. The path is absolute, because tests start processes in other folders.
@@ -20,7 +21,7 @@ help: ## list these targets
 run: $(VENV)/.runtime ## start the service; ARGS="--port 9000" passes flags
 	exec $(BIN)/neardup serve $(ARGS)
 
-test: $(VENV)/.dev kernels ## run the tests; ARGS="tests/api" chooses some, COVERAGE=0 skips measuring coverage
+test: $(VENV)/.dev $(TYPESCRIPT)/node_modules/.installed kernels ## run the tests; ARGS="tests/api" chooses some, COVERAGE=0 skips measuring coverage
 	@# Tests start hundreds of processes. Where Python is told to write no bytecode, each would compile every module.
 	@$(BIN)/python -m compileall -q app client pipeline
 ifeq ($(COVERAGE),0)
@@ -83,6 +84,12 @@ $(VENV)/.dev: requirements-dev.txt $(VENV)/.runtime
 $(VENV)/.bench: requirements-dev.txt $(VENV)/.runtime
 	$(INSTALL) --constraint requirements-dev.txt --editable '.[bench]'
 	@touch $@
+
+# Only the test of the generated client needs these, and it is skipped without them. The folder's .npmrc turns off
+# audits and install scripts.
+$(TYPESCRIPT)/node_modules/.installed: $(TYPESCRIPT)/package.json $(TYPESCRIPT)/package-lock.json
+	@cd $(TYPESCRIPT) && command -v npm > /dev/null && npm ci --include=dev --loglevel=error && touch node_modules/.installed || \
+		echo "The TypeScript tools are not installed, because npm is missing or has failed." >&2
 
 $(BIN)/uv: | $(VENV)/.created
 	$(INSTALL) uv

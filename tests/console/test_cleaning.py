@@ -42,7 +42,7 @@ def test_a_table_of_citations_is_cleaned(tmp_path, visit):
     first, second, third, fourth, single = works(5)
     rows = [first, second, third, fourth, single]  # lines 2 to 6
     rows += [
-        copy_of(first, Title=f"Reply to comments on {first['Title']}", DOI=""),
+        copy_of(first, Title=f"Reply to comments by two readers on {first['Title']}", DOI=""),
         copy_of(second, Title=f"{second['Title']} II", DOI=""),
         copy_of(second),
         abridged(third) | {"Database": f"=1+1 {MARKUP}"},
@@ -64,21 +64,21 @@ def test_a_table_of_citations_is_cleaned(tmp_path, visit):
         page.get_by_text("1 record could not be compared").click()
         expect(page.locator(".report li")).to_contain_text("Line 12")
         expect_group(page, "1 of 4", "Not reviewed")
-        expect(page.locator(".members .counts u")).to_have_text(["Reply to comments on"])
+        expect(page.locator(".members .counts u")).to_have_text(["Reply to comments by two readers on"])
         press(page, "a")
-        expect_members(page, "Line 4", "Line 10")
-        expect(page.locator(".members")).to_contain_text(MARKUP)
+        expect_members(page, "Line 3", "Line 8", "Line 9")
         press(page, "u")
         expect_group(page, "1 of 4", "Not reviewed")
-        press(page, "r", "k", "a")
-        expect_members(page, "Line 3", "Line 8", "Line 9")
-        press(page, "x", "b")
-        decisions = [[[2], [7]], [[10, 4]], [[3, 9], [8]]]
+        press(page, "r", "x", "a")
+        expect_members(page, "Line 4", "Line 10")
+        expect(page.locator(".members")).to_contain_text(MARKUP)
+        press(page, "k", "b")
+        decisions = [[[2], [7]], [[3, 9], [8]], [[10, 4]]]
         wanted = [[[f"refs.csv:{line}" for line in lines] for lines in decision] for decision in decisions]
         assert stored_decisions(page, service, name) == wanted
 
         page.reload()
-        expect_group(page, "2 of 4", "Accepted")
+        expect_group(page, "2 of 4", "Split")
         expect(page.locator(".tally")).to_have_text("3 of 4 groups reviewed")
         assert len(service.call("GET", "jobs")["jobs"]) == 1
         press(page, "d")

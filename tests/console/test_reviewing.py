@@ -21,7 +21,7 @@ def test_a_failure_to_store_is_shown_and_nothing_is_lost(service, name, visit):
     expect(page.locator(".members u")).to_have_text(["twenty", "fifteen"])
 
     page.route("**/decisions*", lambda route: route.fulfill(status=503, json={"detail": "Redis is away."}))
-    press(page, "r", "a")
+    press(page, "x", "a", "a")  # the first A must not put back what was taken out
     expect(page.get_by_role("alert")).to_have_text("2 decisions are not stored. Redis is away.")
     page.unroute("**/decisions*")
     button(page, "Try again").click()
@@ -66,6 +66,7 @@ def test_decisions_carry_over_to_other_groups(service, name, visit):
 
 def test_a_long_review_draws_only_what_is_in_view(service, name, visit):
     flooded, *others = works(801)
+    others[400]["Title"] = "Editor's notes"
     rows = [flooded, *(copy_of(flooded, Title=f"{flooded['Title']} {index}") for index in range(499)), *others, *others]
     service.create(name, preset="citations")
     service.load(name, [{"id": str(index), "metadata": row} for index, row in enumerate(rows)])
@@ -78,6 +79,7 @@ def test_a_long_review_draws_only_what_is_in_view(service, name, visit):
     press(page, "x", "a")
     assert [[len(ids) for ids in decision] for decision in stored_decisions(page, service, name)] == [[499, 1]]
 
+    expect(page.locator(".members")).to_contain_text("Editor's notes")  # equal, but so short a title proves little
     page.keyboard.down("a")
     page.keyboard.down("a")  # a key that is held down repeats
     expect_group(page, "3 of 801", "Not reviewed")

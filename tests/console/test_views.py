@@ -91,8 +91,7 @@ def test_clusters_are_browsed_and_downloaded_with_the_key(service, name, visit):
     page = visit(service, f"/#clusters/{name}", statuses=[401])
     button(page, "Find clusters").click()
     expect(page.locator(".queue li")).to_have_count(10)
-    page.locator(".queue button").last.click()
-    button(page, "Next").click()
+    button(page, "Later groups").click()
     expect(page.locator(".controls h2")).to_have_text("Group 11 of 30")
     keeper = page.locator(".members .keeper > .id").text_content()
     assert highlighted(compare(page, button(page, "Compare in full"))[1]) == texts[int(keeper[1:])]

@@ -1,7 +1,7 @@
 // The fields of a citation. A test holds this table equal to the library's preset and its other names for each field.
 
 import { keyOf } from "./collection.js";
-import { valueAt } from "./json.js";
+import { valueAt, valueText } from "./json.js";
 
 const chars = (size) => ({ unit: "char", size });
 
@@ -50,6 +50,18 @@ export const CITATION_FIELDS = {
 /** Return the key or path under which some metadata has a field that a setting names, or undefined. */
 export function findField(metadata, name) {
   const citationField = Object.hasOwn(CITATION_FIELDS, name.toLowerCase()) && CITATION_FIELDS[name.toLowerCase()];
-  const keys = [name, ...(citationField.otherNames ?? [])].map((wanted) => keyOf(metadata, wanted));
-  return keys.find((key) => (valueAt(metadata, key) ?? "") !== "");
+  for (const wanted of [name, ...(citationField.otherNames ?? [])]) {
+    const key = keyOf(metadata, wanted);
+    if ((valueAt(metadata, key) ?? "") !== "") return key;
+  }
+  return undefined;
+}
+
+/** Show a value of the metadata on one line. */
+export const cellText = (value) => [value ?? ""].flat().map(valueText).join("; ");
+
+/** Return the text of a field that a setting names, which is empty if the metadata lacks it. */
+export function fieldText(metadata, name) {
+  const key = findField(metadata, name);
+  return key === undefined ? "" : cellText(valueAt(metadata, key));
 }

@@ -1,13 +1,19 @@
 // The groups that a clusters job found, in the order in which they are reviewed.
 
 import { streamLines } from "./api.js";
+import { fieldText } from "./citations.js";
+import { comparedFields } from "./sameness.js";
 import { verdictOn } from "./verdicts.js";
 
 // Beyond this, only ids and scores are held, and a member's metadata is fetched when it is shown.
 const MAX_MEMBERS_WITH_DETAILS = 50_000;
 
-// What a match loses in the order if none of the weight of `fields` was compared. Equal titles alone prove little.
-const DOUBT_OF_MISSING_FIELDS = 0.25;
+// A group's confidence is its lowest similarity, less these. Equal records are not always duplicates: "Editor's Notes"
+// scores 1 with every other issue's, and has a short title, few fields and many members.
+const DOUBT_OF_MISSING_FIELDS = 0.25; // if none of the weight of `fields` was compared
+const DOUBT_OF_SHORT_TITLE = 0.5; // for the shortest value of the heaviest field, falling to 0 at `TELLING_LENGTH`
+const TELLING_LENGTH = 40;
+const DOUBT_PER_DOUBLING = 0.1; // of the number of duplicates
 
 /**
  * Return a job's groups, the most doubtful first. Each is `{members, ids, lowest, confidence, verdict}`.
@@ -24,9 +30,11 @@ export async function readGroups(collection, jobId, decisions, signal) {
     if (membersRead > MAX_MEMBERS_WITH_DETAILS) members = members.map(withoutDetails);
     const ids = members.map(({ id }) => id);
     const lowest = duplicates.reduce((least, { similarity }) => Math.min(least, similarity), 1);
-    groups.push({ members, ids, lowest, confidence: duplicates[0].confidence, verdict: verdictOn(ids, decisions) });
+    const doubt = DOUBT_PER_DOUBLING * Math.log2(duplicates.length) + doubtOfTitle(collection, metadata);
+    const confidence = duplicates[0].confidence - doubt;
+    groups.push({ members, ids, lowest, confidence, verdict: verdictOn(ids, decisions) });
   }
-  return groups.sort((left, right) => left.confidence - right.confidence || right.ids.length - left.ids.length);
+  return groups.sort((left, right) => left.confidence - right.confidence);
 }
 
 const withoutDetails = ({ id, similarity, link, fields }) => ({ id, similarity, link, fields });
@@ -36,6 +44,12 @@ function confidenceIn(collection, { similarity, fields: scores }) {
   const weightOf = (names) => names.reduce((sum, name) => sum + (collection.fields[name]?.weight ?? 0), 0);
   const total = weightOf(Object.keys(collection.fields));
   return total ? similarity - DOUBT_OF_MISSING_FIELDS * (1 - weightOf(Object.keys(scores)) / total) : similarity;
+}
+
+function doubtOfTitle(collection, metadata) {
+  const [heaviest] = comparedFields(collection);
+  const title = heaviest && metadata && fieldText(metadata, heaviest);
+  return title ? DOUBT_OF_SHORT_TITLE * Math.max(0, 1 - title.length / TELLING_LENGTH) : 0;
 }
 
 /** Return the documents to remove, as /v1/records/remove takes them. `withUnconfirmed` adds those nobody reviewed. */

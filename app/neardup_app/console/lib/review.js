@@ -9,6 +9,8 @@ export class Review extends EventTarget {
   decisions;
   index;
   selected = 1;
+  /** Whether members of the group were changed one by one since it came into view. */
+  isEdited = false;
   #history;
   #memoryName;
   #jobId;
@@ -44,7 +46,10 @@ export class Review extends EventTarget {
 
   goTo(index) {
     const target = clamp(index, this.groups.length);
-    if (target !== this.index) this.selected = 1;
+    if (target !== this.index) {
+      this.selected = 1;
+      this.isEdited = false;
+    }
     this.index = target;
     remember(this.#memoryName, { job: this.#jobId, keeper: this.group.ids[0] });
     this.#changed();
@@ -63,6 +68,7 @@ export class Review extends EventTarget {
       this.#history.push({ index: this.index, before });
       this.#set(this.group, lists);
     }
+    if (!goOn) this.isEdited = true;
     this.goTo((goOn ? this.#nextOpen(this.index) : null) ?? this.index);
   }
 
@@ -70,6 +76,7 @@ export class Review extends EventTarget {
   undo() {
     const { index, before } = this.#history.pop();
     this.#set(this.groups[index], before);
+    this.isEdited &&= this.#history.at(-1)?.index === index;
     this.goTo(index);
   }
 

@@ -1,10 +1,9 @@
 // Some members of a group, side by side: a column for each, and a row for each field.
 
-import { findField } from "../lib/citations.js";
+import { cellText, fieldText, findField } from "../lib/citations.js";
 import { hasFields, whyUnreadable } from "../lib/collection.js";
 import { h } from "../lib/dom.js";
 import { score } from "../lib/format.js";
-import { valueAt, valueText } from "../lib/json.js";
 import { comparedFields, fieldName } from "../lib/sameness.js";
 import { listWith } from "../lib/verdicts.js";
 import { openComparison } from "./comparison.js";
@@ -50,13 +49,13 @@ export function memberTable(collection, { group, member: selected }, shown, { co
     const cells = shown.map((member) => {
       const value = values.get(member);
       const rivalValue = values.get(member === keeper ? keepersRival : keeper);
-      const fieldScore = role === "compared" ? member.fields?.[name] : undefined;
+      // The scores are against the job's keeper, and would not go with marks against another.
+      const fieldScore = role === "compared" && keeper.id === group.ids[0] ? member.fields?.[name] : undefined;
       return cell("td", member,
-        fieldScore < 1 && h("small", { class: "field-score" }, score(fieldScore)),
+        fieldScore < 1 && h("small", { class: "field-score", title: "Similarity of this field" }, score(fieldScore)),
         value ? h("p", { class: "text", dir: "auto" }, markedText(value, rivalValue)) : h("small", {}, "–"));
     });
-    const differs = new Set(values.values()).size > 1;
-    return h("tr", { class: `${role ? "counts" : "aside"}${differs ? " differs" : ""}` },
+    return h("tr", { class: role ? "counts" : "aside" },
       h("th", { scope: "row" }, fieldName(label), role && label !== "Text" && h("small", {}, role)),
       cells);
   }
@@ -86,15 +85,8 @@ export function memberTable(collection, { group, member: selected }, shown, { co
 
 /** Return a line that stands for a document: the start of its text, or its heaviest field. */
 export function titleOf(collection, { text, metadata }) {
-  const values = comparedFields(collection).map((name) => (name === "text" && text) || namedValue(metadata, name));
+  const values = comparedFields(collection).map((name) => (name === "text" && text) || fieldText(metadata, name));
   return values.find(Boolean) ?? text;
-}
-
-const asText = (value) => [value ?? ""].flat().map(valueText).join("\n");
-
-function namedValue(metadata, name) {
-  const key = findField(metadata, name);
-  return key === undefined ? "" : asText(valueAt(metadata, key));
 }
 
 /** List the text, the fields that the settings name, and then the others, each under the name that the file gave it. */
@@ -107,7 +99,7 @@ function rowsFor(collection, allMetadata) {
     name,
     role,
     label: allMetadata.map((metadata) => findField(metadata, name)).find(Boolean) ?? name,
-    read: ({ text, metadata }) => (name === "text" && text) || namedValue(metadata, name),
+    read: ({ text, metadata }) => (name === "text" && text) || fieldText(metadata, name),
   }));
   const otherKeys = allMetadata.flatMap((metadata) => {
     const namedKeys = new Set(named.map(({ name }) => findField(metadata, name)));
@@ -115,7 +107,7 @@ function rowsFor(collection, allMetadata) {
   });
   const others = Array.from(new Set(otherKeys), (key) => ({
     label: key,
-    read: ({ metadata }) => (Object.hasOwn(metadata, key) ? asText(metadata[key]) : ""),
+    read: ({ metadata }) => (Object.hasOwn(metadata, key) ? cellText(metadata[key]) : ""),
   }));
   const text = { label: "Text", role: "compared", read: (content) => content.text ?? "" };
   return [...(hasFields(collection) ? [] : [text]), ...named, ...others].slice(0, MAX_ROWS);

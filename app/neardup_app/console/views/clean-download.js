@@ -45,7 +45,7 @@ export function downloadSection(collection, source, review, lifetime) {
   const askForFile = (...notices) => [
     notices,
     dropZone(["Drop ", source.fileName ? idLabel(source.fileName) : "the file", " here again"],
-      "This browser has no copy of it, and the downloads are made from it. Your decisions are safe in the service.",
+      "This browser has no copy of it, and the downloads are made from it. Your decisions are not affected.",
       take),
   ];
 

@@ -61,6 +61,9 @@ async function openCollection(name, plan, fingerprint) {
     }
     // Advice may have changed the settings of a collection that was named after this plan, and they stay.
     if (name.includes(fingerprint)) return { collection: existing, isNew: false };
+    if (JSON.stringify(sourceOf(existing).reading) !== JSON.stringify(plan.reading)) {
+      throw new Problem(`The collection “${name}” holds other columns of this file. Give another name, or none.`);
+    }
   }
   return { collection: await call("PUT", collectionPath({ name }), { json: plan.settings }), isNew: !existing };
 }

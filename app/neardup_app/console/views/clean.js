@@ -1,6 +1,6 @@
 // Cleaning a table. #clean takes a file and imports it, and #clean/NAME reviews the collection that was made of it.
 
-import { call } from "../lib/api.js";
+import { call, Problem } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, moment } from "../lib/format.js";
 import { errorNotice, Region } from "../lib/region.js";
@@ -87,11 +87,13 @@ function startPage(collections, lifetime) {
     } catch (error) {
       if (signal.aborted) throw error;
       rememberDraft(null);
+      if (error.code !== "holds_no_records") return askForFile(errorNotice(error));
       // No content tells plain lines from one document, so this is the one format that has to be chosen.
       const linesDraft = { ...draft, format: "lines" };
       const asLines = () => step.load((newSignal) => preview(file, linesDraft, newSignal)).then(focusOnImport);
-      const mayBeLines = error.code === "holds_no_records" && file.type === "text/plain";
-      return askForFile(errorNotice(error), mayBeLines && button("Take each line as a record", asLines));
+      return askForFile(
+        errorNotice(new Problem(`“${file.name}” is one document, and not a table or another file of records.`)),
+        file.type === "text/plain" && button("Take each line as a record", asLines));
     }
   }
 

@@ -71,7 +71,10 @@ export function clusterFinder(collection, lifetime, onchange, render, { startsAt
     const isReviewable = job.summary.clusters > 0 && job.summary.duplicates <= MAX_DUPLICATES;
     const review = isReviewable ? await loadReview(collection, job, signal) : null;
     const advice = adviceSection(collection, job.summary.advice, rebuild);
-    return render({ job, review, remarks: remarksOn(collection, job.summary, runner.start), advice }, signal);
+    const endedLater = (other) => new Date(other.finished_at) > new Date(job.finished_at);
+    const wasRebuilt = Boolean(await latestJob(collection, "rebuild", endedLater, signal));
+    const remarks = remarksOn(collection, job.summary, wasRebuilt, find);
+    return render({ job, review, remarks, advice }, signal);
   }
 
   const resuming = { findEarlier, startsAtOnce };
@@ -178,13 +181,14 @@ function summaryFigures(summary) {
 }
 
 /** Say what a reader has to know before relying on a result. */
-function remarksOn(collection, summary, findAgain) {
-  const isOutdated = summary.documents !== collection.documents;
+function remarksOn(collection, summary, wasRebuilt, findAgain) {
+  const outdated = (...reason) => warningNotice(reason, " ", button("Look again", findAgain, "link"));
   return [
     !summary.clusters && emptyResult(summary),
-    isOutdated && warningNotice(
+    wasRebuilt && outdated("This result is from before the collection was rebuilt."),
+    summary.documents !== collection.documents && outdated(
       `This result covers ${count(summary.documents, "document")}, and the collection had `,
-      `${number(collection.documents)} when this page was opened. `, button("Look again", findAgain, "link")),
+      `${number(collection.documents)} when this page was opened.`),
     summary.duplicates > MAX_DUPLICATES && warningNotice(
       `${number(summary.duplicates)} duplicates were found, and a browser can review ${number(MAX_DUPLICATES)}.`),
     crowdedJobNotice(collection, summary),

@@ -29,6 +29,9 @@ export function reviewActions(collection, review, pageSize) {
 
   const step = (key, label, run, isUsable) => action(key, label, run, { className: "step", isUsable });
 
+  /** After one of a pair was taken out, this must not join the two again, as it does for a group rejected earlier. */
+  const accept = () => review.decide(review.isEdited ? lists() : accepted(lists()), { goOn: true });
+
   /** Open the selected member beside the job's keeper, against which it was scored. */
   function compare() {
     const duplicate = review.group.members[Math.max(1, review.selected)];
@@ -36,7 +39,7 @@ export function reviewActions(collection, review, pageSize) {
   }
 
   const onGroup = h("div", { class: "actions", role: "group", "aria-label": "The group" },
-    action("A", "Accept", () => review.decide(accepted(lists()), { goOn: true }), { className: "primary" }),
+    action("A", () => (review.isEdited ? "Done" : "Accept"), accept, { className: "primary" }),
     action("R", "Reject", () => review.decide(rejected(lists()), { goOn: true }), { className: "danger" }),
     h("small", {}, "Accept if they are duplicates, reject if they are distinct."),
     step("B", "Back", () => review.goTo(review.index - 1), () => review.index > 0),

@@ -27,7 +27,7 @@ export function reviewPanel(collection, review, lifetime, { labelOf = idLabel, f
   const actions = reviewActions(collection, review, pageSize);
   const progress = h("progress", { max: review.groups.length, "aria-label": "Groups reviewed" });
   const tally = h("p", { class: "tally" });
-  const queue = h("ol", { class: "queue", "aria-label": "Groups, the most doubtful first" });
+  const queue = h("nav", { "aria-label": "Groups, the most doubtful first" });
   const heading = h("header", {});
   const pagePosition = h("small", {});
   const table = h("div", { class: "sheet" });
@@ -37,8 +37,8 @@ export function reviewPanel(collection, review, lifetime, { labelOf = idLabel, f
     h("div", { class: "review-progress" }, tally, progress, storing.status, finish),
     h("div", { class: "group" },
       h("div", { class: "controls" }, storing.failure, done, heading, actions.onGroup, actions.onMember),
-      table,
-      h("div", { class: "actions paging" }, actions.paging, pagePosition)),
+      h("div", { class: "actions paging" }, actions.paging, pagePosition),
+      table),
     queue);
 
   function drawGroup() {
@@ -53,14 +53,20 @@ export function reviewPanel(collection, review, lifetime, { labelOf = idLabel, f
   function drawQueue() {
     const first = review.index - (review.index % QUEUE_LENGTH);
     const groups = review.groups.slice(first, first + QUEUE_LENGTH);
-    fill(queue, groups.map((group, offset) => {
+    const rows = groups.map((group, offset) => {
       const title = titleOf(collection, contents.of(group.members[0]) ?? { metadata: {} });
       const row = queueRow(collection, group, title ? clip(title, 120) : labelOf(group.ids[0]), () => {
         review.goTo(first + offset);
       });
       row.ariaCurrent = group === review.group ? "true" : null;
       return h("li", {}, row);
-    }));
+    });
+    const next = first + QUEUE_LENGTH;
+    fill(queue,
+      h("ol", { class: "queue" }, rows),
+      h("div", { class: "actions" },
+        first > 0 && button("Earlier groups", () => review.goTo(first - QUEUE_LENGTH), "link"),
+        next < review.groups.length && button("Later groups", () => review.goTo(next), "link")));
     return groups.map(({ members }) => members[0]);
   }
 

@@ -91,4 +91,5 @@ def test_an_empty_result_says_what_it_could_not_have_found(service, name, visit)
     button(page, "Find clusters").click()
     expect(page.get_by_text("No near duplicates were found")).to_be_visible()
     (job,) = service.call("GET", "jobs", params={"collection": name})["jobs"]
-    expect(page.locator(".blind-spots li")).to_have_text(job["summary"]["blind_spots"])
+    sentences = [sentence.replace("`", "") for sentence in job["summary"]["blind_spots"]]
+    expect(page.locator(".blind-spots li")).to_have_text(sentences)

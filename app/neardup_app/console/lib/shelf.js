@@ -9,8 +9,12 @@ const STORE = "files";
 // A browser may refuse to store a file. It is then here until the page closes.
 const inMemory = new Map();
 
+// A file that is chosen while others are being dropped must wait, or it would be dropped with them.
+let dropping = Promise.resolve();
+
 /** Keep a file. Resolves to whether it will outlast the page. */
 export async function shelve(fingerprint, file) {
+  await dropping;
   inMemory.set(fingerprint, file);
   return transact("readwrite", (store) => store.put(file, fingerprint)).then(() => true, () => false);
 }
@@ -25,7 +29,11 @@ export async function shelved(fingerprint) {
 }
 
 /** Drop every file but those with these fingerprints. */
-export async function keepOnly(fingerprints) {
+export function keepOnly(fingerprints) {
+  dropping = dropping.then(() => dropAllBut(fingerprints));
+}
+
+async function dropAllBut(fingerprints) {
   const stored = await transact("readonly", (store) => store.getAllKeys()).catch(() => []);
   for (const fingerprint of new Set([...stored, ...inMemory.keys()])) {
     if (fingerprints.includes(fingerprint)) continue;

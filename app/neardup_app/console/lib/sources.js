@@ -40,7 +40,7 @@ export const rememberDraft = (draft) => remember("draft", draft);
 
 /** Drop this browser's copies of files that neither the draft nor one of the collections needs. */
 export function dropUnusedFiles(collections) {
-  return keepOnly([recallDraft(), ...collections.map(sourceOf)].filter(Boolean).map(({ fingerprint }) => fingerprint));
+  keepOnly([recallDraft(), ...collections.map(sourceOf)].filter(Boolean).map(({ fingerprint }) => fingerprint));
 }
 
 export function forgetSource(collection) {

@@ -70,6 +70,7 @@ function startPage(collections, lifetime) {
       }
       const earlier = recallDraft();
       const draft = { ...(earlier?.fingerprint === fingerprint && earlier), fingerprint, fileName: file.name };
+      rememberDraft(draft); // or another tab could drop the file as unused
       draft.isShelved = await shelve(fingerprint, file);
       return preview(file, draft, signal);
     }).then(focusOnImport);

@@ -70,6 +70,43 @@ def test_a_key_can_be_limited_to_collections(locked):
     assert locked.get("/v1/collections/news%2F..%2Fpayroll/export", headers=team).status_code == 422
 
 
+def test_no_route_tells_a_limited_key_of_another_collection(locked):
+    """A route must be refused, alike whether or not the collection exists, unless it is listed here as open."""
+    admin, pair = bearer("admin"), {"groups": [["private-id", "private-twin"]]}
+    locked.call("POST", "collections/payroll/documents", {"id": "private-twin", "text": TEXT}, headers=admin)
+    decision = locked.call("POST", "collections/payroll/decisions", pair, headers=admin)
+    job = locked.call("POST", "collections/payroll/jobs", {"kind": "pairs"}, headers=admin)
+    table = {"files": {"file": ("a.csv", "id,text\n1,one\n2,two\n")}}
+    open_routes = {
+        ("get", "/livez"): {},
+        ("get", "/readyz"): {},
+        ("get", "/metrics"): {},
+        ("get", "/v1/plan"): {},
+        ("get", "/v1/collections"): {},
+        ("get", "/v1/jobs"): {},
+        ("post", "/v1/compare"): {"json": {"a": "one", "b": "two"}},
+        ("post", "/v1/extract"): {"files": {"file": ("a.txt", "one")}},
+        ("post", "/v1/records/preview"): table,
+        ("post", "/v1/records/remove"): table | {"data": {"removed": '[{"id": "2", "duplicate_of": "1"}]'}},
+    }
+
+    def ask(method, path, name):
+        id = job["id"] if path.startswith("/v1/jobs") else decision["id"] if "decisions" in path else "private-id"
+        options = open_routes.get((method, path), {"json": {"collections": ["news", name], "text": TEXT}})
+        return locked.request(method, path.format(name=name, id=id), headers=bearer("team"), **options)
+
+    for method, path in every_route(locked):
+        response = ask(method, path, "payroll")
+        assert not any(word in response.text for word in ("payroll", "private-", job["id"])), (method, path)
+        if (method, path) in open_routes:
+            assert response.status_code == 200, (method, path)
+        else:
+            assert refusal(response) == (403, "forbidden"), (method, path)
+            assert ask(method, path, "absent").json()["detail"] == response.json()["detail"]
+    assert locked.call("GET", "collections/payroll/decisions", headers=admin)["decisions"] == [decision]
+    locked.call("DELETE", "collections/payroll/documents/private-twin", headers=admin)
+
+
 def test_a_limited_key_lists_only_its_own_jobs(locked):
     team = bearer("team")
     jobs = [

@@ -9,12 +9,14 @@ import math
 import operator
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import orjson
 
 from neardup.errors import InputError, describe_json_type
 from neardup.metadata.conditions import AllOf, Among, AnyOf, Compared, Condition, Exists, FieldCondition, NotAmong
+from neardup.metadata.mistyped import TypeCheck
 from neardup.metadata.paths import MISSING
 
 MAX_BYTES = 1 << 20
@@ -98,6 +100,17 @@ class Where:
         spoken_for = {each.path for each in self._field_conditions if isinstance(each, Exists)}
         excluded = [each.among for each in self._field_conditions if isinstance(each, NotAmong)]
         return [each for each in excluded if each.types and each.path not in spoken_for]
+
+    @cached_property
+    def type_checks(self) -> list[TypeCheck]:
+        """A check for each condition that has values."""
+        selecting = [TypeCheck(each) for each in self._field_conditions if isinstance(each, Among | Compared)]
+        return selecting + self.exclusion_checks
+
+    @cached_property
+    def exclusion_checks(self) -> list[TypeCheck]:
+        """A check for each `$ne` and `$nin`, where a slip selects the very documents that were to be left out."""
+        return [TypeCheck(each.among) for each in self._field_conditions if isinstance(each, NotAmong)]
 
     def required_value(self, path: str) -> Any:
         """Return the one value that a field must have for a document to pass, or MISSING if there is no such."""

@@ -25,6 +25,8 @@ def blind_spots(
         sentences.append(f"{'Only one' if documents else 'No'} document took part, so there was nothing to compare.")
     if has_where:
         sentences.append("Only the documents that `where` selects were compared, and only with each other.")
+    if has_where and not documents:
+        sentences.append("`where` converts no type, and the cells of a CSV file are stored as strings.")
     if collection.expected_recall(threshold) < max(DEFAULT_RECALL, collection.settings.recall):
         sentences.append(_of_low_recall(config, collection, threshold))
     if crowded_documents:

@@ -89,7 +89,7 @@ def _cluster(
             threshold=threshold,
             documents=findings.documents,
             crowded_documents=findings.crowded_documents,
-            has_where=job.where is not None,
+            has_where=bool(job.where),
             of_decisions=_OF_DECISIONS if binding.applied else None,
         ),
     }

@@ -87,7 +87,7 @@ def _pair(context: Context, collection: Collection, job: PairsJob, run: EngineRu
             threshold=scheduler.request.threshold,
             documents=run.engine.documents,
             crowded_documents=crowded,
-            has_where=job.where is not None,
+            has_where=bool(job.where),
             of_decisions=_OF_DECISIONS if binding.applied else None,
         ),
     }

@@ -33,7 +33,7 @@ from neardup_app.service.search.explaining import Matched, check_can_include, ex
 from neardup_app.service.search.filters import FILTERED_CANDIDATE_CAP, metadata_filter, operator_warning
 from neardup_app.service.search.matching import MAX_TRIES, find_matches
 from neardup_app.service.search.scopes import names_other_scope, query_labels, without_scope
-from neardup_app.service.selecting import where_filter
+from neardup_app.service.selecting import TypeWatch, where_filter
 from neardup_app.service.where_field import WhereField
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, now_ms, workload_of
@@ -85,6 +85,7 @@ class _OpenQuery:
     is_in_other_scope: bool = False
     """Whether it asks by id, and its filter names a scope that the document is not in."""
     warning: FileWarning | None = None
+    type_watch: TypeWatch | None = None
     reply: dict[str, Any] | None = None
 
 
@@ -249,7 +250,8 @@ class _QueryBatch:
             criteria.accepts = metadata_filter(wanted_json)
             criteria.candidate_cap = FILTERED_CANDIDATE_CAP
         if query.where:
-            criteria.accepts = where_filter(query.where, also=criteria.accepts)
+            each.type_watch = TypeWatch(query.where, also=criteria.accepts)
+            criteria.accepts = where_filter(query.where, also=each.type_watch)
             criteria.condition_count = query.where.condition_count
             criteria.candidate_cap = FILTERED_CANDIDATE_CAP
         return criteria
@@ -276,6 +278,9 @@ class _QueryBatch:
             }
             if each.warning:
                 each.reply["warnings"] = [each.warning._asdict()]
+            if each.type_watch and each.type_watch.slip:
+                detail = f"where: {each.type_watch.slip} The cells of a CSV file are stored as strings."
+                each.reply.setdefault("warnings", []).append(FileWarning("type_mismatch", detail)._asdict())
 
     def _with_position(self, each: _OpenQuery, error: InputError) -> InputError:
         """Say which query of a batch an error is about."""

@@ -9,7 +9,7 @@ from neardup.metadata.conditions import Among
 from neardup.metadata.where import Where, load_metadata
 from neardup_app import metrics
 from neardup_app.service.context import Context
-from neardup_app.service.selecting import select
+from neardup_app.service.selecting import first_type_slip, select
 from neardup_app.service.write.batch_size import batch_size, removable_at_once
 from neardup_app.store.collection import Collection
 from neardup_app.store.records import StoredRecord, live_records, now_ms
@@ -34,6 +34,10 @@ async def delete(context: Context, name: str, given_ids: Sequence[object], where
 
     async def delete_all(collection: Collection) -> None:
         step = batch_size(collection).documents
+        if where and where.exclusion_checks and not deleted:
+            for start in range(0, len(ids), step):
+                found = await collection.find(ids[start : start + step])
+                await _refuse_mistyped_exclusion(list(found.values()), where)
         for start in range(0, len(ids), step):
             async with collection.write_lock:
                 await remove(collection, ids[start : start + step], deleted, where)
@@ -64,6 +68,9 @@ async def delete_where(context: Context, name: str, where: Where) -> int:
     async def delete_all(collection: Collection) -> None:
         if not count:
             await _refuse_idle_exclusion(collection, where)
+        if where.exclusion_checks and not count:
+            async for _, records in collection.scan():
+                await _refuse_mistyped_exclusion(records, where)
         step = batch_size(collection).documents
         waiting: list[bytes] = []
         async for _, records in collection.scan(follow=True):
@@ -100,6 +107,14 @@ async def _refuse_idle_exclusion(collection: Collection, where: Where) -> None:
         detail = f"No document has {types} in the field {idle[0].path!r}, and this `where` would delete them all."
         cure = "Correct the name or the type, or say with `$exists` that the field may be missing."
         raise InputError("missing_field", f"{detail} {cure}")
+
+
+async def _refuse_mistyped_exclusion(records: list[StoredRecord], where: Where) -> None:
+    """Refuse to delete a document that a `$ne` or `$nin` would spare but for a type, as "2024" is not 2024."""
+    doomed = await select(live_records(records), where)
+    if slip := await in_thread(first_type_slip, where.exclusion_checks, doomed):
+        cure = "To spare it, give both forms in `$nin`. To delete it, ask for its value first, without `$ne` or `$nin`."
+        raise InputError("invalid_where", f"where: {slip} So it would be deleted. {cure}")
 
 
 def _comparable_with_none(exclusions: list[Among], records: list[StoredRecord]) -> list[Among]:

@@ -4,9 +4,9 @@ import json
 import subprocess
 from pathlib import Path
 
-import jsonschema_rs
 import pytest
 
+from tests.api.described import assert_described
 from tests.servers import clean_environment, require
 
 SOURCES = Path(__file__).with_name("typescript")
@@ -73,19 +73,8 @@ def test_the_client_has_called_every_route(document, exchanges):
 
 
 def test_replies_fit_the_document_and_have_no_field_that_it_lacks(document, exchanges):
-    schemas = document["components"]["schemas"]
-    closed = {name: {"additionalProperties": "properties" not in each} | each for name, each in schemas.items()}
-    for exchange in exchanges:
-        replies = document["paths"][exchange["path"]][exchange["method"].lower()]["responses"]
-        reply = replies["4XX" if 400 <= exchange["status"] < 500 else str(exchange["status"])]
-        if not exchange["body"]:
-            assert "content" not in reply
-            continue
-        content = reply["content"][exchange["mediaType"]]
-        if exchange["mediaType"].endswith("json"):
-            schema = content.get("x-line-schema", content["schema"]) | {"components": {"schemas": closed}}
-            for line in exchange["body"].splitlines() if "x-line-schema" in content else [exchange["body"]]:
-                jsonschema_rs.validate(schema, json.loads(line))
+    for each in exchanges:
+        assert_described(document, each["method"], each["path"], each["status"], each.get("mediaType"), each["body"])
 
 
 def test_the_typescript_examples_print_what_their_comments_say(compiled):

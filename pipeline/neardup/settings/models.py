@@ -53,18 +53,24 @@ class CountMinRequest(StrictModel):
 class SettingsRequest(StrictModel):
     """The settings of a collection. One that is left out takes its default."""
 
-    preset: Preset = "default"
-    shingle: ShingleRequest | None = None
-    threshold: Threshold | None = None
-    recall: Threshold | None = None
-    bands: Count | None = None
-    rows: Count | None = None
-    hashes: Count | None = None
-    store_text: bool = True
-    ttl_seconds: Seconds | None = None
+    preset: Preset = Field(default="default", description="Settings that suit a kind of material.")
+    shingle: ShingleRequest | None = Field(default=None, description="By default the preset's.")
+    threshold: Threshold | None = Field(
+        default=None, description="A match is at least this similar. By default the preset's."
+    )
+    recall: Threshold | None = Field(
+        default=None, description="A pair at the threshold is found with at least this chance."
+    )
+    bands: Count | None = Field(default=None, description="By default planned from the threshold and the recall.")
+    rows: Count | None = Field(default=None, description="By default planned from the threshold and the recall.")
+    hashes: Count | None = Field(default=None, description="The length of a signature or a sketch.")
+    store_text: bool = Field(default=True, description="With false, similarities are estimated from sketches.")
+    ttl_seconds: Seconds | None = Field(
+        default=None, description="The lifetime of a document that has none of its own."
+    )
     shards: Annotated[int, Field(ge=1, le=MAX_SHARDS)] | None = None
-    passages: bool = False
-    signature: SignatureRequest | None = None
+    passages: bool = Field(default=False, description="Keeps the index that passage queries need.")
+    signature: SignatureRequest | None = Field(default=None, description="How the signatures that are sent were made.")
     count_min: CountMinRequest | None = Field(default=CountMinRequest(), description="null turns the counting off.")
     ignore: list[Ignored] | None = Field(default=None, description="What is left out of texts, beside the preset's.")
     symbols: bool | None = Field(default=None, description="Operators, signs, currencies and emoji are words too.")

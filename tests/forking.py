@@ -105,9 +105,9 @@ def _load():
 
 def _fork_for_each(requests):
     """Return, in each new fork, what it is to run. Between the two stands a process that reports how the fork ends."""
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while True:
         request, descriptors, _, _ = socket.recv_fds(requests, _MESSAGE_BYTES, 3)
+        _reap()
         if not request:
             sys.exit()
         if os.fork() == 0:
@@ -118,9 +118,15 @@ def _fork_for_each(requests):
             os.close(descriptor)
 
 
+def _reap():
+    """Wait for the children that have ended, so that their CPU time counts as that of the tests."""
+    with contextlib.suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
 def _fork_and_report(reports, stdout, stderr):
     """Return in the fork only. Its process id and then its exit status are written to `reports`."""
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     os.dup2(stdout, 1)
     os.dup2(stderr, 2)
     os.close(stdout)

@@ -49,6 +49,9 @@ def write_example_files(folder):
     (folder / "library").mkdir()
     (folder / "library" / "tides.txt").write_text(samples.ARTICLE)
     (folder / "essay.txt").write_text(f"{corpus.text(1)}. {samples.ARTICLE}")
+    (folder / "essays").mkdir()
+    for number in (1, 2):
+        (folder / "essays" / f"{number}.txt").write_text(f"{corpus.text(number)}. {samples.ARTICLE}")
     (folder / "report.pdf").write_bytes(samples.pdf(samples.ARTICLE))
     (folder / "search.ris").write_text(CITATION * 2)
     (folder / "articles.jsonl").write_bytes(ndjson(corpus.families(3, 2)))

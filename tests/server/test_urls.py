@@ -98,3 +98,12 @@ def test_a_bad_sentinel_url_stops_the_start(rest):
     with pytest.raises(StartError, match=r"redis\+sentinel://") as caught, provide_redis(config):
         pass
     assert "secret" not in str(caught.value)
+
+
+@in_event_loop
+async def test_a_command_is_sent_again_if_its_connection_is_closing(tmp_path):
+    with RedisServer(tmp_path) as running:
+        async with worker(running.url) as context:
+            await context.redis.call("SET", "a", "1")
+            context.redis._server._lanes["small"]._transport.abort()  # the wire hears of it in the loop's next turn
+            assert await context.redis.call("GET", "a") == b"1"

@@ -101,6 +101,7 @@ class Wire(asyncio.Protocol):
             self._in_flight.append(future)
             self._transport.write(packed)
         else:
+            self.is_open = False  # asyncio tells of a loss only in its next turn, and a retry must not come here again
             future.set_exception(_closed_error())
         return future
 

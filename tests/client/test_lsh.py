@@ -1,6 +1,7 @@
 """The client's MinHashLSH, beside that of datasketch."""
 
 import copy
+import gc
 import math
 import pickle
 import random
@@ -331,6 +332,7 @@ def test_a_temporary_collection_ends_with_its_index(service):
     assert [service.count(name) for name in names] == [1, 1]
     closed.close()
     del dropped
+    gc.collect()  # a caught error's traceback may hold the index in a cycle
     assert [service.get(f"/v1/collections/{name}").status_code for name in names] == [404, 404]
 
 

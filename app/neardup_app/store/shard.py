@@ -52,7 +52,10 @@ class Shard:
         self.redis = redis
         self.keys = ShardKeys.of(tag)
         self.layout = layout
-        self.prefilters, self.mirrors, self.is_switching, self.announce_format_2 = surroundings
+        self.prefilters = surroundings.prefilters
+        self.mirrors = surroundings.mirrors
+        self.is_switching = surroundings.is_switching
+        self.announce_format_2 = surroundings.announce_format_2
         self.state = ShardState(version=b"")
         """The state as last seen. It is only ever a guess, which each read checks."""
         self.anchored_below: dict[int, int] = {}

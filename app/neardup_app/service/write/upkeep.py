@@ -17,7 +17,10 @@ log = logging.getLogger(__name__)
 
 
 async def keep_up(context: Context, collection: Collection, commits: Sequence[tuple[Shard, Change]]) -> None:
-    """Anchor and merge what some commits call for. They are stored already, so a failure here is none of theirs."""
+    """Add the anchors and take the merge steps that some commits call for.
+
+    Their documents are stored already, so a refusal by Redis does not fail the write.
+    """
     anchoring = [anchor_new_members(collection, shard, change, context.anchor_backlog) for shard, change in commits]
     logged_shards = [shard for shard, change in commits if change.is_logged]
     merging = [merge_what_is_due(collection, logged_shards)] if logged_shards else []

@@ -157,6 +157,7 @@ class Write:
         return batch
 
     async def _attempt(self, lock_seconds: float) -> None:
+        """Try the write once. On its first try, a large one that wants no matches takes no lock until it commits."""
         is_large = len(self._submissions) >= _LARGE_WRITE_DOCUMENTS
         if is_large and not lock_seconds and not self._mode.looks_for_matches:
             await self._read_and_commit(lock_seconds, beside_others=True)
